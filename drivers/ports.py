@@ -119,7 +119,11 @@ class SerialPort:
 
     def write(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
+            if sys.platform != "win32":  # pyserial's own work would widen the silent gap.
+                with suppress(BlockingIOError, InterruptedError):
+                    data = data[os.write(self._serial.fileno(), data) :]
+            if data:
+                self._serial.write(data)
         except _SERIAL_ERRORS as error:
             raise self._lost(error) from error
 
