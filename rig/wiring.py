@@ -13,7 +13,7 @@ from drivers.declared import SetPoint
 from drivers.instrument import Instrument
 from drivers.line import Line
 from drivers.ports import PortOpener, PortSettings
-from drivers.profile import Profile
+from drivers.profile import ModbusProfile, Profile
 from drivers.trace import Trace, begin_trace
 from protocols.interface import Range
 
@@ -95,6 +95,14 @@ class Wiring:
         used = {each.instrument for each in self.channels.values()}
         used |= {each.instrument for each in self.outputs.values()}
         return {name: spec for name, spec in self.instruments.items() if name in used}
+
+    def read_together(self) -> list[list[str]]:
+        """The channels of one instrument at one rate, where one request can read them."""
+        groups: dict[tuple[str, float, str], list[str]] = {}
+        for name, spec in self.channels.items():
+            alone = not isinstance(self.instruments[spec.instrument].profile, ModbusProfile)
+            groups.setdefault((spec.instrument, spec.period, spec.value if alone else ""), []).append(name)
+        return list(groups.values())
 
     def attach(self, clock: Clock, opener: PortOpener) -> tuple[dict[str, Line], dict[str, Instrument]]:
         """The lines and instruments that a channel or an output uses. No port is opened yet."""

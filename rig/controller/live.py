@@ -10,7 +10,6 @@ from drivers.clock import Clock
 from drivers.errors import DeviceError, Rejected
 from drivers.instrument import Reading
 from drivers.ports import PortOpener
-from drivers.profile import ModbusProfile
 from rig.controller.bus import Poll
 from rig.controller.channel import COUNTING_TIME, ChannelState, Row
 from rig.controller.hardware import Hardware
@@ -57,19 +56,15 @@ class LiveStand:
         return {name: self._probe(channel) for name, channel in self.channels.items()}
 
     def start(self) -> None:
-        """Channels of one instrument at one rate are read together, if one request can do that."""
         now, hardware = self.clock.now(), self.hardware
-        groups: dict[tuple[str, float, str], list[ChannelState]] = {}
         for channel in self.channels.values():
             channel.last_good = now  # However long the other instruments took to answer.
-            spec = channel.spec
-            if hardware.instruments[spec.instrument].streams:
-                continue
-            alone = not isinstance(self.wiring.instruments[spec.instrument].profile, ModbusProfile)
-            groups.setdefault((spec.instrument, spec.period, spec.value if alone else ""), []).append(channel)
-        for (instrument, period, _), channels in groups.items():
-            poll = Poll(instrument, period, partial(self._poll_channels, instrument, channels))
-            hardware.bus_of(instrument).polls.append(poll)
+        for names in self.wiring.read_together():
+            channels = [self.channels[name] for name in names]
+            instrument, period = channels[0].spec.instrument, channels[0].spec.period
+            if not hardware.instruments[instrument].streams:
+                poll = Poll(instrument, period, partial(self._poll_channels, instrument, channels))
+                hardware.bus_of(instrument).polls.append(poll)
         for output in hardware.outputs.values():
             output.last_good = now
             poll = Poll(output.spec.instrument, WATCH_PERIOD, partial(self._poll_output, output))

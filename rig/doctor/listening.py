@@ -9,7 +9,6 @@ from drivers.clock import Clock
 from drivers.errors import BadReply, DeviceError, Echoed, PortError
 from drivers.instrument import Instrument, Reading
 from drivers.line import Line, Tally
-from drivers.modbus_profile import ModbusProfile
 from drivers.ports import PortOpener, PortSettings
 from drivers.stream import LOOK_PERIOD, StreamInstrument
 from rig.controller.output import TRIES, WATCH_PERIOD
@@ -58,14 +57,12 @@ class Hearing:
 
 
 def polls_on(wiring: Wiring, bus: str) -> list[Poll]:
-    groups: dict[tuple[str, float, str], list[str]] = {}
-    for name, spec in wiring.channels.items():
-        alone = not isinstance(wiring.instruments[spec.instrument].profile, ModbusProfile)
-        groups.setdefault((spec.instrument, spec.period, spec.value if alone else ""), []).append(name)
-    polls = [
-        Poll(instrument, tuple(wiring.channels[name].value for name in names), period, tuple(names))
-        for (instrument, period, _), names in groups.items()
-    ]
+    polls = []
+    for names in wiring.read_together():
+        specs = [wiring.channels[name] for name in names]
+        polls.append(
+            Poll(specs[0].instrument, tuple(each.value for each in specs), specs[0].period, tuple(names))
+        )
     for output in wiring.outputs.values():
         watched = tuple(name for name in (output.register.actual, output.register.alarm) if name)
         polls.append(Poll(output.instrument, watched, WATCH_PERIOD))
