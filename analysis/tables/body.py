@@ -61,6 +61,7 @@ def build_table(
         header_line=header.line,
         passed_over=passed_over,
         titled=titled,
+        commas_guessed=reader.guesses_commas,
         misfit=misfit,
     )
 
@@ -193,20 +194,28 @@ class _Reader:
         cells = self.grid.column(self.rows, column.number - 1)
         if column.suffix:
             cells = [re.sub(rf"(?<=\d)\s*{re.escape(column.suffix)}$", "", cell) for cell in cells]
+        marks = {","} if self.guesses_commas else self._shown_marks
         try:
-            return moments(cells) if column.clock else numbers(cells, self._marks)
+            return moments(cells) if column.clock else numbers(cells, marks)
         except BadCell as bad:
             line = self.rows[bad.row] + 1
             raise InputError(f"{self.grid.source}: line {line}, {column.label}: {bad}") from None
 
     @cached_property
-    def _marks(self) -> set[str]:
-        sample = list(map(self.grid.cells, self.rows[:: len(self.rows) // _MARK_SAMPLE + 1]))
-        if marks := set(self.decimal) or decimal_marks([cell for row in sample for cell in row]):
-            return marks
-        # Between semicolons, several columns with a comma in every cell were written to three decimals.
-        fixed = sum(all(map(_THREE_DECIMALS.fullmatch, column)) for column in zip(*sample, strict=False))
-        return {","} if self.grid.separator == ";" and fixed > 1 else set()
+    def guesses_commas(self) -> bool:
+        """Between semicolons, several columns with a comma in every cell were written to three decimals."""
+        if self.grid.separator != ";" or self._shown_marks:
+            return False
+        columns = zip(*self._sample, strict=False)
+        return sum(all(map(_THREE_DECIMALS.fullmatch, column)) for column in columns) > 1
+
+    @cached_property
+    def _shown_marks(self) -> set[str]:
+        return set(self.decimal) or decimal_marks([cell for row in self._sample for cell in row])
+
+    @cached_property
+    def _sample(self) -> list[list[str]]:
+        return list(map(self.grid.cells, self.rows[:: len(self.rows) // _MARK_SAMPLE + 1]))
 
     def _check_widths(self) -> None:
         grid = self.grid

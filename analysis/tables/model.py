@@ -1,6 +1,6 @@
 """A table as every format gives it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,6 +58,8 @@ class Table:
     """Text other than its header parts it from the table before."""
     preamble: Sequence[str] = ()
     """The lines above its header."""
+    commas_guessed: bool = False
+    """Nothing in it shows that cells like 1,200 have decimals, but they are read so."""
     misfit: str = ""
     """Why the names cannot be matched to the columns, if so."""
 
@@ -119,6 +121,12 @@ def array_table(source: str, sheet: str, columns: Sequence[Column], arrays: Sequ
     padded = [np.pad(array, (0, rows - len(array)), constant_values=np.nan) for array in arrays]
     finite = [np.where(np.isfinite(array), array, np.nan) for array in padded]
     return Table(source, columns, np.arange(1, rows + 1), lambda c: finite[c.number - 1], sheet=sheet)
+
+
+def comma_notes(tables: Iterable[Table]) -> list[str]:
+    note = "Each comma has three digits after it, and was read as a decimal comma: 1,200 is 1.2."
+    cure = "If they mark thousands, save the table without them."
+    return [f"{note} {cure}"] if any(table.commas_guessed for table in tables) else []
 
 
 def listed(what: str, lines: Sequence[int]) -> list[str]:

@@ -11,7 +11,7 @@ from analysis.tables.capture import capture_tables
 from analysis.tables.codepage import code_page
 from analysis.tables.finder import find_tables
 from analysis.tables.grid import Grid
-from analysis.tables.model import Table, TableFile
+from analysis.tables.model import Table, TableFile, comma_notes
 from analysis.tables.workbook import workbook_tables
 from analysis.textfile import decode, read_bytes, unicode_encoding
 
@@ -46,7 +46,9 @@ def read_tables(path: Path) -> TableFile:
         raise InputError(
             f"{path}: holds no table of numbers. It needs rows of plain numbers, with units in the header."
         )
-    return TableFile(Input(source, hashlib.sha256(data).hexdigest()), tables, messages)
+    return TableFile(
+        Input(source, hashlib.sha256(data).hexdigest()), tables, [*messages, *comma_notes(tables)]
+    )
 
 
 def _text_tables(path: Path, data: bytes) -> tuple[list[Table], list[str]]:

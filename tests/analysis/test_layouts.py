@@ -128,6 +128,12 @@ def test_encodings_and_line_ends(tmp_path, layout, encoding, end):
     check(analyze(saved(tmp_path, LAYOUTS[layout].replace("\n", end), encoding)))
 
 
+@pytest.mark.parametrize(("load", "guessed"), [("10,000", True), ("10,0", False)])
+def test_a_guess_at_what_commas_mean_is_told(tmp_path, load, guessed):
+    text = "t;Fn;Ft;Wear\n" + "".join(f"{t};{load};1,250;2,500\n" for t in range(4))
+    assert ("1,200 is 1.2" in " ".join(check(analyze(saved(tmp_path, text)))["messages"])) == guessed
+
+
 def test_a_stray_byte_does_not_change_the_encoding(tmp_path):
     (tmp_path / "test.csv").write_bytes(b"\xff " + UKRAINIAN.encode())
     check(analyze(tmp_path / "test.csv"))
