@@ -38,7 +38,7 @@ def summary(totals: Totals, points: Sequence[Point], timed: bool) -> list[Sectio
             if totals.mu_reported is None
             else f" The file's own coefficient gives {totals.mu_reported:.6g}."
         )
-        lines.append(f"Mean μ {totals.mu_mean:.6g} over {totals.samples} rows, with running-in.{own}")
+        lines.append(f"Mean μ {totals.mu_mean:.6g} over {totals.samples} rows, any running-in included.{own}")
     if slip := totals.slip:
         lines.append(
             f"Slip {_estimate(slip.slip)} and slide-roll ratio {_estimate(slip.slide_roll_ratio)} over "
@@ -105,7 +105,7 @@ def _patterns(point: Point, timed: bool) -> list[str]:
         there, back = (strokes.mu[side].mean() for side in (strokes.forward, ~strokes.forward))
         lines.append(
             f"Point {point.number}: {len(strokes.mu)} whole strokes{rate(strokes.frequency)}, with μ "
-            f"{there:.4g} forward and {back:.4g} back, with running-in."
+            f"{there:.4g} forward and {back:.4g} back, any running-in included."
         )
     if slips := point.stick_slip:
         lines.append(
