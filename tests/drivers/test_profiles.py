@@ -3,6 +3,7 @@
 import pytest
 
 from drivers.errors import BadReply, Rejected
+from drivers.profile import bundled_profile
 from tests.drivers.wire import expect_wire, instrument, with_crc
 
 READ_WEIGHTS = "01 03 00 06 00 08 A4 0D"
@@ -114,6 +115,12 @@ def test_delta_exception_reply():
         pytest.raises(Rejected, match="exception 2: it does not have that register"),
     ):
         instrument(line, "delta-vfd").write("frequency", 50)
+
+
+def test_a_cub5_is_asked_for_its_quick_reply():
+    quick = bundled_profile("redlion-cub5").with_options({"end": "$"})
+    with expect_wire((b"N5TC$", b"05 RTE      1450.5\r\n")) as line:
+        assert instrument(line, quick, 5).read("rate")["rate"].value == 1450.5
 
 
 def cub5_rate(*replies):
