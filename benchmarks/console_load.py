@@ -30,6 +30,16 @@ def at_100_hz(text):
     return edited(text, own_bus).replace('"50 Hz"', '"100 Hz"') + f'[bus.tape]\nport = "{port}"\n'
 
 
+def write_protocol(folder, seconds):
+    protocol = steps('do = "tare"', load(300), spin(60), *[measure(seconds / WINDOWS)] * WINDOWS)
+    (folder / "steady.toml").write_text(protocol)
+
+
+def start_measuring(terminal):
+    for awaited, keys in (("IDLE", "r"), ("30 steps", END), (f"{WINDOWS} points", F5), ("Measure for", "")):
+        terminal.type_after(awaited, keys)
+
+
 def usage(pid):
     """Seconds on the clock, seconds of CPU, and resident megabytes."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
@@ -39,8 +49,7 @@ def usage(pid):
 
 def from_the_console(folder, seconds):
     with on_a_terminal("console", "--stand", "stand.toml", cwd=folder, size=(160, 48)) as terminal:
-        for awaited, keys in (("IDLE", "r"), ("30 steps", END), ("6 points", F5), ("Measure for", "")):
-            terminal.type_after(awaited, keys)
+        start_measuring(terminal)
         time.sleep(5)
         samples = [usage(terminal.process.pid)]
         while time.monotonic() < samples[0][0] + seconds - 10:
@@ -65,10 +74,9 @@ def ticks(log):
 
 
 def main(seconds):
-    protocol = steps('do = "tare"', load(300), spin(60), *[measure(seconds / WINDOWS)] * WINDOWS)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "steady.toml").write_text(protocol)
+        write_protocol(folder, seconds)
         for with_console in (True, False):
             with sim_command(folder / "served", "--tcp"):
                 (folder / "stand.toml").write_text(at_100_hz((folder / "served").read_text()))

@@ -3,6 +3,7 @@
 Each is timed until the operating system has its last row, and its file is then read back.
 """
 
+import struct
 import time
 from contextlib import redirect_stdout
 from io import StringIO
@@ -11,7 +12,7 @@ from statistics import median
 
 import numpy as np
 
-from analysis.journal import JournalReader, JournalWriter
+from analysis.journal import SAMPLE, JournalReader, JournalWriter
 
 NAMES = [f"force_{number}" for number in range(8)]
 ROUNDS = 5
@@ -35,6 +36,19 @@ def triborig(path, rows, rows_per_write=1):
 def as_in_a_run(path, rows):
     """There, the journal is written before a client sees a sample, and ten times a second: so at 1 kHz."""
     return triborig(path, rows, 100)
+
+
+def bare_writes(path, rows):
+    """The least that a row of samples can cost: packing each, and one write, with no checksum and no lock."""
+    pack = struct.Struct("<HBddd").pack
+    with path.open("xb", buffering=0) as file:
+        began = time.perf_counter()
+        for moment, *values in rows:
+            file.write(
+                b"".join([pack(channel, 0, moment, value, value) for channel, value in enumerate(values)])
+            )
+        took = time.perf_counter() - began
+    return took, path.stat().st_size / SAMPLE.itemsize / len(NAMES)
 
 
 def pymeasure(path, rows):
@@ -79,7 +93,8 @@ def measure(folder):
     rows = [[number / 100, *row] for number, row in enumerate(values.tolist())]
     rates = {}
     for turn in range(ROUNDS):
-        for record, count in ((triborig, 50_000), (as_in_a_run, 50_000), (pymeasure, 20_000), (qcodes, 300)):
+        for record in (triborig, as_in_a_run, bare_writes, pymeasure, qcodes):
+            count = {pymeasure: 20_000, qcodes: 300}.get(record, len(rows))
             took, kept = record(folder / f"{record.__name__}-{turn}", rows[:count])
             assert kept == count, (record.__name__, kept)
             rates.setdefault(record.__name__, []).append(count / took)

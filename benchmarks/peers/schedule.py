@@ -9,11 +9,9 @@ from datetime import datetime
 
 import numpy as np
 
-from benchmarks.console_load import at_100_hz
+from benchmarks.console_load import at_100_hz, start_measuring, write_protocol
 from tests.rig.commands import sim_command, wait_for
-from tests.rig.console.terminal import END, F5, on_a_terminal
-from tests.rig.virtual import load, spin, steps
-from tests.rig.virtual import measure as window
+from tests.rig.console.terminal import on_a_terminal
 
 SECONDS, PERIOD = 60, 0.01
 
@@ -44,14 +42,12 @@ def lateness(moments):
 
 
 def measure(folder):
-    protocol = steps('do = "tare"', load(300), spin(60), *[window((SECONDS + 6) / 6)] * 6)
-    (folder / "steady.toml").write_text(protocol)
+    write_protocol(folder, SECONDS + 6)
     command = ("console", "--stand", "stand.toml", "--trace", "trace.txt")
     with sim_command(folder / "served", "--tcp"):
         (folder / "stand.toml").write_text(at_100_hz((folder / "served").read_text()))
         with on_a_terminal(*command, cwd=folder, size=(160, 48)) as terminal:
-            for awaited, keys in (("IDLE", "r"), ("30 steps", END), ("6 points", F5), ("Measure for", "")):
-                terminal.type_after(awaited, keys)
+            start_measuring(terminal)
             bare = bare_loop(SECONDS)
             wait_for(lambda: any(folder.glob("*.h5")))
     ours, theirs = lateness(requests(folder / "trace.txt", bare[0], bare[-1])), lateness(bare)
