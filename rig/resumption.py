@@ -122,7 +122,7 @@ class Interrupted:
 
     def _check_same(self, stand: StandFile) -> None:
         """Ports, rates and limits may have changed. What the analysis reads from the log's copy may not."""
-        if stand.rig != self.rig or (stand.simulator is not None) != self.simulated:
+        if stand.rig != self.rig or stand.simulated != self.simulated:
             kind = f"{'simulated' if self.simulated else 'real'} {self.rig}"
             raise InputError(f"{stand.source}: {self.log} was run on a {kind} stand. Resume it on that one.")
         then = _meaning(parse_toml(self.provenance["stand"], str(self.log)), stand)

@@ -62,7 +62,7 @@ def describe_run(log: Path, stand: StandFile, plan: Plan, notes: Mapping[str, st
         "versions": ", ".join([*versions, f"Python {platform.python_version()}"]),
         **notes,
     }
-    return RunHeader(log, stand.rig, stand.simulator is not None, provenance)
+    return RunHeader(log, stand.rig, stand.simulated, provenance)
 
 
 def samples_in(stand: StandFile, seconds: float) -> float:

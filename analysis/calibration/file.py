@@ -22,6 +22,7 @@ COUNTS = ("counts", "count", "1", "")
 PULSE_RATE = "Hz"
 """The unit in which a pulse counter is calibrated."""
 REFERENCE_U = between(0, 0.2, '0 to 20 %, such as "0.05 %"')
+NOT_FOR_A_REAL_STAND = "this calibration is simulated, and the stand is real. Calibrate the stand."
 
 Stated = TypeVar("Stated", bound=Table)
 
@@ -183,15 +184,16 @@ def named_files(document: Document) -> dict[str, tuple[tuple[str, ...], str]]:
 
 
 def read_calibrations(document: Document, source: str, fetch: Fetch) -> dict[str, Calibration]:
-    """Those that a stand file names, by channel."""
+    """Those that a stand file names, by channel. Whether a channel may have a simulated one depends on its
+    instrument, which only the live side can tell."""
     calibrations = {}
     for channel, (place, name) in named_files(document).items():
         with blame(source, (*place, "calibration"), name):
             calibration = calibrations[channel] = parse_calibration(*fetch(name))
             if calibration.channel != channel:
                 raise ValueError(f"this is a calibration of {calibration.channel}. Name one of {channel}.")
-            if calibration.simulated and "simulator" not in document:
-                raise ValueError("this calibration is simulated, and the stand is real. Calibrate the stand.")
+            if calibration.simulated and channel == DRAG and "simulator" not in document:
+                raise ValueError(NOT_FOR_A_REAL_STAND)
     return calibrations
 
 

@@ -71,7 +71,7 @@ class Guide:
 
     @property
     def evidence(self) -> Evidence:
-        return Evidence(self._points, self.kind, self._unit, self._method, self._stand.simulator is not None)
+        return Evidence(self._points, self.kind, self._unit, self._method, self._stand.simulated)
 
     def _check(self, references: Sequence[Reference]) -> None:
         name, kind, range_ = self.order.channel, self.kind, self._spec.range

@@ -55,7 +55,7 @@ def safe(choice: StandChoice, as_json: bool) -> None:
         print_json({"safe": not stop.alarms, "unconfirmed": list(stop.unconfirmed), "held": list(stop.held)})
     if stop.alarms:
         raise typer.Exit(exits.FAULT)
-    say(f"The {'SIMULATED ' if stand.simulator else ''}stand is safe: each stop was read back.")
+    say(f"The {'SIMULATED ' if stand.simulated else ''}stand is safe: each stop was read back.")
 
 
 def insist(stand: StandFile, hands: Hands | None, stop: Stop) -> Stop:

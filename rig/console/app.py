@@ -60,7 +60,7 @@ class Console(App[None]):
     def compose(self) -> ComposeResult:
         shift, choice, stand = self.shift, self._choice, self.shift.stand
         name = stand.source if choice.simulated_rig else Path(stand.source).name
-        badges = (("SIMULATED", stand.simulator), ("REPLAY", choice.replayed))
+        badges = (("SIMULATED", stand.simulated), ("REPLAY", choice.replayed))
         badge = " ".join(word for word, holds in badges if holds)
         self._status = StatusBar(name, badge, list(stand.wiring.used_instruments))
         self._live = LivePage(shift, replayed=bool(choice.replayed))

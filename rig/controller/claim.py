@@ -25,18 +25,16 @@ _HOW_TO_END = (
 def claim(wiring: Wiring, patience: float = 0.0) -> AbstractContextManager[None]:
     """A serial port's own lock would not do: it lapses while the adapter is out, and a socket has none."""
     ports = [(wiring.buses[each.bus], each.address) for each in wiring.used_instruments.values()]
-    return _claim({key: port.name for port, address in ports for key in _keys(port, address)}, patience)
+    return _claim({key: port.name for port, address in ports for key in port_keys(port, address)}, patience)
 
 
 def claim_port(name: str) -> AbstractContextManager[None]:
     """For a scan. Modbus TCP keeps its clients apart by itself."""
     port = PortSettings(name)
-    return _claim({} if port.is_modbus_tcp else dict.fromkeys(_keys(port, 0), name), 0.0)
+    return _claim({} if port.is_modbus_tcp else dict.fromkeys(port_keys(port, 0), name), 0.0)
 
 
-@contextmanager
-def _claim(keys: Mapping[str, str], patience: float) -> Iterator[None]:
-    """`keys` has the name of the port behind each lock."""
+def lock_path(key: str) -> Path:
     # Not the user's own temporary folder: every user and every service must meet in the same place.
     folder = (
         Path("/tmp" if os.name == "posix" else os.environ.get("PROGRAMDATA", tempfile.gettempdir()))
@@ -45,9 +43,15 @@ def _claim(keys: Mapping[str, str], patience: float) -> Iterator[None]:
     with suppress(OSError):
         folder.mkdir()
         folder.chmod(0o777)
+    return folder / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
+
+
+@contextmanager
+def _claim(keys: Mapping[str, str], patience: float) -> Iterator[None]:
+    """`keys` has the name of the port behind each lock."""
     with ExitStack() as stack:
         for key, port in sorted(keys.items()):
-            path = folder / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
+            path = lock_path(key)
             try:
                 stack.enter_context(FileLock(path, timeout=patience, mode=0o666, thread_local=False))
                 with suppress(OSError):
@@ -70,7 +74,8 @@ def _holder(lock: Path) -> str:
     return "another process"
 
 
-def _keys(port: PortSettings, address: int) -> list[str]:
+def port_keys(port: PortSettings, address: int) -> list[str]:
+    """What all the names of one port have in common."""
     if remote := network_address(port.name):
         host = "127.0.0.1" if remote[0] == "localhost" else remote[0]
         # A gateway can serve two stands.

@@ -3,12 +3,13 @@
 import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, create_model
 
-from analysis.calibration.file import Calibration, read_calibrations
+from analysis.calibration.file import NOT_FOR_A_REAL_STAND, Calibration, read_calibrations
 from analysis.errors import InputError, nearest
 from analysis.schema import Document, blame, complaint, parse_toml, validate
 from analysis.textfile import read_text
@@ -16,6 +17,7 @@ from protocols.interface import StandFacts
 from rig.guard import Guard
 from rig.kinds.rigs import RIGS, rig_type
 from rig.kinds.rigtype import RigType
+from rig.simulated.marks import any_emulated
 from rig.stand.resolve import Resolver
 from rig.stand.tables import SimulatorTable, StandTables
 from rig.wiring import Wiring
@@ -43,6 +45,13 @@ class StandFile:
     @property
     def speed(self) -> float:
         return self.simulator.speed if self.simulator else 1.0
+
+    @cached_property
+    def simulated(self) -> bool:
+        """Whether what it measures is marked so. The other instruments beside an emulated one may be real, so
+        only `simulator` relaxes a safety rule."""
+        buses = {self.wiring.buses[each.bus] for each in self.wiring.used_instruments.values()}
+        return self.simulator is not None or any_emulated(buses)
 
     def physical(self) -> BaseModel:
         if self.calibration_fault:
@@ -124,8 +133,10 @@ def parse_stand(
     tables = validate(create_model("StandFile", __base__=StandTables, **physical), document, source)
     files, fault = NamedFiles(folder, texts or {}), None
     try:
-        resolver = Resolver(tables, rig, source, folder, read_calibrations(document, source, files.fetch))
+        calibrations = read_calibrations(document, source, files.fetch)
+        resolver = Resolver(tables, rig, source, folder, calibrations)
         wiring = resolver.wiring()
+        _refuse_simulated(tables, wiring, calibrations, source)
     except InputError as error:
         if not wiring_only:
             raise
@@ -145,6 +156,17 @@ def parse_stand(
         files,
         fault,
     )
+
+
+def _refuse_simulated(
+    tables: StandTables, wiring: Wiring, calibrations: Mapping[str, Calibration], source: str
+) -> None:
+    """A simulated calibration would give wrong numbers from a real instrument."""
+    for name, spec in wiring.channels.items():
+        if name in calibrations and calibrations[name].simulated and tables.simulator is None:
+            with blame(source, ("channel", name, "calibration"), tables.channel[name].calibration):
+                if not any_emulated([wiring.buses[wiring.instruments[spec.instrument].bus]]):
+                    raise ValueError(NOT_FOR_A_REAL_STAND)
 
 
 def _uncalibrated(tables: StandTables, rig: RigType) -> StandTables:

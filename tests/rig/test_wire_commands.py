@@ -11,14 +11,17 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from analysis.errors import InputError
 from drivers.clock import WallClock
 from drivers.usb import ListedPort
 from rig.cli import app
+from rig.stand.file import load_stand
 from rig.stand.profiles import find_profile
 from sim.emulated.instrument import WIRE, Emulation
 from sim.server import Server
 from sim.wire import Stream
 from tests.rig.commands import TRIBORIG
+from tests.rig.virtual import edited
 
 MANUAL = (Path(__file__).parents[2] / "docs/profiles.md").read_text("utf-8")
 PROFILE = """
@@ -157,6 +160,29 @@ def test_emulate_takes_values_from_its_options_and_as_they_are_typed():
             assert read(code=3)["normal_force"]["raw"] == 1.25
         finally:
             process.terminate()
+
+
+def test_what_an_emulated_instrument_gives_is_marked_as_simulated_while_it_is_served():
+    Path("points.csv").write_text("reference,reading\n0,0\n100,0.501\n200,1\n300,1.5\n")
+    command = [TRIBORIG, "emulate", "amplifier.toml", "--address", "7", "--set", "bridge=1", "--tcp"]
+    with subprocess.Popen(command, text=True, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as process:
+        try:
+            write_stand(process.stdout.readline().strip())
+            table = ("--table", "points.csv", "--x-unit", "N", "--y-unit", "mV/V")
+            triborig("calibrate", "normal_force", "--stand", "stand.toml", *table)
+            (file,) = Path().glob("normal_force*.toml")
+            file.write_text(
+                edited(file.read_text("utf-8"), ("simulated = false", "simulated = true")), "utf-8"
+            )
+            assert "SIMULATED" in triborig("read", "--stand", "stand.toml").stderr
+            assert read()["normal_force"]["value"] == pytest.approx(200, abs=0.2)
+            stand = load_stand(Path("stand.toml"))
+            assert stand.simulated and not stand.allows_slip
+        finally:
+            process.kill()
+    assert not load_stand(Path("stand.toml"), wiring_only=True).simulated
+    with pytest.raises(InputError, match="simulated, and the stand is real"):
+        load_stand(Path("stand.toml"))
 
 
 def test_a_printed_profile_is_a_profile_to_start_from():

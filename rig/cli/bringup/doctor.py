@@ -42,10 +42,10 @@ def doctor(choice: StandChoice, duration: str, max_age: int, as_json: bool) -> N
         )
     worst = max((finding.status for finding in findings), key=STATUSES.index)
     if as_json:
-        about = {"stand": stand.source, "simulated": stand.simulator is not None, "status": worst}
+        about = {"stand": stand.source, "simulated": stand.simulated, "status": worst}
         print_json({**about, "findings": [asdict(finding) for finding in findings]})
     else:
-        heading = "A SIMULATED stand.\n" if stand.simulator else ""
+        heading = "A SIMULATED stand.\n" if stand.simulated else ""
         exits.write(sys.stdout, exits.printable(f"{heading}{_listing(findings)}\n\n{_summary(findings)}\n"))
     raise typer.Exit(_EXIT_CODES.get(worst, 0))
 

@@ -5,7 +5,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -21,6 +21,7 @@ from protocols.interface import Aborted
 from rig.cli.exits import say, write
 from rig.cli.pairs import named_values
 from rig.signals import AbortOnSignal
+from rig.simulated.marks import marked_as_emulated
 from rig.stand.profiles import find_profile
 from sim.emulated.instrument import WIRE, Emulation
 from sim.server import Server
@@ -66,8 +67,13 @@ def emulate(order: EmulateOrder, as_json: bool) -> None:
     followed = _Followed(order.follow, hand) if order.follow else None
     if followed:
         followed.look()
-    with suppress(Aborted), AbortOnSignal(), closing(Server(emulation, WallClock(), tcp=order.tcp)) as server:
+    with suppress(Aborted), AbortOnSignal(), ExitStack() as stack:
+        server = stack.enter_context(closing(Server(emulation, WallClock(), tcp=order.tcp)))
         port, shown = server.ports[WIRE], address if is_addressed(profile) else None
+        try:
+            stack.enter_context(marked_as_emulated(port))
+        except OSError as error:
+            say(f"What is made with {port} will not be marked as simulated ({error}). Keep it apart.")
         about = {"port": port, "address": shown, "baud": order.baud, "simulated": True}
         write(sys.stdout, (json.dumps(about) if as_json else port) + "\n")
         where = "" if shown is None else f", address {shown}"

@@ -29,7 +29,7 @@ def read(choice: StandChoice, count: int, as_json: bool) -> None:
     with choice.open() as (stand, _):
         if not stand.wiring.channels:
             raise InputError(f"{stand.source}: has no channel to read. Add a [channel.NAME] table.")
-        if stand.simulator:
+        if stand.simulated:
             exits.say("SIMULATED readings.")
         for spec in stand.wiring.used_instruments.values():
             if spec.profile.caution:

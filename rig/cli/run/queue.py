@@ -118,7 +118,7 @@ def _replay(choice: StandChoice, order: RunOrder) -> Turn | None:
             return None
         log = _check_paths(order, f"{stand.log.stem}-replay")
         outcome = replaying.reenact(stand, log, {**order.notes, **choice.notes()})
-    turn = Turn(choice.stand, stand.simulator is not None, log, outcome, report=order.report)
+    turn = Turn(choice.stand, stand.simulated, log, outcome, report=order.report)
     running.evaluate(turn, None)
     return turn
 
@@ -169,7 +169,7 @@ def _work_through(
     order: RunOrder,
 ) -> list[Turn]:
     """A run that was cut short ends the queue, so that no machine restarts after a fault."""
-    turns = [Turn(job.source.name, stand.simulator is not None) for job in jobs]
+    turns = [Turn(job.source.name, stand.simulated) for job in jobs]
     queued, before = len(jobs) > 1, None
     for number, (job, turn) in enumerate(zip(jobs, turns, strict=True), 1):
         log = turn.log = fresh_name(first.parent, job.source.stem) if before else first

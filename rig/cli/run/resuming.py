@@ -33,7 +33,7 @@ def resume(
         ask_to_start(going_on, plan, yes or bool(hands), tell=True)
         with earlier.reopened(log, stand) as header:
             outcome = conduct(plan, stand, hands, header)
-    turn = Turn(plan.source.name, stand.simulator is not None, log, outcome, report=report)
+    turn = Turn(plan.source.name, stand.simulated, log, outcome, report=report)
     evaluate(turn, choice.file)
     present(turn, as_json)
     last_words(outcome)
