@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from drivers.clock import WallClock
+from drivers.punctuality import ask_for_short_turns
 from sim.faults import Fault
 from sim.injector import Injector
 from sim.machines import MACHINES
@@ -15,6 +16,7 @@ _LINGER = 2.0
 
 
 def main() -> None:
+    ask_for_short_turns()  # A real instrument does not wait for this computer.
     order = json.loads(sys.stdin.readline() or "null")
     if order is None:
         return

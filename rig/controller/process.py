@@ -10,6 +10,7 @@ from typing import IO, Any
 
 from analysis.runlog import Status
 from drivers.clock import WallClock
+from drivers.punctuality import ask_for_short_turns
 from protocols.interface import Notice
 from rig.controller import pipe
 from rig.controller.claim import claim
@@ -103,6 +104,7 @@ def _part(replies: IO[bytes], outcome: Outcome) -> None:
 
 
 def main() -> None:
+    ask_for_short_turns()
     inbox: SimpleQueue[Any] = SimpleQueue()
     for number in ending_signals():
         signal.signal(number, lambda caught, _: inbox.put(signal.Signals(caught).name))

@@ -1,0 +1,28 @@
+"""Asks the system to run a process's threads the moment they wake."""
+
+import ctypes
+import os
+import platform
+import struct
+import sys
+
+_SLICE = 100_000
+"""Nanoseconds: the shortest that Linux gives."""
+
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274, "riscv64": 274}
+"""The system call's number, since few C libraries have a function for it."""
+_ATTRIBUTES = struct.Struct("=IIQiIQQQ")  # size, policy, flags, nice, priority, runtime, deadline, period
+
+
+def ask_for_short_turns() -> None:
+    """For this thread, and those that it starts later. A thread that wakes on a busy core otherwise waits for
+    the kernel's next tick, often 4 ms. With a shorter time slice than the running one's, it goes first.
+
+    It needs no privilege and gives no larger share. Linux before 6.12 ignores it, and a refusal does no harm.
+    """
+    if sys.platform == "linux":
+        call = _SCHED_SETATTR.get(platform.machine()) if sys.maxsize > 2**32 else None
+        if call and os.sched_getscheduler(0) == os.SCHED_OTHER:  # A policy that the user chose stays.
+            nice = os.getpriority(os.PRIO_PROCESS, 0)
+            attributes = _ATTRIBUTES.pack(_ATTRIBUTES.size, os.SCHED_OTHER, 0, nice, 0, _SLICE, 0, 0)
+            ctypes.CDLL(None).syscall(ctypes.c_long(call), ctypes.c_long(0), attributes, ctypes.c_long(0))
