@@ -24,9 +24,6 @@ _SPIN = 4e-4  # s
 
 class Traffic(NamedTuple):
     share_of_limit: float
-    median_share: float
-    """Of the median exchange, which a host that stalls now and then leaves alone."""
-    per_second: float
     gaps_cut: int
     exchanges: int
 
@@ -77,7 +74,7 @@ def paced_bus(baud):
         rate = (len(steady) - 1) / np.ptp(asked[steady])
         least = (REQUEST + REPLY) * 10 / baud + 2 * gap(baud)
         cut = int((asked[1:] - answered[:-1] < gap(baud)).sum())
-        return Traffic(rate * least, least / np.median(np.diff(asked[steady])), rate, cut, len(asked))
+        return Traffic(rate * least, cut, len(asked))
 
     try:
         yield ours.recv(), traffic

@@ -1,13 +1,22 @@
 """Polling an RTU bus through the whole controller, beside the wire's limit and minimalmodbus."""
 
+import os
 import re
+import select
 import time
+from itertools import product
+from pathlib import Path
+from statistics import median
+from tempfile import mkdtemp
 
-from benchmarks.peers.paced_bus import paced_bus
+import serial
+
+from benchmarks.peers.paced_bus import gap, paced_bus
 from tests.rig.commands import json_of, sim_command
 from tests.rig.virtual import steps
 
-SECONDS = 12
+SECONDS, ROUNDS = 7, 5
+READ_WEIGHTS = bytes.fromhex("01 03 00 06 00 08 A4 0D")
 
 
 def triborig(folder, port, baud):
@@ -32,14 +41,31 @@ def minimalmodbus(folder, port, baud):
     cells[0].serial.close()
 
 
+def bare_loop(folder, port, baud):
+    """It checks and keeps nothing, so what it loses is the pseudo-terminal's own delay."""
+    with serial.Serial(port, baud) as line:
+        handle, end = line.fileno(), time.monotonic() + SECONDS
+        while time.monotonic() < end:
+            os.write(handle, READ_WEIGHTS)
+            select.select([handle], [], [], 1)
+            due = time.perf_counter() + gap(baud)
+            os.read(handle, 256)
+            time.sleep(0.8 * gap(baud))
+            while time.perf_counter() < due:
+                pass
+
+
 def measure(folder):
     for baud in (19200, 115200):
-        for client in (triborig, minimalmodbus):
+        seen = {client: [] for client in (triborig, minimalmodbus, bare_loop)}
+        for _, client in product(range(ROUNDS), seen):
             with paced_bus(baud) as (port, traffic):
-                client(folder, port, baud)
-                seen = traffic()
+                client(Path(mkdtemp(dir=folder)), port, baud)
+                seen[client].append(traffic())
+        for client, rounds in seen.items():
+            shares = [each.share_of_limit for each in rounds]
             yield (
-                f"{baud} baud, {client.__name__}: {seen.per_second:.1f} a second, {seen.share_of_limit:.1%} "
-                f"of the limit ({seen.median_share:.1%} in the median); "
-                f"{seen.gaps_cut} of {seen.exchanges} gaps cut short"
+                f"{baud} baud, {client.__name__}: {median(shares):.1%} of the limit "
+                f"({min(shares):.1%} to {max(shares):.1%}); {sum(each.gaps_cut for each in rounds)} of "
+                f"{sum(each.exchanges for each in rounds)} gaps cut short"
             )
