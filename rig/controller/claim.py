@@ -83,7 +83,14 @@ def port_keys(port: PortSettings, address: int) -> list[str]:
     keys = [port.name.casefold()] if port.name.startswith(PREFIX) else []
     with suppress(PortError):
         device = device_of(port.name)
-        keys.append(
-            device.upper().removeprefix("\\\\.\\") if sys.platform == "win32" else os.path.realpath(device)
-        )
+        keys.append(device.upper().removeprefix("\\\\.\\") if sys.platform == "win32" else _identity(device))
     return keys
+
+
+def _identity(device: str) -> str:
+    """A pseudo-terminal's number goes to another as soon as it is closed, so its time of making counts."""
+    path = os.path.realpath(device)
+    with suppress(OSError):
+        if path.startswith("/dev/pts/"):
+            return f"{path} {Path(path).stat().st_ctime_ns}"
+    return path
