@@ -1,4 +1,4 @@
-"""The instruments' side of Modbus: frames in, frames out, with pymodbus doing the framing."""
+"""The instruments' side of Modbus: frames in, frames out."""
 
 import re
 import struct
@@ -6,9 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
-from pymodbus.framer import FramerAscii, FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU
-from pymodbus.pdu.utils import pack_bitstring
+from drivers.checksums import crc, lrc
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, BUSY = 1, 2, 3, 6
 
@@ -56,8 +54,7 @@ class ModbusBus:
         self, devices: Mapping[int, ModbusDevice], *, tcp: bool = False, ascii: bool = False
     ) -> None:
         self.devices = dict(devices)
-        self._decoder = DecodePDU(is_server=True)
-        self._framer = (FramerSocket if tcp else FramerAscii if ascii else FramerRTU)(self._decoder)
+        self._tcp, self._ascii = tcp, ascii
 
     def is_whole(self, received: bytes) -> bool:
         return self._open(received) is not None
@@ -67,22 +64,27 @@ class ModbusBus:
         address, transaction, request = self._open(frame) or (0, 0, b"")
         if not request or address not in self.devices:
             return b""
-        return self._framer.encode(bytes([request[0] | 0x80, BUSY]), address, transaction)
+        return self._frame(bytes([request[0] | 0x80, BUSY]), address, transaction)
 
     def _open(self, received: bytes) -> tuple[int, int, bytes] | None:
         """The address, the transaction's number and the request. A read may come after noise."""
-        if isinstance(self._framer, FramerSocket):
-            used, address, transaction, request = self._framer.decode(received)
-            return (address, transaction, request) if used else None
-        if isinstance(self._framer, FramerAscii):
+        if self._tcp:
+            end = 6 + int.from_bytes(received[4:6])
+            whole = 8 <= end <= len(received) and not any(received[2:4])
+            return (received[6], int.from_bytes(received[:2]), received[7:end]) if whole else None
+        if self._ascii:
             frame = bytes.fromhex(match[1].decode()) if (match := _ASCII_FRAME.search(received)) else b""
-            return (
-                (frame[0], 0, frame[1:-1]) if frame and FramerAscii.check_LRC(frame[:-1], frame[-1]) else None
-            )
+            return (frame[0], 0, frame[1:-1]) if frame and lrc(frame[:-1]) == frame[-1:] else None
         for frame in (received, received[-_READ_REQUEST:]):
-            if len(frame) >= 4 and FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:])):
+            if len(frame) >= 4 and crc(frame[:-2]) == frame[-2:]:
                 return frame[0], 0, frame[1:-2]
         return None
+
+    def _frame(self, reply: bytes, address: int, transaction: int) -> bytes:
+        body = bytes([address]) + reply
+        if self._tcp:
+            return struct.pack(">HHH", transaction, 0, len(body)) + body
+        return b":%s\r\n" % (body + lrc(body)).hex().upper().encode() if self._ascii else body + crc(body)
 
     def respond(self, frame: bytes) -> tuple[bytes, float]:
         address, transaction, request = self._open(frame) or (0, 0, b"")
@@ -93,20 +95,39 @@ class ModbusBus:
             reply = self._serve(device, request)
         except ModbusRefusal as refusal:
             reply = bytes([request[0] | 0x80, refusal.code])
-        return self._framer.encode(reply, address, transaction), device.delay
+        return self._frame(reply, address, transaction), device.delay
 
     def _serve(self, device: ModbusDevice, request: bytes) -> bytes:
         function = request[0]
         if function not in device.functions:
             raise ModbusRefusal(ILLEGAL_FUNCTION)
-        decoded = self._decoder.decode(request)
-        if decoded is None or max(decoded.count, len(decoded.registers)) > device.most_registers:
+        register, count, written = _fields(request)
+        if not 1 <= count <= device.most_registers:
             raise ModbusRefusal(ILLEGAL_VALUE)
         which = (function,) if isinstance(device, FourTables) else ()
-        if function > 4:
-            device.write(decoded.address, decoded.registers or [int(bit) for bit in decoded.bits], *which)
+        if written:
+            device.write(register, written, *which)
             return request[:5]
-        words = device.read(decoded.address, decoded.count, *which)
-        bits = [bool(word) for word in words]
-        data = pack_bitstring(bits) if function < 3 else struct.pack(f">{len(words)}H", *words)
+        words = device.read(register, count, *which)
+        if function < 3:
+            bits = sum(bool(word) << place for place, word in enumerate(words))
+            data = bits.to_bytes((count + 7) // 8, "little")
+        else:
+            data = struct.pack(f">{len(words)}H", *words)
         return bytes([function, len(data)]) + data
+
+
+def _fields(request: bytes) -> tuple[int, int, list[int]]:
+    """The first register, how many there are, and what is written to them."""
+    try:
+        function, register, number = struct.unpack_from(">BHH", request)
+        match function:
+            case 5 | 6:
+                return register, 1, [number if function == 6 else int(bool(number))]
+            case 15:
+                return register, number, [request[6 + bit // 8] >> bit % 8 & 1 for bit in range(number)]
+            case 16:
+                return register, number, list(struct.unpack_from(f">{number}H", request, 6))
+    except (struct.error, IndexError):
+        raise ModbusRefusal(ILLEGAL_VALUE) from None
+    return register, number, []

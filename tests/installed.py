@@ -38,7 +38,7 @@ def build_wheel(folder):
 def install(source, folder):
     venv.create(folder / "env", with_pip=True)
     python = folder / "env" / "bin" / "python"
-    run(python, "-m", "pip", "install", *QUIETLY, "-c", ROOT / "constraints.txt", source, cwd=folder)
+    run(python, "-m", "pip", "install", *QUIETLY, source, cwd=folder)
     assert Path(run(python, "-c", "import rig; print(rig.__file__)", cwd=folder)).is_relative_to(folder)
     return python.with_name("triborig")
 

@@ -2,15 +2,13 @@
 
 from unittest.mock import patch
 
-from pymodbus.framer import FramerRTU
-
+from drivers.checksums import crc
 from rig.controller import safe
 from rig.controller.output import OutputState
 
 
-class _Trusting(FramerRTU):
-    @classmethod
-    def check_CRC(cls, data, check):
+class _AnyChecksum(bytes):
+    def __eq__(self, other):
         return True
 
 
@@ -31,7 +29,7 @@ def _backwards(outputs, *rest, stop=safe._stop):
 
 
 GUARDS = {
-    "checksum": ("drivers.modbus.FramerRTU", _Trusting),
+    "checksum": ("drivers.modbus.crc", lambda data: _AnyChecksum(crc(data))),
     "quiet-after-time-out": ("drivers.line.Line._keep_quiet", lambda line, _: line._clock.sleep(0.001)),
     "order": ("rig.controller.safe._stop", _backwards),
     "standstill": ("rig.kinds.drive_watch.Standstill.doubt", _nothing),
