@@ -26,3 +26,7 @@ class Echoed(BadReply):
 
 class Rejected(DeviceError):
     """The instrument understood the request, and refused or ignored it."""
+
+
+class Restarted(DeviceError):
+    """The instrument has started afresh, and may have taken whatever load it bore for its zero."""

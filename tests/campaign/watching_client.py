@@ -6,7 +6,8 @@ from pathlib import Path
 
 from protocols.plan import make_plan
 from protocols.source import find_protocol
-from rig.cli.run.terminal import TerminalDisplay, TerminalOperator
+from rig.cli.run.keyboard import TerminalOperator
+from rig.cli.run.terminal import TerminalDisplay
 from rig.controller.remote import RemoteController
 from rig.runs import describe_run, run_plan
 from rig.stand.file import load_stand

@@ -10,7 +10,7 @@ from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 import rig.cli
-from rig.cli.run.terminal import TerminalOperator
+from rig.cli.run.keyboard import TerminalOperator
 from rig.controller.core import Controller
 from rig.controller.remote import RemoteController
 from rig.replay.tape import ReplayWiring

@@ -17,8 +17,9 @@ from rig.calibrate.tables import Column, read_evidence
 from rig.cli import exits
 from rig.cli.exits import say
 from rig.cli.printing import print_json, print_measured
+from rig.cli.run.keyboard import TerminalOperator
 from rig.cli.run.running import ask_to_start, conduct, end
-from rig.cli.run.terminal import TerminalDisplay, TerminalOperator
+from rig.cli.run.terminal import TerminalDisplay
 from rig.cli.stands import StandChoice
 from rig.controller.claim import claim
 from rig.controller.core import Outcome

@@ -10,7 +10,8 @@ from protocols.interface import Operator
 from protocols.plan import Plan
 from rig.cli import exits
 from rig.cli.exits import say
-from rig.cli.run.terminal import TerminalDisplay, TerminalOperator
+from rig.cli.run.keyboard import TerminalOperator
+from rig.cli.run.terminal import TerminalDisplay
 from rig.cli.stopping import insist
 from rig.controller.core import Outcome
 from rig.controller.recorder import RunHeader

@@ -18,8 +18,8 @@ from rig.cli import exits
 from rig.cli.exits import say
 from rig.cli.printing import print_result
 from rig.cli.run.attendance import Attendance
+from rig.cli.run.keyboard import read_line
 from rig.cli.run.summary import Turn, checks_section
-from rig.cli.run.terminal import read_line
 from rig.controller.core import Outcome
 from rig.controller.recorder import RunHeader
 from rig.simulated.hands import Hands

@@ -1,19 +1,16 @@
-"""The operator's side of a run on the command line: progress, the load gauge, and questions."""
+"""What a run shows on the command line: progress, readings, the load gauge, and how it ended."""
 
-import os
-import sys
 import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
-from queue import Empty, SimpleQueue
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
 from analysis.units import Kind
-from protocols.interface import Aborted, Goal, Notice, Question, Snapshot
+from protocols.interface import Goal, Snapshot
 from rig import loadgauge
 from rig.cli.exits import say
 from rig.controller.core import Outcome
@@ -130,71 +127,3 @@ class TerminalDisplay:
         live, self._live = self._live, None
         if live:
             live.stop()
-
-
-class TerminalOperator:
-    """A person at the keyboard. Answers are read in a thread, so that the stand is watched meanwhile."""
-
-    def __init__(self, display: TerminalDisplay) -> None:
-        self._display = display
-        self._lines: SimpleQueue[str | None] = SimpleQueue()
-
-    def guide(self, goal: Goal, snapshot: Snapshot) -> None:
-        """The display's gauge does the guiding."""
-
-    def ask(self, question: Question) -> None:
-        self._display.clear()
-        self._display.paused = True
-        _forget_typing()
-        kind = question.kind
-        how = (
-            f"Type it like {kind.show(question.suggestion or 12.5 * kind.si_per_shown)}"
-            if kind
-            else "Type y when done"
-        )
-        say(f"{question.text}\n{how}, or n to abort:")
-        threading.Thread(target=lambda: self._lines.put(read_line()), daemon=True).start()
-
-    def heed(self, notice: Notice) -> None:
-        """The display does the telling."""
-
-    def answer(self) -> str | None:
-        try:
-            line = self._lines.get_nowait()
-        except Empty:
-            return None
-        self._display.paused = False
-        if line is None:
-            raise Aborted(
-                "This step needs the operator, and there is no keyboard to answer from. "
-                "Run it in a terminal; --yes does not confirm a physical action."
-            )
-        return line
-
-
-def read_line() -> str | None:
-    """None at the end of input. Unbuffered, since a thread stuck in sys.stdin would abort Python's exit."""
-    if "ipykernel" in sys.modules:  # A notebook has a keyboard, but not on file descriptor 0.
-        with suppress(Exception):
-            return input()
-        return None
-    line = b""
-    try:
-        while (byte := os.read(0, 1)) not in (b"\n", b""):
-            line += byte
-    except OSError:
-        return None
-    return line.decode(getattr(sys.stdin, "encoding", "utf-8"), "replace") if line or byte else None
-
-
-def _forget_typing() -> None:
-    """What was typed before a question is no answer to it."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    elif os.isatty(0):
-        import termios
-
-        termios.tcflush(0, termios.TCIFLUSH)
