@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
 from drivers.ascii_profile import AsciiProfile, AskedValue, text_sum
+from drivers.backlog import Backlog, Query
 from drivers.errors import BadReply, NoReply, Rejected
 from drivers.instrument import Reading
 from drivers.line import Line, echo_fault
@@ -18,6 +20,8 @@ Parsed = TypeVar("Parsed")
 
 _END_OF_REPLY = 0.05
 """Seconds of silence that end a reply with neither an end mark nor a length. USB adapters pause for 16 ms."""
+_MOST_TRIED = 3
+"""Of its values, in the search for two whose replies look different."""
 
 
 class AsciiInstrument(Settable):
@@ -30,6 +34,7 @@ class AsciiInstrument(Settable):
         self._checksum = checksum
         self._end = profile.reply_end.encode("ascii")
         self._silence = max(2 * line.settings.character_time, profile.silence_ms / 1e3)
+        self._backlog = Backlog(line)
         self._resolutions: dict[str, float | None] = {}
         """By each mode that the instrument has been seen to be in."""
 
@@ -41,7 +46,17 @@ class AsciiInstrument(Settable):
         if self._profile.identity is None:
             return None
         with self._named_errors():
-            return self._ask(self._request(self._profile.identity), str.strip)
+            return self._ask(self._request(self._profile.identity), str.strip, self._is_no_reading)
+
+    def prepare(self) -> None:
+        others = [name for name, value in self._profile.value.items() if value.reply and not value.mode]
+        for name in others[:_MOST_TRIED] if self._end else ():
+            if not self._backlog.can_be_cleared():
+                with suppress(NoReply, BadReply, Rejected):
+                    self.read(name)
+
+    def _is_no_reading(self, text: str) -> bool:
+        return not any(value.reply and value.groups(text) for value in self._profile.value.values())
 
     def _forget(self) -> None:
         self._resolutions.clear()
@@ -53,11 +68,11 @@ class AsciiInstrument(Settable):
         step = self._check_mode(value.mode) if value.mode else None
         request = self._request(value.request)
         if value.mask:
-            byte = self._line.exchange(request, partial(_raw_byte, request), self._silence)
+            byte = self._backlog.ask(Query(request, self._silence, partial(_raw_bytes, request)), ord)
             number = field_of(byte, value.mask) * value.scale + value.offset
             reading = Reading(0.0, number, value.unit, abs(value.scale))
         else:
-            reading = self._ask(request, partial(self._reading, value), value.length)
+            reading = self._ask(request, partial(self._reading, value), value.groups, value.length)
         resolution = step * abs(value.scale) if step else reading.resolution
         return replace(
             reading, time=self._line.answered_at, duration=self._line.duration, resolution=resolution
@@ -67,7 +82,7 @@ class AsciiInstrument(Settable):
         """The step of the readings in this mode, where the profile gives one."""
         if name not in self._resolutions:
             mode = self._profile.mode[name]
-            text = self._ask(self._request(mode.request), str)
+            text = self._ask(self._request(mode.request), str, self._is_no_reading)
             known = next((reply for reply in mode.replies if re.fullmatch(reply.pattern, text)), None)
             if known is None:
                 raise Rejected(f"is not in {name} mode: it sent {text!r}. {mode.cure}")
@@ -86,46 +101,57 @@ class AsciiInstrument(Settable):
     def _tell(self, request: bytes, reply: str | None) -> None:
         if reply is None:
             self._line.send(request, self._silence)
-        elif not re.fullmatch(reply, text := self._ask(request, str, writes=True)):
+        elif not re.fullmatch(reply, text := self._ask(request, str, None, writes=True)):
             raise Rejected(
                 f"answered {request.decode().strip()!r} with {text!r}. Look that up in its manual."
             )
 
     def _ask(
-        self, request: bytes, parse: Callable[[str], Parsed], length: int | None = None, writes: bool = False
+        self,
+        request: bytes,
+        parse: Callable[[str], Parsed],
+        fits: Callable[[str], object] | None,
+        length: int | None = None,
+        writes: bool = False,
     ) -> Parsed:
-        line = self._line
-
-        def find(data: bytes) -> tuple[Parsed] | None:
-            if not (self._end or length):
-                data += line.rest_of_reply(_END_OF_REPLY * line.clock.speed)
-            text = self._text_in(request, data, length)
-            return None if text is None else (parse(text),)
-
+        """Only whole lines can be told apart by what `fits` them."""
+        query = Query(
+            request,
+            self._silence,
+            partial(self._replies, request, length),
+            (lambda reply: bool(fits(reply.decode()))) if fits and self._end and not length else None,
+            0.0 if self._end or length else _END_OF_REPLY * self._line.clock.speed,
+        )
         try:
-            return line.exchange(request, find, self._silence, writes=writes)[0]
+            return self._backlog.ask(query, lambda reply: parse(reply.decode()), writes=writes)
         except NoReply as error:
             if not self._profile.checksum:
                 raise
             raise NoReply(f"{error} It is also silent when `checksum` is not as it is set.") from None
 
-    def _text_in(self, request: bytes, data: bytes, length: int | None) -> str | None:
-        """The first whole reply, less its checksum."""
+    def _replies(self, request: bytes, length: int | None, data: bytes) -> list[bytes]:
+        """The whole replies, less their checksums. They are ASCII text."""
         data = data.replace(b"\0", b"")  # An RS-485 driver that turns on or off can make one.
         if length and request.startswith(data) and data != request:
-            return None  # It may be the start of an echo.
+            return []  # It may be the start of an echo.
         if len(data) < length if length else not data or self._end not in without_parity(data):
-            return None
-        if not data[:length].isascii():
+            return []
+        if length:
+            replies = [data[start : start + length] for start in range(0, len(data) - length + 1, length)]
+        else:
+            replies = data.split(self._end)[:-1] if self._end and self._end in data else [data]
+        if not replies[0].isascii():
             raise parity_fault()
         if data.startswith(request):
             raise echo_fault()
-        reply = data[:length] if length or not self._end else data.partition(self._end)[0]
+        return [self._checked(reply) for reply in replies if reply.isascii()]
+
+    def _checked(self, reply: bytes) -> bytes:
         if not self._checksum:
-            return reply.decode("ascii")
+            return reply
         if text_sum(reply[:-2]) != reply[-2:].upper():
             raise BadReply(f"sent {reply.decode('ascii')!r}, whose checksum is wrong. Check the wiring.")
-        return reply[:-2].decode("ascii")
+        return reply[:-2]
 
     def _reading(self, value: AskedValue, text: str) -> Reading:
         groups = value.groups(text)
@@ -139,7 +165,7 @@ class AsciiInstrument(Settable):
         return address.strip().lstrip("0").upper() == self._profile.address_text(self._address).lstrip("0")
 
 
-def _raw_byte(request: bytes, data: bytes) -> int:
+def _raw_bytes(request: bytes, data: bytes) -> list[bytes]:
     if data.startswith(request):
         raise echo_fault()
-    return data[0]
+    return [bytes([byte]) for byte in data[:2]]

@@ -1,12 +1,22 @@
 """Time and threads, passed in so that a simulated stand can run faster than real time."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 _OVERSLEEP = 150e-6
 """Seconds by which a sleep may end late. At 115200 baud, that would be 2 % of a bus's time."""
+
+# These go on while the computer sleeps, as the machine does. Python's own clock does so only on Windows.
+if sys.platform == "linux":
+    _host_time: Callable[[], float] = partial(time.clock_gettime, time.CLOCK_BOOTTIME)
+elif sys.platform == "darwin":
+    _host_time = partial(time.clock_gettime, time.CLOCK_MONOTONIC_RAW)
+else:
+    _host_time = time.perf_counter
 
 
 class Signal(Protocol):
@@ -55,10 +65,10 @@ class WallClock:
 
     def __init__(self, speed: float = 1.0) -> None:
         self.speed = speed
-        self._origin = time.perf_counter()
+        self._origin = _host_time()
 
     def now(self) -> float:
-        return (time.perf_counter() - self._origin) * self.speed
+        return (_host_time() - self._origin) * self.speed
 
     def sleep(self, seconds: float) -> None:
         if seconds > 0:

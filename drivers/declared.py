@@ -64,6 +64,8 @@ class SetPoint(Table):
     """How far the read-back may be off, for a device that rounds more coarsely than it reports."""
     alarm: str | None = None
     """A value that is zero while the device is healthy."""
+    warning: str | None = None
+    """A value that is zero unless the device has something to say that does not keep it from running."""
     motion: Motion | None = None
     switch: Switch | None = None
 
@@ -80,6 +82,11 @@ class SetPoint(Table):
         return commands.actual if commands else self.read_back
 
     @property
+    def watched(self) -> tuple[str, ...]:
+        """The values that are polled while the output is in use."""
+        return tuple(name for name in (self.actual, self.alarm, self.warning) if name)
+
+    @property
     def step(self) -> float:
         """The least set point that is sure to read back as more than zero."""
         return self.tolerance
@@ -88,6 +95,8 @@ class SetPoint(Table):
 class BaseProfile(Table):
     format_version: Literal[1] = 1
     description: str = ""
+    unique_identity: bool = False
+    """Its identity has a serial number, so that no other instrument gives the same."""
 
     def check_set_point(self, output: str, number: float) -> None:
         """ValueError if the output cannot be set to this, in its own unit."""
@@ -100,6 +109,6 @@ class BaseProfile(Table):
 
 def check_outputs(outputs: Mapping[str, SetPoint], values: Mapping[str, Value]) -> None:
     for name, output in outputs.items():
-        for used in (output.read_back, output.actual, output.alarm):
-            if used is not None and used not in values:
+        for used in (output.read_back, *output.watched):
+            if used not in values:
                 raise ValueError(f"[output.{name}] names the value {used}. Add a [value.{used}] table.")

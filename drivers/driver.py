@@ -43,6 +43,8 @@ class Driver:
     outputs: ClassVar[Mapping[str, Output]] = {}
     silence: ClassVar[float] = 0.0
     """Seconds of quiet that the instrument needs before and after each request."""
+    unique_identity: ClassVar[bool] = False
+    """What `identify` returns has a serial number, so that no other instrument returns the same."""
 
     address: int
     """From the stand file; 1 if it has none. It is set once `__init__`, which takes no arguments, has run."""

@@ -30,3 +30,7 @@ class Rejected(DeviceError):
 
 class Restarted(DeviceError):
     """The instrument has started afresh, and may have taken whatever load it bore for its zero."""
+
+
+class Unidentified(DeviceError):
+    """What answers is not known to be the instrument that the stand has."""

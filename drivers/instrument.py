@@ -38,6 +38,9 @@ class Instrument(ABC):
         """What the instrument says that it is, by reads alone. None if its profile has no way to ask."""
         return None
 
+    def prepare(self) -> None:  # noqa: B027
+        """After its first readings: find, by reads alone, a way to bring it back in step after a time-out."""
+
     @abstractmethod
     def _forget(self) -> None:
         """After a failure, what answers may be another instrument, or set up in another way."""

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from drivers.clock import Clock
 from drivers.errors import BadReply, Echoed, NoReply, PortError
+from drivers.gateway import GatewayQueue
 from drivers.ports import Port, PortOpener, PortSettings, network_address, open_port
 from drivers.trace import Trace
 
@@ -18,6 +19,11 @@ _SHOWN_BYTES = 24
 _REOPEN_AFTER = 0.1  # s
 _DEAD_SOCKET = 3
 """After so many unanswered requests, a connection may have been dropped without a word."""
+_WARY_FOR = 30.0  # s
+_GLANCE = 0.02
+"""Seconds between looks for a gateway's answer."""
+_UNATTENDED = 1.0
+"""Seconds past its time-out. Bytes that are found later came while this program did not run, at any time."""
 
 
 @dataclass
@@ -48,7 +54,9 @@ class Line:
         self.tally = Tally()
         self.answered_at = 0.0
         """The middle of the latest exchange, which is the best guess at when its reading was taken."""
-        self.duration = 0.0
+        self.asked_at = self.duration = 0.0
+        self.connections = 0
+        """How often its port has been opened."""
         self.quiet_until = float("-inf")
         """No request goes out before this, unless it is a write in a hurry."""
         self._clock, self._opener, self._trace = clock, opener, trace
@@ -58,15 +66,53 @@ class Line:
         self._hurry = False
         self._unanswered = 0
         self._exchanges = 0
+        self._failed_at = float("-inf")
+        self._gateway = GatewayQueue(settings.gateway_timeout * clock.speed)
+        self._other_users: list[str] | None = None
 
     @property
     def clock(self) -> Clock:
         return self._clock
 
+    @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
     def open(self) -> Port:
         if self._port is None:
-            self._port = self._opener(self.settings)
+            self.settings = self.settings.pinned()
+            self._port, self._other_users = self._opener(self.settings), None
+            self.connections += 1
         return self._port
+
+    def adapter(self) -> str | None:
+        """A text that is the same only for the same adapter, if the port has one. It opens the port."""
+        with self._using_port() as port:
+            return getattr(port, "adapter", None)
+
+    def shared_with(self) -> str | None:
+        """A warning, if other programs have the open port open too."""
+        if self._other_users is None:
+            self._other_users = getattr(self._port, "other_users", list)()
+        who = " and ".join(self._other_users)
+        return (
+            f"Port {self.settings.name} is also open in {who}, which may take its bytes. Close that."
+            if who
+            else None
+        )
+
+    def has_failed_lately(self) -> bool:
+        return self._clock.now() - self._failed_at < _WARY_FOR * self._clock.speed
+
+    def ready_in(self) -> float:
+        """The seconds to wait before asking again whether a request may go out, or at most 0 if one may."""
+        now = self._clock.now()
+        if self._port and self._gateway.held_until(now) > now:
+            with contextlib.suppress(PortError), self._using_port() as port:
+                self._discard(port)
+            if self._gateway.held_until(now) > now:
+                return _GLANCE * self._clock.speed
+        return self.quiet_until - now
 
     def close(self) -> None:
         self.hang_up()
@@ -76,6 +122,7 @@ class Line:
     def hang_up(self) -> None:
         """The next use opens the port again."""
         port, self._port = self._port, None
+        self._gateway.release()
         if port is not None:
             with contextlib.suppress(OSError):
                 port.close()
@@ -100,14 +147,17 @@ class Line:
         """Send `request` with `silence` seconds of quiet either side, and return what `find` makes of
         the bytes that come back. `find` returns None while they hold no whole reply."""
         with self._using_port() as port:
-            sent = self._transmit(port, request, silence, writes)
+            self.asked_at = sent = self._transmit(port, request, silence, writes)
             self.tally.requests += 1
             try:
                 reply = self._receive(port, request, find)
             except (NoReply, BadReply) as error:
-                self._failed(error)
+                if isinstance(error, NoReply) and self.settings.is_modbus_tcp:
+                    self._gateway.timed_out(request, sent)
+                self.failed(error)
                 raise
         self._unanswered = 0
+        self._gateway.release()
         self.answered_at, self.duration = (sent + self._last_byte) / 2, self._last_byte - sent
         return reply
 
@@ -156,7 +206,10 @@ class Line:
     def _transmit(self, port: Port, request: bytes, silence: float | None, writes: bool) -> float:
         """Returns when it went out."""
         if silence is not None:
-            not_before = float("-inf") if writes and self._hurry else self.quiet_until
+            hurried = writes and self._hurry
+            while self.settings.is_modbus_tcp and not hurried and (wait := self.ready_in()) > 0:
+                self._clock.sleep(wait)
+            not_before = float("-inf") if hurried else self.quiet_until
             self._await_silence(port, max(silence, self._silence_owed), not_before)
             self._silence_owed = silence
         self._note(">", request)
@@ -165,7 +218,9 @@ class Line:
         self.tally.sent += len(request)
         return sent
 
-    def _failed(self, error: NoReply | BadReply) -> None:
+    def failed(self, error: NoReply | BadReply) -> None:
+        """Also for a reply that turns out to be bad after its exchange."""
+        self._failed_at = self._clock.now()
         self._note("!", f"The instrument {error}")
         silent = isinstance(error, NoReply)
         self.tally.unanswered += silent
@@ -174,8 +229,7 @@ class Line:
         if self._unanswered >= _DEAD_SOCKET and network_address(self.settings.name):
             self._unanswered = 0
             self.hang_up()
-        # A serial reply does not say which request it answers, so one that is still on its way
-        # must arrive, and be thrown away, before the next request goes out.
+        # On a half-duplex line, a reply that is still on its way would collide with the next request.
         if not self.settings.is_modbus_tcp:
             self._keep_quiet(self.settings.timeout)
 
@@ -187,17 +241,24 @@ class Line:
         give_up = max(not_before, clock.now()) + silence + self.settings.timeout * clock.speed
         while True:
             clock.sleep_until(max(self._last_byte + silence, not_before))
-            if not (stray := port.read(0)):
+            if not self._discard(port):
                 return
-            self.tally.discarded += len(stray)
-            self._note("~", stray)
-            self._last_byte = clock.now()
             if self._last_byte > give_up:
                 return  # A line that never falls silent must not hold back a stop command.
 
+    def _discard(self, port: Port) -> bool:
+        """Whether anything had come."""
+        if stray := port.read(0):
+            self.tally.discarded += len(stray)
+            self._note("~", stray)
+            self._last_byte = self._clock.now()
+            if self._gateway.hear(stray, self._last_byte):
+                self._unanswered = 0
+        return bool(stray)
+
     def _receive(self, port: Port, request: bytes, find: Callable[[bytes], Reply | None]) -> Reply:
         clock, settings = self._clock, self.settings
-        start = clock.now()
+        start = max(clock.now(), self._gateway.held_until(clock.now()))  # A stop may have joined the queue.
         received = b""
         try:
             while True:
@@ -206,6 +267,10 @@ class Line:
                 if data := port.read(left / clock.speed):
                     self._last_byte = clock.now()
                     self.tally.received += len(data)
+                    if self._last_byte - start - on_the_wire > (settings.timeout + _UNATTENDED) * clock.speed:
+                        raise NoReply("answered while this program was held up, so the reading has no time.")
+                    if settings.is_modbus_tcp and self._gateway.hear(data, self._last_byte):
+                        start = self._last_byte
                     received = (received + data)[-2 * _LONGEST_FRAME :]
                     answer = received.partition(request)[2] if settings.echo else received
                     if answer and (reply := find(answer)) is not None:
@@ -229,7 +294,10 @@ class Line:
             )
         return NoReply(
             f"did not answer in {self.settings.timeout * 1e3:g} ms. "
-            "Check its power and cable, and `address`, `baud` and `framing` in the stand file."
+            + (
+                (not self._hurry and self.shared_with())
+                or "Check its power and cable, and `address`, `baud` and `framing` in the stand file."
+            )
         )
 
 

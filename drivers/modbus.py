@@ -7,18 +7,25 @@ register count, resend unanswered writes and cut the silent gap.
 import re
 import struct
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 
+from drivers.backlog import Backlog, Query
 from drivers.checksums import crc, lrc
-from drivers.errors import BadReply, Rejected
+from drivers.errors import BadReply, NoReply, Rejected
 from drivers.line import Line, echo_fault
 from drivers.text_value import parity_fault, without_parity
 
 _LEAST_GAP = 1.75e-3
+_GAP_BITS = 3.5 * 11
+"""The specification counts 11 bits to a character, whatever the framing."""
 _EXCEPTION_FLAG = 0x80
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,})\r\n")
 _READS = (1, 2, 3, 4)
 _COIL_ON = 0xFF00
 _ANSWERED_WITH_ITSELF = (5, 6)
+_FINAL_REFUSALS = (1, 2, 3)
+"""After any other exception, such as busy, the device may still be at work on an earlier request."""
 _EXCEPTIONS = {
     1: "it does not have that function",
     2: "it does not have that register",
@@ -42,12 +49,25 @@ class ModbusMaster:
     def __init__(self, line: Line, address: int, silence: float = 0.0) -> None:
         self._line = line
         self._address = address
-        self._silence = max(silence, _LEAST_GAP, 3.5 * line.settings.character_time)
+        settings = line.settings
+        gap = max(_LEAST_GAP, _GAP_BITS / settings.baud, 3.5 * settings.character_time)
+        self._silence = silence if settings.is_modbus_tcp else max(silence, gap)
+        self._backlog = Backlog(line)
+        self._queries: dict[bytes, Query] = {}
+
+    def prepare(self, register: int, count: int, function: int) -> None:
+        """Beside this read, which works, find one whose reply looks different. See `drivers.backlog`."""
+        step = 8 if function < 3 else 1
+        others = [(count - step, function), (count + step, function), (count, 3 if function == 4 else 4)]
+        for other in others if not self._line.settings.is_modbus_tcp else ():
+            if other[0] > 0 and not self._backlog.can_be_cleared():
+                with suppress(NoReply, BadReply, Rejected):
+                    self.read(register, *other)
 
     def read(self, register: int, count: int, function: int = 3) -> Sequence[int]:
         """Registers or, with functions 1 and 2, bits."""
         reply = self._transact(struct.pack(">BHH", function, register, count))
-        size = (count + 7) // 8 if function < 3 else 2 * count
+        size = _data_size(function, count)
         if len(reply) != 2 + size or reply[1] != size:
             sent = f"{8 * (len(reply) - 2)} bits" if function < 3 else f"{len(reply) // 2 - 1} registers"
             raise BadReply(f"sent {sent} when asked for {count}. Check its profile.")
@@ -73,12 +93,18 @@ class ModbusMaster:
         writes = function not in _READS
         if line.settings.is_modbus_tcp:
             frame = struct.pack(">HHH", line.next_serial_number(), 0, len(body)) + body
-            reply = line.exchange(frame, lambda data: self._find_tcp(data, frame), 0.0, writes=writes)
+            reply = line.exchange(
+                frame, lambda data: self._find_tcp(data, frame), self._silence, writes=writes
+            )
+        elif writes:
+            query = self._query(request)
+            reply = line.exchange(
+                query.request, lambda data: next(iter(query.replies(data)), None), self._silence, writes=True
+            )
         else:
-            in_text = line.settings.modbus_ascii
-            frame = b":%s\r\n" % (body + lrc(body)).hex().upper().encode() if in_text else body + crc(body)
-            find = self._find_ascii if in_text else self._find_rtu
-            reply = line.exchange(frame, lambda data: find(data, frame), self._silence, writes=writes)
+            if request not in self._queries:
+                self._queries[request] = self._query(request)
+            reply = self._backlog.ask(self._queries[request], bytes)
         if reply[0] == function | _EXCEPTION_FLAG:
             meaning = _EXCEPTIONS.get(reply[1], "see its manual")
             keys = "`scale` and `max`" if reply[1] == 3 and writes else "`profile` and `address`"
@@ -92,12 +118,20 @@ class ModbusMaster:
             raise BadReply(f"answered function {function} with function {reply[0]}. Check the gateway.")
         return reply
 
-    def _find_rtu(self, data: bytes, request: bytes) -> bytes | None:
-        """The first frame from our address and for our function. USB adapters blur the timing, so a frame
+    def _query(self, request: bytes) -> Query:
+        body = bytes([self._address]) + request
+        if self._line.settings.modbus_ascii:
+            frame, replies = b":%s\r\n" % (body + lrc(body)).hex().upper().encode(), self._ascii_replies
+        else:
+            frame, replies = body + crc(body), self._rtu_replies
+        return Query(frame, self._silence, partial(replies, frame), partial(_fits, request))
+
+    def _rtu_replies(self, request: bytes, data: bytes) -> list[bytes]:
+        """The frames from our address and for our function. USB adapters blur the timing, so a frame
         ends by its length and CRC, not by silence; stray bytes around it are passed over."""
-        function = request[1]
+        function, found, end = request[1], list[bytes](), 0
         for start in range(len(data) - 4):
-            if data[start] != self._address or data[start + 1] & ~_EXCEPTION_FLAG != function:
+            if start < end or data[start] != self._address or data[start + 1] & ~_EXCEPTION_FLAG != function:
                 continue
             refused = data[start + 1] & _EXCEPTION_FLAG
             size = 5 if refused else 5 + data[start + 2] if function in _READS else 8
@@ -105,22 +139,24 @@ class ModbusMaster:
             if len(frame) == size and crc(frame[:-2]) == frame[-2:]:
                 if function not in _ANSWERED_WITH_ITSELF and request in data[:start]:
                     raise echo_fault()
-                return frame[1:-2]
-        return None
+                found.append(frame[1:-2])
+                if (end := start + size) == len(data):
+                    break
+        return found
 
-    def _find_ascii(self, data: bytes, request: bytes) -> bytes | None:
+    def _ascii_replies(self, request: bytes, data: bytes) -> list[bytes]:
         """The same in ASCII framing."""
         if not _ASCII_FRAME.search(data) and _ASCII_FRAME.search(without_parity(data)):
             raise parity_fault()
-        function = int(request[3:5], 16)
+        function, found = int(request[3:5], 16), []
         for match in _ASCII_FRAME.finditer(data):
             if match[0] == request and function not in _ANSWERED_WITH_ITSELF:
                 raise echo_fault()
             frame = bytes.fromhex(match[1].decode())
             ours = frame[0] == self._address and frame[1] & ~_EXCEPTION_FLAG == function
             if ours and lrc(frame[:-1]) == frame[-1:]:
-                return frame[1:-1]
-        return None
+                found.append(frame[1:-1])
+        return found
 
     def _find_tcp(self, data: bytes, request: bytes) -> bytes | None:
         """The frame with our transaction number, passing over late replies to earlier requests."""
@@ -134,3 +170,14 @@ class ModbusMaster:
         if address != self._address:
             raise BadReply(f"was answered for by address {address}. Check the gateway.")
         return reply
+
+
+def _data_size(function: int, count: int) -> int:
+    return (count + 7) // 8 if function < 3 else 2 * count
+
+
+def _fits(request: bytes, reply: bytes) -> bool:
+    """Whether this could be the reply to that read."""
+    if reply[0] == request[0] | _EXCEPTION_FLAG:
+        return reply[1] in _FINAL_REFUSALS
+    return reply[0] == request[0] and reply[1] == _data_size(request[0], int.from_bytes(request[3:5]))

@@ -45,6 +45,10 @@ class ModbusInstrument(Settable):
         parts = [f"{name.replace('_', ' ')} {reading.value:.15g}" for name, reading in readings.items()]
         return ", ".join([self._variant.name, *parts] if self._variant else parts) or None
 
+    def prepare(self) -> None:
+        for function, run in next(iter(self._plans.values()), [])[:1]:
+            self._master.prepare(run.start, len(run), function)
+
     def command(self, name: str) -> None:
         """Send one of the profile's fixed commands, such as the instrument's own tare."""
         self._find_model()

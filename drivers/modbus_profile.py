@@ -132,10 +132,19 @@ class RegisterSwitch(Switch):
     off: Command
 
 
+class LinkFault(Table):
+    """The alarm that a device latches when its bus falls silent, as it does after every run."""
+
+    code: int
+    reset: str
+    """The name of the command that clears it."""
+
+
 class RegisterOutput(_Number, SetPoint):
     function: Literal[6, 16] | None = None
     motion: RegisterMotion | None = None
     switch: RegisterSwitch | None = None
+    link_fault: LinkFault | None = None
 
     @property
     def step(self) -> float:
@@ -176,6 +185,7 @@ class ModbusProfile(BaseProfile):
     model: Models | None = None
     identity: list[str] = Field(default_factory=list)
     """The values that say which instrument it is."""
+    unique_identity: bool = True
     value: dict[str, RegisterValue]
     output: dict[str, RegisterOutput] = Field(default_factory=dict)
     command: dict[str, Command] = Field(default_factory=dict)
@@ -193,6 +203,11 @@ class ModbusProfile(BaseProfile):
         for name in self.identity:
             if name not in self.value:
                 raise ValueError(f"`identity` names the value {name}. Add a [value.{name}] table.")
+        for name, output in self.output.items():
+            if output.link_fault and (output.link_fault.reset not in self.command or not output.alarm):
+                raise ValueError(
+                    f"[output.{name}] link_fault needs `alarm`, and its `reset` under [command]."
+                )
         for number in (*self.value.values(), *self.output.values()):
             key = number.scale_from
             if key and not (self.model and all(key in variant.scales for variant in self.model.known)):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import EntryPoint, entry_points
 
+from drivers.backlog import Backlog, Query
 from drivers.declared import BaseProfile, Motion, SetPoint, Switch, Value
 from drivers.driver import Driver, InstrumentFault, Output
 from drivers.errors import BadReply, DeviceError
@@ -39,7 +40,11 @@ def plugin_profile(name: str) -> PluginProfile:
         values = {value: Value(unit=unit) for value, unit in driver.values.items()}
         outputs = {key: _set_point(key, output, values) for key, output in driver.outputs.items()}
         return PluginProfile(
-            description=f"Python driver {origin}", target=target, value=values, output=outputs
+            description=f"Python driver {origin}",
+            target=target,
+            value=values,
+            output=outputs,
+            unique_identity=driver.unique_identity,
         )
     except Exception as error:  # It is someone else's code.
         reason = " ".join(str(error).split())
@@ -86,6 +91,7 @@ class PluginInstrument(Settable):
         self._profile, self._address = profile, address
         self._made: Driver | None = None
         self._writing = False
+        self._backlog = Backlog(line)
 
     def read(self, *names: str) -> dict[str, Reading]:
         with self._named_errors():
@@ -96,14 +102,15 @@ class PluginInstrument(Settable):
             return driver.identify()
 
     def ask(self, request: bytes, until: bytes | None, length: int | None) -> bytes:
-        def find(data: bytes) -> bytes | None:
+        def replies(data: bytes) -> list[bytes]:
             if until is not None:
                 if until in data and data.startswith(request):
                     raise echo_fault()
-                return data.partition(until)[0] if until in data else None
-            return data[:length] if len(data) >= (length or 0) else None
+                return data.split(until)[:-1]
+            size = length or 1
+            return [data[start : start + size] for start in range(0, len(data) - size + 1, size)]
 
-        return self._line.exchange(request, find, self._silence(), writes=self._writing)
+        return self._backlog.ask(Query(request, self._silence(), replies), bytes, writes=self._writing)
 
     def send(self, request: bytes) -> None:
         self._line.send(request, self._silence())

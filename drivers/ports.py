@@ -7,14 +7,16 @@ import socket
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 from urllib.parse import urlsplit
 
 import serial
 
+from drivers.device_files import DeviceFile, device_file, other_users
 from drivers.errors import PortError
-from drivers.usb import device_of, list_ports
+from drivers.usb import device_of, list_ports, usb_name
 
 if sys.platform == "win32":
     _SERIAL_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -28,6 +30,9 @@ _WRITE_TIMEOUT = 1.0
 # pyserial reconfigures the port whenever its time-out changes, so one short time-out serves all reads.
 _READ_SLICE = 0.005
 _LARGEST_READ = 4096
+
+GATEWAY_TIMEOUT = 2.5
+"""Seconds. By default mbusd spends three tries of 500 ms, and pauses, on a device that is silent."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,13 @@ class PortSettings:
     timeout: float = 0.2
     echo: bool = False
     modbus_ascii: bool = False
+    gateway_timeout: float = GATEWAY_TIMEOUT
+    first_seen: DeviceFile | None = field(default=None, compare=False)
+    """The device file that the name stood for when it was first used."""
+
+    def pinned(self) -> "PortSettings":
+        """Remembers which device the name stands for now, unless that is known already."""
+        return self if self.first_seen else replace(self, first_seen=device_file(self.name))
 
     @property
     def is_modbus_tcp(self) -> bool:
@@ -57,6 +69,8 @@ class PortSettings:
 
 
 class Port(Protocol):
+    """It may also have `other_users()`, and `adapter`: a text that only the same adapter gives again."""
+
     def write(self, data: bytes) -> None: ...
 
     def read(self, wait: float) -> bytes:
@@ -91,9 +105,16 @@ class SerialPort:
     def __init__(self, settings: PortSettings) -> None:
         self._name = settings.name
         data, parity, stop = tuple(settings.framing)
+        self._device = device_of(settings.name)
+        self._file = device_file(self._device)
+        if self._file and settings.first_seen and not self._file.may_follow(settings.first_seen):
+            raise PortError(
+                f"Port {settings.name} has gone, and its number is now another program's pseudo-terminal. "
+                "Start the program behind it again, and check `port` in the stand file."
+            )
         try:
             self._serial = serial.Serial(
-                device_of(settings.name),
+                self._device,
                 settings.baud,
                 bytesize=int(data),
                 parity=parity,
@@ -107,6 +128,18 @@ class SerialPort:
         if not self._has_framing(int(data), parity):
             self.close()
             raise _not_opened(settings, ValueError())
+
+    @cached_property
+    def adapter(self) -> str | None:
+        """Its USB serial number. An adapter without one is known only until it is unplugged."""
+        file = self._file
+        present = [] if file and file.is_terminal else list_ports()
+        ours = (port for port in present if port.device in (self._device, file and file.path))
+        named = next((usb_name(port, present) for port in ours), None)
+        return named or (f"{file.path} since {file.made}" if file else None)
+
+    def other_users(self) -> list[str]:
+        return other_users(self._file) if self._file else []
 
     def _has_framing(self, data_bits: int, parity: str) -> bool:
         """POSIX reports success when a port takes any part of its settings, so they are read back."""
@@ -144,9 +177,16 @@ class SerialPort:
             return b""
         with suppress(BlockingIOError, InterruptedError):
             if not (data := os.read(handle, _LARGEST_READ)):
-                raise OSError("it has hung up")
+                raise self._emptied(handle)
             return data
         return b""
+
+    def _emptied(self, handle: int) -> Exception:
+        """For a port that was ready, and had nothing to give. One that has hung up is no longer a terminal."""
+        if not os.isatty(handle):
+            return OSError("it has hung up")
+        who = " and ".join(self.other_users()) or "another program"
+        return PortError(f"Port {self._name} is also read by {who}, which takes its replies. Close that.")
 
     def close(self) -> None:
         self._serial.close()
@@ -211,6 +251,8 @@ class SocketPort:
             ) from error
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.settimeout(_WRITE_TIMEOUT)
+        self.adapter = name
+        """A network address is not handed out anew, as a serial device's name is."""
 
     def write(self, data: bytes) -> None:
         try:

@@ -99,6 +99,7 @@ class Range:
     high: float = math.inf
     unloaded: float | None = None
     """For a channel that can be tared: the largest reading that counts as no load."""
+    rest: float = 0.0
 
     def check(self, name: str, value: float) -> None:
         if not self.low <= value <= self.high:
@@ -122,6 +123,8 @@ class StandFacts:
     """The rig's own geometry and materials."""
     allows_slip: bool = False
     """A protocol may provoke slip."""
+    further: Sequence[str] = ()
+    """The outputs that the rig does not know by name."""
 
     def channel(self, name: str) -> Range:
         if name not in self.channels:

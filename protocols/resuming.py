@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 
 from analysis.runlog import POINT, POINT_DONE, Run, Step
 from protocols.bench import Bench
+from protocols.interface import StandFacts
 from protocols.plan import Plan
 from protocols.rigs import RIGS
-from protocols.steps import Action
+from protocols.steps import Action, setting
+
+_PREPARING = ("rewind", "ring", "shim", "ask", "tare")
 
 
 @dataclass(frozen=True)
@@ -53,12 +56,52 @@ def going_on(
     while done < len(written) and ((action := written[done]).needs_point or _is_stop(action)):
         checks += [action] * action.needs_point
         done += 1
-    actions = rig.restart(written[:done], written[done:], plan.facts, readings) if written[done:] else []
+    actions: Sequence[Action] = []
+    if left := written[done:]:
+        further = _further_outputs(written[:done], plan.facts)
+        own = [replace(each, sets=_without(each.sets, plan.facts.further)) for each in written[:done]]
+        actions = _after_preparing(rig.restart(own, left, plan.facts, readings), further)
     return replace(plan, actions=rig.arrange([*checks, *owed, *actions], plan.facts))
 
 
 def _is_stop(action: Action) -> bool:
     return action.kind == "set" and not any(action.sets.values())
+
+
+def _without(sets: Mapping[str, float], names: Sequence[str]) -> dict[str, float]:
+    return {name: value for name, value in sets.items() if name not in names}
+
+
+def _further_outputs(done: Sequence[Action], facts: StandFacts) -> list[Action]:
+    """A stop has made them safe too. Each is set as it last was, with the waits that followed that. One that
+    is driven by speed makes all its moves since the last rewind again."""
+    stroke = max((index for index, each in enumerate(done) if each.kind == "rewind"), default=0)
+    last = {name: index for index, each in enumerate(done) for name in each.sets if name in facts.further}
+    again: list[Action] = []
+    waiting = False
+    for index, action in enumerate(done):
+        sets = {
+            name: value
+            for name, value in action.sets.items()
+            if name in last
+            if (
+                index >= stroke
+                if name in facts.drives
+                else index == last[name] and value != facts.outputs[name].rest
+            )
+        }
+        if sets:
+            again.append(action if sets == action.sets else setting(sets, facts))
+        elif waiting and action.kind == "wait":
+            again.append(action)
+        waiting = bool(sets) or (waiting and action.kind == "wait")
+    return again
+
+
+def _after_preparing(actions: Sequence[Action], further: Sequence[Action]) -> list[Action]:
+    """They come after the work by hand and the tares, and before anything is loaded, moved or measured."""
+    place = next((n for n, each in enumerate(actions) if each.kind not in _PREPARING), len(actions))
+    return [*actions[:place], *further, *actions[place:]]
 
 
 def _recall(plan: Plan, last: Step | None) -> Sequence[Action]:

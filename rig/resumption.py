@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from analysis.errors import InputError
-from analysis.journal import JournalReader, journal_path, log_path
+from analysis.journal import JournalReader, Record, journal_path, log_path
 from analysis.logreader import open_log
 from analysis.logwriter import check_free
 from analysis.physical import read_physical
@@ -42,6 +42,8 @@ class Interrupted:
     duration: float
     provenance: Mapping[str, str]
     progress: Progress
+    identities: Mapping[str, str]
+    """By instrument: what it said that it is."""
 
     @classmethod
     def read(cls, named: Path) -> "Interrupted":
@@ -64,6 +66,7 @@ class Interrupted:
                 log,
                 *facts,
                 Progress.of(run, None if run.status == "completed" else analyze_run(run).spoilt_from()),
+                {e.data["instrument"]: e.data["identity"] for e in run.events if e.data.get("identity")},
             )
 
     def plans(self, stand: StandFile) -> tuple[Plan, Plan]:
@@ -111,7 +114,12 @@ class Interrupted:
             f"after a break of {elapsed - self.duration:.0f} s."
         )
         data = {"redone_from": last.end if last else 0.0, "break_from": self.duration, "status": self.status}
-        event = {"kind": "resume", "text": text, "data": {**data, "log": self.log.name, "stand": stand.text}}
+        event: Record = {
+            "kind": "resume",
+            "text": text,
+            "data": {**data, "log": self.log.name, "stand": stand.text},
+        }
+        event["data"]["identities"] = dict(self.identities)
         continuation = Continuation(JournalReader(journal).header(), elapsed, steps_in(journal), event)
         try:
             yield RunHeader(log, self.rig, self.simulated, self.provenance, continuation)

@@ -14,6 +14,7 @@ from analysis.journal import journal_path
 from analysis.logwriter import check_free, check_space
 from analysis.recovery import warning_for
 from analysis.runlog import Status
+from drivers.errors import DeviceError
 from protocols.bench import Bench
 from protocols.interface import Aborted, Display, Failed, Notice, Operator, Refused, Stand, Tripped
 from protocols.plan import Plan
@@ -62,6 +63,8 @@ def describe_run(log: Path, stand: StandFile, plan: Plan, notes: Mapping[str, st
         "versions": ", ".join([*versions, f"Python {platform.python_version()}"]),
         **notes,
     }
+    if stand.simulated and not stand.is_wholly_simulated:
+        provenance["emulated"] = ", ".join(stand.emulated)
     return RunHeader(log, stand.rig, stand.simulated, provenance)
 
 
@@ -105,7 +108,8 @@ def run_plan(
         except (Tripped, Aborted, Refused, Failed) as error:
             status, reason = status_after(error), str(error)
         except BaseException as error:
-            outcome = controls.finish(status, f"The program that drove the stand failed: {error!r}")
+            bug = f"The program that drove the stand failed: {error!r}"
+            outcome = controls.finish(status, str(error) if isinstance(error, DeviceError) else bug)
             if not (outcome.unconfirmed or outcome.held):
                 raise
             return outcome

@@ -1,8 +1,9 @@
 """A stand as the controller needs it: plain numbers in SI, checked already."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 from analysis.runlog import Counter
 from analysis.schema import blame
@@ -17,6 +18,18 @@ from drivers.profile import ModbusProfile, Profile
 from drivers.trace import Trace, begin_trace
 from protocols.interface import Range
 
+OutputRole = Literal["motion", "load", "heat", "hold", "other"]
+"""It decides what an output's safe action is, and when that comes."""
+
+
+class Known(NamedTuple):
+    """What an instrument and its adapter were found to be."""
+
+    identity: str | None
+    adapter: str | None
+    unique: bool
+    """No other instrument has this identity."""
+
 
 @dataclass(frozen=True)
 class InstrumentSpec:
@@ -25,6 +38,8 @@ class InstrumentSpec:
     bus: str
     address: int
     checksum: bool = False
+    identity: str | None = None
+    """What it must say that it is."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +59,7 @@ class ChannelSpec:
     patient_at_rest: bool = False
     """It may be stale for longer while nothing moves."""
     frozen_after: float | None = None
+    known_to_rig: bool = False
 
     @property
     def is_raw(self) -> bool:
@@ -57,15 +73,47 @@ class OutputSpec:
     name: str
     register: SetPoint
     """The output as its profile declares it."""
-    si_per_unit: float
+    to_si: Conversion
     range: Range
     stop_timeout: float
-    retract: float | None = None
-    """For a feed: the negative set point that takes the tool off the work."""
+    role: OutputRole
+    safe: float = 0.0
+    """What a stop sets it to. A feed's is negative, and takes the tool off the work."""
+    witnesses: tuple[str, ...] = ()
+    """The channels that must agree that it is safe: a drive's tachometers, or a load's gauge."""
+    speed_band: float = 0.25
+    """The share by which its first witness may differ from its set point."""
+    back_off_time: float | None = None
+    """For a load's screw that is driven by speed: how long it may run at its lowest set point in a stop."""
 
     @property
-    def safe_value(self) -> float:
-        return self.retract or 0.0
+    def si_per_unit(self) -> float:
+        return self.to_si.factor
+
+    @property
+    def retract(self) -> float | None:
+        return self.safe if self.role == "motion" and self.safe else None
+
+    @property
+    def rest(self) -> float:
+        """Where it is before it is first set."""
+        return 0.0 if self.retract else self.safe
+
+    @property
+    def moves(self) -> bool:
+        return self.role == "motion" or self.back_off_time is not None
+
+    def is_harmless(self, value: float) -> bool:
+        """Whether this may go to a device that is not known to be ours. To let go, or to switch a pump off,
+        could wreck another machine."""
+        return value == self.safe and self.role in ("motion", "load", "heat")
+
+    def on_the_wire(self, value: float) -> float:
+        """In the unit of its profile, where zero switches a device off that has a switch."""
+        if self.role == "heat" and self.register.switch and value == self.safe:
+            return 0.0
+        number = (value - self.to_si.offset) / self.to_si.factor
+        return round(number, 9) if self.to_si.offset else number
 
 
 @dataclass(frozen=True)
@@ -79,6 +127,10 @@ class Wiring:
     holds: tuple[str, ...]
     """And those to switch off once the machine stands still."""
     lease: float
+    tachometers: tuple[str, ...] = ()
+    """The rig's own channels that read zero at a standstill, whether or not an output drives their shaft."""
+    known: Mapping[str, Known] = field(default_factory=dict)
+    """By instrument, from an earlier controller of the same run or queue."""
     trace: Path | None = None
     """Where every frame is recorded, by whichever process attaches the instruments."""
 
@@ -89,6 +141,14 @@ class Wiring:
         with blame("", ("--trace",), str(path)):
             begin_trace(path)
         return replace(self, trace=path.absolute())
+
+    def for_a_stop(self) -> "Wiring":
+        """Without the channels that have no say in one."""
+        witnesses = {name for output in self.outputs.values() for name in output.witnesses}
+        needed = {
+            name: each for name, each in self.channels.items() if each.known_to_rig or name in witnesses
+        }
+        return replace(self, channels=needed)
 
     @property
     def used_instruments(self) -> dict[str, InstrumentSpec]:

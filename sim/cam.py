@@ -6,13 +6,14 @@ from random import Random
 from typing import Any
 
 from drivers.clock import Clock
+from sim.accessories import Board, Oven, ScrewMotor
 from sim.bridge import Bridge
 from sim.cam_plant import BACKED_OFF, SPRING_RATE, CamPlant, CamSettings
+from sim.faults import UNPLUGGING, Fault
 from sim.instruments import Inverter, RateMeter, WeightTransmitter
 from sim.mishaps import befall
-from sim.modbus import ModbusBus
 from sim.noise import StrainGauge
-from sim.wire import Wire
+from sim.wire import Stream, Wire, modbus_wire
 
 _STEP = 0.005
 _SPINDLE_PER_HERTZ = 30 * math.tau / 60
@@ -31,7 +32,7 @@ class CamMachine:
             gain = random.gauss(1, _GAIN_U * settings.errors)
             return StrainGauge(random, gain, random.uniform(-offset, offset), noise)
 
-        self._clock = clock
+        self._clock, self._seed, self._tcp = clock, seed, tcp
         self._time = clock.now()
         self._returning = False
         self._fastest = 0.0
@@ -43,27 +44,41 @@ class CamMachine:
             "normal_force": Bridge(settings.load_gain, settings.load_curvature, settings.hysteresis),
             "tape_tension": Bridge(settings.tape_gain, settings.tape_curvature),
         }
-        self.load_cell = WeightTransmitter(self._load, capacity=300)
-        self.tape_cell = WeightTransmitter(self._tension, capacity=200)
+        numbers = stream("serial numbers").sample(range(1, 0x10000), 2)
+        self.load_cell = WeightTransmitter(self._load, 300, numbers[0])
+        self.tape_cell = WeightTransmitter(self._tension, 200, numbers[1])
         self.gauges = {1: self.load_cell, 2: self.tape_cell}
         self.inverter = Inverter(self.update, clock, settings.link_timeout)
         self.tachometer = RateMeter(5, self.update, update_time=0.5)
-        self.wires: Mapping[str, Wire] = {
-            "gauges": Wire(ModbusBus(self.gauges, tcp=tcp), 115200, modbus=True),
+        self.motor, self.oven = ScrewMotor(self.update, self.plant), Oven(clock)
+        self.board = Board(lambda: self.tape_cell.force(), clock)
+        wires = {
+            "gauges": modbus_wire(self.gauges, 115200, tcp),
             "tachometer": Wire(self.tachometer, 9600, modbus=False),
-            "inverter": Wire(ModbusBus({1: self.inverter}, tcp=tcp), 38400, modbus=True),
+            "inverter": modbus_wire({1: self.inverter}, 38400, tcp),
         }
+        if settings.screw != "manual":
+            wires["screw"] = modbus_wire({1: self.motor}, 115200, tcp)
+        if settings.heater == "fitted":
+            wires["heater"] = modbus_wire({1: self.oven}, 19200, tcp)
+        if settings.board == "fitted":
+            wires["board"] = Wire(self.board, 115200, False, stream=Stream(Board.period, self.board.line))
+        self.wires: Mapping[str, Wire] = wires
+
+    def twin(self) -> "CamMachine":
+        return CamMachine(self.plant.settings, -1 - self._seed, self._clock, tcp=self._tcp)
 
     def update(self) -> None:
         now, plant = self._clock.now(), self.plant
         while self._time < now:
-            still = not (self.inverter.running or self.inverter.hertz or plant.spindle_speed)
+            still = not (self.inverter.running or self.inverter.motor_hertz or plant.spindle_speed)
             seconds = now - self._time
-            if not still or plant.screw != plant.screw_goal:
+            if not still or plant.screw != plant.screw_goal or self.motor.speed:
                 seconds = min(seconds, _STEP)
             self._time = self._time + seconds if seconds < now - self._time else now
             self.inverter.advance(seconds)
-            plant.advance(seconds, self.inverter.hertz * _SPINDLE_PER_HERTZ)
+            self.motor.advance(seconds)
+            plant.advance(seconds, self.inverter.motor_hertz * _SPINDLE_PER_HERTZ)
             self.tachometer.advance(self._time, seconds, plant.spindle_speed * plant.settings.tachometer_gain)
             self._fastest = max(self._fastest, plant.spindle_speed)
             if self._returning and plant.screw == plant.screw_goal:
@@ -101,9 +116,16 @@ class CamMachine:
                 return {"coefficients": plant.settings.coefficients, "slopes": slopes}
         return None
 
-    def suffer(self, kind: str, bus: str) -> None:
-        befall(self, kind, bus)
-        self.plant.tape_broken |= kind == "broken-tape"
+    def suffer(self, fault: Fault) -> None:
+        befall(self, fault)
+        self.plant.tape_broken |= fault.kind == "broken-tape"
+        self.motor.overshoots |= fault.kind == "overshoot"
+        self.motor.stuck |= fault.kind == "stuck-screw"
+        self.board.loses_a_column |= fault.kind == "lost-column"
+        if (fault.kind, fault.on) == ("restart", "screw"):
+            self.motor.restart()
+        if fault.on == "board" and fault.kind in ("restart", *UNPLUGGING):  # It is powered through its port.
+            self.board.restart()
 
     def _load(self) -> float:
         self.update()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from random import Random
 
 from sim.noise import Wander
-from sim.settings import choice, link_timeout, setting
+from sim.settings import choice, heater, link_timeout, setting
 
 REFERENCE_SPEED = math.pi / 3e3
 """The sliding speed in m/s at which the friction law holds as it stands: that of 600 rpm."""
@@ -47,6 +47,11 @@ class CamSettings:
     tachometer_gain: float = setting(1.0, "1", "as load_gain, for the tachometer", 0.5, 2)
     bearing_friction: float = setting(0.005, "1", "f_0 of the arm's bearings", 0.001, 0.1)
     preload: float = setting(0.0, "N", "the normal load at the start", 0, 1e4)
+    screw: str = choice("manual, or a motor that is given a force or a speed", "manual", "force", "speed")
+    heater: str = heater()
+    board: str = choice(
+        "absent, or fitted: the tape's gauge is on a board that prints lines", "absent", "fitted"
+    )
     link_timeout: float = link_timeout()
 
     def __post_init__(self) -> None:

@@ -9,13 +9,14 @@ from random import Random
 from typing import Any
 
 from drivers.clock import Clock
+from sim.accessories import Oven
 from sim.drive_instruments import FeedController, PowerSupply, PulseCounter
 from sim.drive_plant import BAND, STEP, TRIAL_FEED, DrivePlant, DriveSettings
+from sim.faults import Fault
 from sim.instruments import Inverter, WeightTransmitter
 from sim.mishaps import befall
-from sim.modbus import ModbusBus, ModbusDevice
 from sim.noise import StrainGauge
-from sim.wire import Wire
+from sim.wire import Wire, modbus_wire
 
 _SPINDLE_PER_HERTZ = 10 * math.tau / 60
 _GAIN_U = 0.002
@@ -33,12 +34,14 @@ class DriveMachine:
     """The physics is brought up to the clock whenever an instrument or a hand needs it."""
 
     def __init__(self, settings: DriveSettings, seed: int, clock: Clock, *, tcp: bool = False) -> None:
+        numbers = Random(f"{seed} serial numbers").sample(range(1, 0x10000), 4)
+
         def transmitter(name: str) -> WeightTransmitter:
             random = Random(f"{seed} {name}")
             gauge = StrainGauge(random, random.gauss(1, _GAIN_U), random.uniform(-2, 2), settings.noise)
-            return WeightTransmitter(partial(self._indicate, gauge, name), capacity=150)
+            return WeightTransmitter(partial(self._indicate, gauge, name), 150, numbers.pop())
 
-        self._clock = clock
+        self._clock, self._seed, self._tcp = clock, seed, tcp
         self._time = clock.now()
         self._eye = Random(f"{seed} eye")
         self._program: deque[tuple[float, float]] = deque()
@@ -54,22 +57,25 @@ class DriveMachine:
         if settings.force_gauge == "fitted":
             self.gauges[3] = transmitter("pull")
         self.inverter = Inverter(self.update, clock, settings.link_timeout)
-        self.supply = PowerSupply(self.update, lambda: plant.current)
+        self.supply = PowerSupply(self.update, lambda: plant.current, numbers.pop())
+        self.oven = Oven(clock)
         self.plc = FeedController(self.update)
         self.tachometer = PulseCounter(
             self.update, settings.pulses, settings.tachometer == "frequency", (1 << 32) - _BEFORE_WRAP
         )
 
-        def modbus(devices: Mapping[int, ModbusDevice], baud: int) -> Wire:
-            return Wire(ModbusBus(devices, tcp=tcp), baud, modbus=True)
-
+        modbus = partial(modbus_wire, tcp=tcp)
         self.wires: Mapping[str, Wire] = {
             "gauges": modbus(self.gauges, 115200),
             "tachometer": Wire(self.tachometer, 38400, modbus=False),
             "inverter": modbus({1: self.inverter}, 38400),
             "supply": modbus({1: self.supply}, 115200),
             **({"feed": modbus({1: self.plc}, 115200)} if settings.feed == "plc" else {}),
+            **({"heater": modbus({1: self.oven}, 19200)} if settings.heater == "fitted" else {}),
         }
+
+    def twin(self) -> "DriveMachine":
+        return DriveMachine(self.plant.settings, -1 - self._seed, self._clock, tcp=self._tcp)
 
     @property
     def feed(self) -> float:
@@ -80,7 +86,7 @@ class DriveMachine:
         while self._time < now:
             while self._program and self._program[0][0] <= self._time:
                 self._own_feed = self._program.popleft()[1]
-            speed, current, feed = inverter.hertz * _SPINDLE_PER_HERTZ, self.supply.amperes, self.feed
+            speed, current, feed = inverter.motor_hertz * _SPINDLE_PER_HERTZ, self.supply.amperes, self.feed
             idle = not (inverter.running or self._program) and plant.is_idle(speed, current, feed)
             seconds = now - self._time if idle else min(now - self._time, STEP)
             self._time = self._time + seconds if seconds < now - self._time else now
@@ -120,8 +126,8 @@ class DriveMachine:
                 return {"stable_band": BAND, "slips": [self.true_slip(*window) for window in value or ()]}
         return None
 
-    def suffer(self, kind: str, bus: str) -> None:
-        match kind, bus:
+    def suffer(self, fault: Fault) -> None:
+        match fault.kind, fault.on:
             case "restart", "supply":
                 self.supply.set_points[18] = 0
             case "restart", "feed":
@@ -129,7 +135,7 @@ class DriveMachine:
             case "cut-pickup", _:
                 self.tachometer.cut[1] = True
             case _:
-                befall(self, kind, bus)
+                befall(self, fault)
 
     def true_slip(self, start: float, end: float) -> float | None:
         """Between two times, counted from the spindle's first start."""

@@ -75,8 +75,10 @@ class PowerSupply:
     _COIL = 18.0  # Ω
     _HIGHEST = {8: 6000, 9: 6000, 18: 1}  # noqa: RUF012
 
-    def __init__(self, update: Callable[[], None], flowing: Callable[[], float]) -> None:
-        self.model = 60062
+    def __init__(
+        self, update: Callable[[], None], flowing: Callable[[], float], serial_number: int = 1
+    ) -> None:
+        self.model, self.serial_number = 60062, serial_number
         self.set_points = {8: 4800, 9: 0, 18: 0}
         """By register: hundredths of a volt, thousandths of an ampere, and the output switch."""
         self._update, self._flowing = update, flowing
@@ -92,7 +94,7 @@ class PowerSupply:
         current = self._flowing()
         words = {
             0: self.model,
-            2: 1,
+            2: self.serial_number,
             3: 136,
             10: round(current * self._COIL * 100),
             11: round(current * 1000),

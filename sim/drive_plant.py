@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from random import Random
 
 from sim.noise import Wander
-from sim.settings import choice, link_timeout, setting
+from sim.settings import choice, heater, link_timeout, setting
 
 TRIAL_SPEED = 365 * math.tau / 60
 TRIAL_FEED = 0.8e-3 / 60
@@ -54,6 +54,7 @@ class DriveSettings:
     tachometer: str = choice("counter or frequency mode", "counter", "frequency")
     pulses: float = setting(600.0, "1", "of each tachometer, per revolution", 1, 10_000)
     force_gauge: str = choice("absent, or fitted: a gauge for the driving force", "absent", "fitted")
+    heater: str = heater()
     link_timeout: float = link_timeout()
 
     def driving_force(self, current: float, gap: float) -> float:

@@ -13,6 +13,8 @@ class FaultKind(NamedTuple):
     size: float | None = None
     unit: str = "1"
     rig: str | None = None
+    needs: str | None = None
+    """The bus of the accessory that it befalls."""
 
 
 KINDS = {
@@ -25,13 +27,29 @@ KINDS = {
     "exception": FaultKind("a Modbus device answers that it is busy", "reply"),
     "unplug": FaultKind("the port goes away, and comes back", "bus", lasts=0.5),
     "restart": FaultKind("a bus's devices lose their state, and are silent for a while", "bus", lasts=0.5),
+    "swap": FaultKind("the port goes away, and comes back as another machine's", "bus", lasts=0.3),
+    "mute": FaultKind("a bus's first device stops answering", "bus"),
     "freeze": FaultKind("the first gauge repeats its last value", "machine"),
     "spike": FaultKind("a share of the gauges' readings is off by `size`", "readings", size=150.0, unit="N"),
     "broken-tape": FaultKind("the tape breaks", "machine", rig="cam"),
     "seizure": FaultKind("the roller seizes on the eccentric, or the ring on its shoes", "machine"),
     "jam": FaultKind("the spindle stops, although the inverter runs", "machine"),
     "cut-pickup": FaultKind("the ring's tachometer gets no pulses", "machine", rig="drive"),
+    "false-stop": FaultKind("the spindle turns on, whatever the inverter is told and reports", "machine"),
+    "wrong-speed": FaultKind("the spindle turns `size` times as fast as it is told", "machine", size=1.6),
+    "warning": FaultKind("the inverter shows a warning", "machine"),
+    "overshoot": FaultKind(
+        "the screw goes on tightening while a force is set", "machine", rig="cam", needs="screw"
+    ),
+    "stuck-screw": FaultKind(
+        "the screw's motor answers, and no longer turns", "machine", rig="cam", needs="screw"
+    ),
+    "overheat": FaultKind("the heater runs at full power while it is on", "machine", needs="heater"),
+    "lost-column": FaultKind(
+        "the board's lines lose their first column", "machine", rig="cam", needs="board"
+    ),
 }
+UNPLUGGING = ("unplug", "swap")
 OFTEN = ("reply", "readings")
 """The scopes that have a rate, and that begin at once unless told otherwise."""
 
@@ -48,6 +66,8 @@ class Fault:
     """Like a late or split reply's `size`, in the host's seconds, since time-outs are."""
     rate: float = 0.01
     size: float = 0.0
+    after_stop: bool = False
+    """`at` counts from the first stop that the running spindle is sent."""
 
     @classmethod
     def usual(cls, kind: str) -> "Fault":

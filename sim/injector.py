@@ -7,7 +7,7 @@ from random import Random
 from typing import Any, Protocol
 
 from drivers.clock import Clock
-from sim.faults import KINDS, Fault
+from sim.faults import KINDS, UNPLUGGING, Fault
 from sim.instruments import Inverter, WeightTransmitter
 from sim.modbus import ModbusBus
 from sim.wire import Piece, Wire
@@ -24,8 +24,11 @@ class Breakable(Protocol):
 
     def update(self) -> None: ...
 
-    def suffer(self, kind: str, bus: str) -> None:
+    def suffer(self, fault: Fault) -> None:
         """A restart of a bus's devices, or a fault of the machine itself."""
+
+    def twin(self) -> "Breakable":
+        """Another machine of its kind, at rest, with instruments of its own."""
 
 
 class Injector:
@@ -34,12 +37,13 @@ class Injector:
         self.spoilt: list[tuple[float, str, str]] = []
         """Each exchange that a fault has touched: its time, its bus and the fault's kind."""
         self._machine, self._faults, self._clock = machine, faults, clock
+        self.neighbour = machine.twin() if any(fault.kind == "swap" for fault in faults) else None
         self._first_request: float | None = None
         self._random = Random(f"{seed} faults")
         for name, wire in machine.wires.items() if faults else ():
             wire.interfere = partial(self._exchange, name, Random(f"{seed} faults on {name}"))
-            if any(fault.kind == "unplug" and (fault.on or _GAUGES) == name for fault in faults):
-                wire.is_unplugged = partial(self._is_on, "unplug", name)
+            if any(fault.kind in UNPLUGGING and (fault.on or _GAUGES) == name for fault in faults):
+                wire.is_unplugged = partial(self._is_on, UNPLUGGING, name)
         for number, gauge in machine.gauges.items() if faults else ():
             gauge.force = partial(self._force, gauge.force, number == 1, [])
 
@@ -47,14 +51,25 @@ class Injector:
         now, machine = self._clock.now(), self._machine
         for fault in self._faults:
             origin = machine.inverter.first_started if fault.after_start else self._first_request
-            if fault not in self.begun and origin is not None and now >= origin + fault.at:
+            origin = machine.inverter.first_stopped if fault.after_stop else origin
+            if origin is not None and now >= origin + fault.at and fault not in self.begun:
                 self.begun[fault] = now
                 machine.update()
-                machine.suffer(fault.kind, fault.on or _GAUGES)
+                machine.suffer(fault)
+                if fault.kind in UNPLUGGING:
+                    self._unplug(fault.on or _GAUGES, swapped=fault.kind == "swap")
         return [fault for fault, since in self.begun.items() if now - since < fault.lasts * self._clock.speed]
 
-    def _is_on(self, kind: str, bus: str) -> bool:
-        return any(fault.kind == kind and (fault.on or _GAUGES) == bus for fault in self._active())
+    def _unplug(self, bus: str, swapped: bool) -> None:
+        wire = self._machine.wires[bus]
+        wire.unpluggings += 1
+        if swapped and self.neighbour:
+            other = self.neighbour.wires[bus]
+            wire.responder, wire.stream = other.responder, other.stream
+            wire.adapter = wire.adapter and f"{wire.adapter}-NEIGHBOUR"
+
+    def _is_on(self, kinds: Sequence[str], bus: str) -> bool:
+        return any(fault.kind in kinds and (fault.on or _GAUGES) == bus for fault in self._active())
 
     def _force(self, true: Callable[[], float], first: bool, last: list[float]) -> float:
         active = self._active()
@@ -69,15 +84,21 @@ class Injector:
             self._first_request = self._clock.now()
         if not wire.responder.is_whole(request):
             return None
-        if self._is_on("restart", bus):
-            self.spoilt.append((self._clock.now(), bus, "restart"))
-            return []
         for fault in self._active():
+            silenced = fault.kind == "restart" or (fault.kind == "mute" and _is_for_the_first(wire, request))
+            if silenced and (fault.on or _GAUGES) == bus:
+                self.spoilt.append((self._clock.now(), bus, fault.kind))
+                return []
             applies = KINDS[fault.kind].scope == "reply" and fault.on in (None, bus)
             if applies and (wire.modbus or fault.kind != "exception") and random.random() < fault.rate:
                 self.spoilt.append((self._clock.now(), bus, fault.kind))
                 return _spoil(wire, request, fault.kind, fault.size * self._clock.speed, random)
         return wire.answer(request)
+
+
+def _is_for_the_first(wire: Wire, request: bytes) -> bool:
+    bus = wire.responder
+    return not isinstance(bus, ModbusBus) or bus.addressee(request) == min(bus.devices)
 
 
 def _spoil(wire: Wire, request: bytes, kind: str, seconds: float, random: Random) -> list[Piece]:

@@ -23,9 +23,9 @@ class WeightTransmitter:
     _COMMAND = 5
     _DIVISION_CODE = 15
 
-    def __init__(self, force: Callable[[], float], capacity: float) -> None:
+    def __init__(self, force: Callable[[], float], capacity: float, serial_number: int = 0) -> None:
         """`force` gives newtons; `capacity` is in kilograms."""
-        self.force = force
+        self.force, self.serial_number = force, serial_number
         self._capacity = capacity * 1000
         self._zero = self._peak = self._last = 0
         self._tare: int | None = None
@@ -48,7 +48,7 @@ class WeightTransmitter:
             12: gross == 0,
         }
         self._last = gross
-        words = [0] * 6 + [sum(1 << bit for bit, is_set in bits.items() if is_set)]
+        words = [0, 0, 0, self.serial_number, 0, 0, sum(1 << bit for bit, is_set in bits.items() if is_set)]
         for weight in (gross, net, self._peak):
             words += divmod(min(abs(weight), 0xFFFFFFFF), 0x10000)
         return [*words, self._DIVISION_CODE][register : register + count]
@@ -71,7 +71,8 @@ class WeightTransmitter:
 
 
 class Inverter:
-    """A Delta VFD that takes its commands from the bus. The machine calls `advance`, and follows `hertz`."""
+    """A Delta VFD that takes its commands from the bus. The machine calls `advance`, and follows
+    `motor_hertz`. As on an MS300, a silent link latches a fault, which stands until it is reset."""
 
     functions = (3, 6)
     most_registers = 20
@@ -79,21 +80,32 @@ class Inverter:
 
     _RAMP = 50.0  # Hz/s
     _HIGHEST = 6000
+    _LOST_LINK = 58
 
     _ON_LINK_FAULT, _LINK_TIMEOUT = 0x0902, 0x0903
 
     def __init__(self, update: Callable[[], None], clock: Clock, link_timeout: float) -> None:
         """`update` brings the machine up to the present. The link's time-out is in the host's seconds."""
         self.first_started: float | None = None
+        self.first_stopped: float | None = None
+        self.warning = 0
+        self.ratio = 1.0
+        """Of the motor's speed to the one that it reports."""
+        self.stuck_at: float | None = None
         self._clock = clock
         self._parameters = {self._ON_LINK_FAULT: 1, self._LINK_TIMEOUT: round(10 * link_timeout)}
-        self._silent_for = 0.0
+        self._silent_for = -math.inf
+        """Its time-out runs only once it has heard a request."""
         self.hertz = 0.0
         self.running = False
         self.fault = 0
         self._update = update
         self._command = 0
         self._direction = 1
+
+    @property
+    def motor_hertz(self) -> float:
+        return self.stuck_at or self.ratio * self.hertz
 
     def restart(self) -> None:
         self.hertz, self.running, self.fault, self._command = 0.0, False, 0, 0
@@ -102,7 +114,7 @@ class Inverter:
         self._silent_for += seconds / self._clock.speed
         action, tenths = self._parameters.values()
         if action in (1, 2) and tenths and self._silent_for > tenths / 10:
-            self.running = False
+            self.running, self.fault = False, self.fault or self._LOST_LINK
             self.hertz = self.hertz if action == 1 else 0.0  # It ramps down, or lets the spindle coast.
         goal = self._direction * self._command / 100 if self.running and not self.fault else 0.0
         step = self._RAMP * seconds
@@ -120,7 +132,8 @@ class Inverter:
             raise ModbusRefusal(ILLEGAL_ADDRESS)
         state = 3 if self.running else 1 if self.hertz else 0
         status = state | (0x18 if self._direction < 0 else 0) | 0x0500
-        words = [self.fault, status, self._command, round(abs(self.hertz) * 100), 12 if self.hertz else 0]
+        alarms = self.warning << 8 | self.fault
+        words = [alarms, status, self._command, round(abs(self.hertz) * 100), 12 if self.hertz else 0]
         return words[register - 0x2100 :][:count]
 
     def write(self, register: int, words: Sequence[int]) -> None:
@@ -132,6 +145,8 @@ class Inverter:
             self._parameters[register] = word
         elif register == 0x2000:
             self._direction = {1: 1, 2: -1}.get(word >> 4 & 3, self._direction)
+            if word & 3 == 1 and self.running and self.first_stopped is None:
+                self.first_stopped = self._clock.now()
             self.running = {1: False, 2: not self.fault}.get(word & 3, self.running)
             if self.running and self.first_started is None:
                 self.first_started = self._clock.now()

@@ -16,8 +16,9 @@ class MachineType:
     buses: tuple[str, ...]
 
     def buses_with(self, plant: Mapping[str, object]) -> list[str]:
-        """What is worked by hand has none."""
-        return [bus for bus in self.buses if plant.get(bus) != "manual"]
+        """What is absent, or worked by hand, has none. A bus and its setting share their name."""
+        settings = self.settings(**plant)
+        return [bus for bus in self.buses if getattr(settings, bus, None) not in ("manual", "absent")]
 
 
 def _cam(*arguments: Any, **options: Any) -> Any:
@@ -33,6 +34,8 @@ def _drive(*arguments: Any, **options: Any) -> Any:
 
 
 MACHINES = {
-    "cam": MachineType(CamSettings, _cam, ("gauges", "tachometer", "inverter")),
-    "drive": MachineType(DriveSettings, _drive, ("gauges", "tachometer", "inverter", "supply", "feed")),
+    "cam": MachineType(CamSettings, _cam, ("gauges", "tachometer", "inverter", "screw", "heater", "board")),
+    "drive": MachineType(
+        DriveSettings, _drive, ("gauges", "tachometer", "inverter", "supply", "feed", "heater")
+    ),
 }

@@ -2,15 +2,28 @@
 
 from typing import Any
 
+from sim.faults import Fault
 
-def befall(machine: Any, kind: str, bus: str) -> None:
-    """`machine` has an inverter, a tachometer, and a plant that can seize or jam."""
-    match kind, bus:
+
+def befall(machine: Any, fault: Fault) -> None:
+    """`machine` has an inverter, a tachometer, an oven, and a plant that can seize or jam."""
+    inverter = machine.inverter
+    match fault.kind, fault.on:
         case "restart", "inverter":
-            machine.inverter.restart()
+            inverter.restart()
         case "restart", "tachometer":
             machine.tachometer.restart()
+        case "restart", "heater":
+            machine.oven.restart()
         case "seizure", _:
             machine.plant.seized = True
         case "jam", _:
             machine.plant.jammed = True
+        case "false-stop", _:
+            inverter.stuck_at = inverter.motor_hertz
+        case "wrong-speed", _:
+            inverter.ratio = fault.size
+        case "warning", _:
+            inverter.warning = 9
+        case "overheat", _:
+            machine.oven.overheats = True

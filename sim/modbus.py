@@ -59,6 +59,9 @@ class ModbusBus:
     def is_whole(self, received: bytes) -> bool:
         return self._open(received) is not None
 
+    def addressee(self, frame: bytes) -> int | None:
+        return opened[0] if (opened := self._open(frame)) else None
+
     def busy(self, frame: bytes) -> bytes:
         """The exception reply of a device that does not carry the request out."""
         address, transaction, request = self._open(frame) or (0, 0, b"")

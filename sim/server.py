@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 from drivers.clock import Clock
 from sim.terminal import Terminal, open_terminal
-from sim.wire import Beat, Wire
+from sim.wire import Traffic, Wire
 
 HOST = "127.0.0.1"
 
@@ -103,17 +103,13 @@ class Server:
     ) -> None:
         """Until the client hangs up, the wire is unplugged or the server closes."""
         received, heard = b"", 0.0
-        coming: list[tuple[float, bytes]] = []
-        beat = Beat(wire.stream, self._clock.now())
+        traffic = Traffic(wire, self._clock)
         while not (self._closed.is_set() or self._is_unplugged(wire)):
-            due = min(coming[0][0], beat.next_due) if coming else beat.next_due
-            wait = (due - self._clock.now()) / self._clock.speed
-            if wait <= 0 and due == beat.next_due:
+            wait = (traffic.next_due - self._clock.now()) / self._clock.speed
+            if wait <= 0:
                 with self._physics:
-                    frames = b"".join(frame for _, frame in beat.until(max(due, self._clock.now())))
-                send(frames)
-            elif wait <= 0:
-                send(coming.pop(0)[1])
+                    data = traffic.arrived(self._clock.now())
+                send(data)
             elif select.select([handle], [], [], min(wait, _GLANCE))[0]:
                 if not (data := receive(512)):
                     return
@@ -121,11 +117,8 @@ class Server:
                 self.last_request = now = time.monotonic()
                 received, heard = (received if now - heard < _STALE_BYTES else b"")[-512:] + data, now
                 with self._physics:
-                    pieces = wire.exchange(received)
-                if pieces is not None:
-                    received = b""
-                    coming += [(arrived + delay, piece) for delay, piece in pieces]
-                    coming.sort(key=lambda each: each[0])
+                    if traffic.hear(received, arrived):
+                        received = b""
 
     def _serve_hands(self, peer: socket.socket) -> None:
         with peer.makefile("rwb") as stream:

@@ -13,6 +13,10 @@ def link_timeout() -> Any:
     return setting(5.0, "s", "of the inverter, in real time; 0 is off, as from the factory", 0, 120)
 
 
+def heater() -> Any:
+    return choice("absent, or fitted: an oven with a temperature channel", "absent", "fitted")
+
+
 def choice(meaning: str, *choices: str) -> Any:
     """The first is the default."""
     return field(default=choices[0], metadata={"choices": choices, "meaning": meaning})

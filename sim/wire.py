@@ -2,6 +2,7 @@
 
 import math
 from bisect import insort
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -9,8 +10,12 @@ from typing import NamedTuple, Protocol
 from drivers.clock import Clock
 from drivers.errors import PortError
 from drivers.ports import Port, PortSettings
+from sim.modbus import ModbusBus, ModbusDevice
 
 _BITS_PER_BYTE = 10  # 8N1, the only framing that a pseudo-terminal has
+_GATEWAY_TRIES = 3 * 0.5
+"""The host's seconds that a gateway spends on a device that is silent, as mbusd does by default."""
+_NO_ANSWER_TO_GATEWAY = 11
 
 
 class Responder(Protocol):
@@ -62,6 +67,11 @@ class Wire:
     stream: Stream | None = None
     minds_baud: bool = False
     """On a pseudo-terminal, it is understood only by a client that is set to its baud rate."""
+    gateway: bool = False
+    """It speaks Modbus TCP, and passes one request at a time on to its devices."""
+    adapter: str | None = None
+    """Its serial number, which only a port in memory can show."""
+    unpluggings: int = 0
 
     @property
     def byte_time(self) -> float:
@@ -80,33 +90,89 @@ class Wire:
         return [Piece(delay + (len(request) + len(reply)) * self.byte_time, reply)] if reply else []
 
 
+def modbus_wire(devices: Mapping[int, ModbusDevice], baud: int, tcp: bool) -> Wire:
+    return Wire(ModbusBus(devices, tcp=tcp), baud, modbus=True, gateway=tcp)
+
+
+class Traffic:
+    """What is on its way to one client of a wire. A reply never overtakes an earlier one."""
+
+    def __init__(self, wire: Wire, clock: Clock) -> None:
+        self._wire, self._clock = wire, clock
+        self._coming: list[tuple[float, bytes]] = []
+        self._queue: deque[bytes] = deque()
+        self._free_at = -math.inf
+        self._beat = Beat(wire.stream, clock.now())
+
+    @property
+    def next_due(self) -> float:
+        return min(self._coming[0][0] if self._coming else math.inf, self._beat.next_due)
+
+    def hear(self, received: bytes, now: float) -> bool:
+        """False while the request is not whole."""
+        if not self._wire.gateway:
+            return self._pass_on(received, now)
+        if not self._wire.responder.is_whole(received):
+            return False
+        while received:
+            size = 6 + int.from_bytes(received[4:6])
+            self._queue.append(received[:size])
+            received = received[size:]
+        self._serve_queue(now)
+        return True
+
+    def arrived(self, now: float) -> bytes:
+        data = b"".join(frame for _, frame in self._beat.until(now))
+        while self._coming and self._coming[0][0] <= now:
+            data += self._coming.pop(0)[1]
+        self._serve_queue(now)
+        return data
+
+    def _serve_queue(self, now: float) -> None:
+        if self._queue and not self._coming:
+            request = self._queue.popleft()
+            self._pass_on(request, now)
+            if not self._coming and len(request) >= 8:
+                gave_up = request[:4] + bytes([0, 3, request[6], request[7] | 0x80, _NO_ANSWER_TO_GATEWAY])
+                self._coming.append((now + _GATEWAY_TRIES * self._clock.speed, gave_up))
+
+    def _pass_on(self, request: bytes, now: float) -> bool:
+        if (pieces := self._wire.exchange(request)) is None:
+            return False
+        start = max(now, self._free_at)
+        for delay, piece in pieces:
+            insort(self._coming, (start + delay, piece), key=lambda each: each[0])
+            self._free_at = max(self._free_at, start + delay)
+        return True
+
+
 class MemoryPort:
     """A port straight into a simulated line in the same process, for runs in virtual time."""
 
     def __init__(self, name: str, wire: Wire, clock: Clock) -> None:
         self._name, self._wire, self._clock = name, wire, clock
-        self._coming: list[tuple[float, bytes]] = []
-        self._beat = Beat(wire.stream, clock.now())
+        self._unpluggings: int | None = None
         self._check()
+        self._traffic, self._unpluggings = Traffic(wire, clock), wire.unpluggings
+        self.adapter = wire.adapter or f"{name} since {wire.unpluggings}"
 
     def write(self, data: bytes) -> None:
         self._check()
-        for delay, piece in self._wire.exchange(data) or ():
-            insort(self._coming, (self._clock.now() + delay, piece), key=lambda each: each[0])
+        self._traffic.hear(data, self._clock.now())
 
     def read(self, wait: float) -> bytes:
-        wait *= self._clock.speed
-        self._coming += self._beat.until(self._clock.now() + max(wait, 0.0))
-        until_due = self._coming[0][0] - self._clock.now() if self._coming else wait + 1
-        self._clock.sleep(min(wait, until_due))
+        now, due = self._clock.now(), self._traffic.next_due
+        until = min(now + max(wait, 0.0) * self._clock.speed, due)
+        self._clock.sleep(until - now)
         self._check()
-        return self._coming.pop(0)[1] if until_due <= max(wait, 0.0) else b""
+        return self._traffic.arrived(max(until, self._clock.now())) if due <= until else b""
 
     def close(self) -> None:
-        self._coming.clear()
+        pass
 
     def _check(self) -> None:
-        if self._wire.is_unplugged and self._wire.is_unplugged():
+        wire = self._wire
+        if wire.is_unplugged and (wire.is_unplugged() or self._unpluggings not in (None, wire.unpluggings)):
             raise PortError(f"Port {self._name} has gone away. Check the adapter and its cable.")
 
 
@@ -114,8 +180,9 @@ def memory_ports(wires: Mapping[str, Wire], clock: Clock) -> Callable[[PortSetti
     """An opener for which the ports' names are the wires' names."""
 
     def open_port(settings: PortSettings) -> Port:
-        if settings.name not in wires:
+        name = settings.name.removeprefix("tcp://")
+        if name not in wires:
             raise PortError(f"Port {settings.name} does not exist.")
-        return MemoryPort(settings.name, wires[settings.name], clock)
+        return MemoryPort(settings.name, wires[name], clock)
 
     return open_port

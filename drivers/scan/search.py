@@ -147,7 +147,7 @@ class Scan:
 
     def _ask(self, question: Question, timeout: float, *, hasty: bool = True) -> bool:
         line, probe = self._prepared(question, timeout), question.probe
-        if hasty:
+        if hasty:  # A gateway's queue is still waited for.
             line.quiet_until = float("-inf")
         try:
             if probe.is_modbus:

@@ -27,7 +27,14 @@ def only(wiring: Wiring, name: str) -> Wiring:
         unit = own[0] or spec.raw_units
         as_read = Range(Kind("a reading", unit, unit, decimals=4))
         spec = replace(spec, to_si=dict.fromkeys(own, Conversion(1.0)), range=as_read)
-    return replace(wiring, channels={name: replace(spec, stale_after=None)}, outputs={}, stops=(), holds=())
+    return replace(
+        wiring,
+        channels={name: replace(spec, stale_after=None)},
+        outputs={},
+        stops=(),
+        holds=(),
+        tachometers=(),
+    )
 
 
 def reader(wiring: Wiring, name: str, clock: Clock, opener: PortOpener) -> Controller:

@@ -39,8 +39,11 @@ class _Blind(Guard):
 def safe(choice: StandChoice, as_json: bool) -> None:
     choice.refuse_replay("safe")
     with choice.open(wiring_only=True) as (stand, hands):
-        if not any(not stand.wiring.outputs[name].retract for name in stand.wiring.stops):
-            raise PortError(f"{stand.source}: has no output that stops the machine. Stop it by hand.")
+        wiring = stand.wiring
+        no_stop = f"{stand.source}: has no output that stops the machine. Stop it by hand."
+        can_stop = any(not wiring.outputs[name].retract for name in wiring.stops)
+        if not wiring.outputs:
+            raise PortError(no_stop)
         with AbortOnSignal() as signals:
             signals.disarm()
             try:
@@ -51,11 +54,19 @@ def safe(choice: StandChoice, as_json: bool) -> None:
             say(alarm)
         if stop.unconfirmed and os.isatty(0):
             stop = insist(stand, hands, stop)
+    if not (can_stop or stop.alarms):
+        say(no_stop)
+        stop += Stop([no_stop])
     if as_json:
-        print_json({"safe": not stop.alarms, "unconfirmed": list(stop.unconfirmed), "held": list(stop.held)})
+        found = {"unconfirmed": stop.unconfirmed, "held": stop.held, "faults": stop.faults}
+        print_json({"safe": not stop.alarms, **{key: list(texts) for key, texts in found.items()}})
     if stop.alarms:
         raise typer.Exit(exits.FAULT)
-    say(f"The {'SIMULATED ' if stand.simulated else ''}stand is safe: each stop was read back.")
+    witnesses = dict.fromkeys(name for output in wiring.outputs.values() for name in output.witnesses)
+    seen = f", and seen on {' and '.join(witnesses)}" if witnesses else ""
+    say(f"The {'SIMULATED ' * stand.is_wholly_simulated}stand is safe: each stop was read back{seen}.")
+    if stand.emulated and not stand.is_wholly_simulated:
+        say(f"{stand.simulation}.")
 
 
 def insist(stand: StandFile, hands: Hands | None, stop: Stop) -> Stop:

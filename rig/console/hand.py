@@ -64,6 +64,8 @@ class HandPage(Page):
     async def action_do(self) -> None:
         shift, work = self._shift, self._offered[self._list.highlighted or 0]
         typed = {field.label: field.entry.value for field in self._fields[work.label]}
+        if shift.board.trip:
+            self._verdict.say("✗ The stand has tripped. Esc makes every output safe again, and x resets.")
         if shift.board.busy or shift.board.trip:
             return
         try:

@@ -1,7 +1,8 @@
 """The console's hold on its stand: a controller that it starts, watches, resets and replaces."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 
 from analysis.errors import InputError
 from analysis.runlog import Status
@@ -14,6 +15,7 @@ from rig.controller.safe import Stop
 from rig.controller.supervisor import INTERRUPTED
 from rig.simulated.hands import Hands
 from rig.stand.file import StandFile
+from rig.wiring import Known
 
 
 class Link:
@@ -27,6 +29,8 @@ class Link:
         """How the latest stop went."""
         self._stand, self._hands, self._board, self._tell = stand, hands, board, tell
         self._asked = self._seen = 0
+        self._known: Mapping[str, Known] = {}
+        """What the last controller found the instruments to be, for a stop without it."""
 
     def connect(self) -> None:
         stand, controller = self._stand, None
@@ -77,8 +81,8 @@ class Link:
             self.stop, board.alarms = panel.stop, panel.stop.alarms
             if panel.stop.alarms:
                 self.trip("The stop did not bring the stand to its safe state.")
-            elif not board.trip and (refusal := self.reset()):
-                self.trip(refusal)
+            elif not board.trip:
+                self.controller.end_interrupt()
         self._seen = asked
         board.stopping = self._asked > asked or bool(panel.trip and not (panel.stop and board.trip))
         lost = panel.snapshot.stale  # A tachometer that is silent cannot say that anything still turns.
@@ -105,6 +109,7 @@ class Link:
             return None
         self._board.stopping, self._board.snapshot = True, None
         outcome = controller.finish(status, reason)
+        self._known = controller.wiring.known
         self._ended(outcome)
         return outcome
 
@@ -115,7 +120,9 @@ class Link:
         stand = self._stand
         with suppress(DeviceError):
             self._check_simulator()
-            self.stop = take_over(stand.wiring, stand.guard(), stand.speed, self._tell)
+            self.stop = take_over(
+                replace(stand.wiring, known=self._known), stand.guard(), stand.speed, self._tell
+            )
             self._board.alarms = self.stop.alarms
 
     def _check_simulator(self) -> None:

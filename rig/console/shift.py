@@ -188,8 +188,10 @@ class Shift:
         if self.board.trip and self.board.run and self.board.run.course:
             self.board.run.course.tripped = True
         if self.board.stopping or self.board.trip:
-            for name in {*self.stand.wiring.stops, *self.stand.wiring.holds} & self._setpoints.keys():
-                self._setpoints[name] = self._setpoints[name]._replace(value=0.0)
+            for name in self.facts.outputs.keys() & self._setpoints.keys():
+                self._setpoints[name] = self._setpoints[name]._replace(value=self.facts.outputs[name].rest)
+                if self.stand.wiring.outputs[name].role == "load":
+                    self._setpoints.pop("stress", None)
 
     def _next_job(self) -> None:
         board = self.board

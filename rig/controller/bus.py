@@ -3,18 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from drivers.clock import Clock, Signal
 from drivers.errors import PortError
 from drivers.line import Line
+from drivers.ports import PortSettings
 
-COMMAND_TIMEOUTS = 12
-"""A command, with the poll in flight before it, ends within this many of its bus's time-outs."""
-
-_BRIEF_TIMEOUTS = 4
+_COMMAND_TIMEOUTS = 12
+_COSTLY_FAILURE = 1.0
+"""Seconds. An instrument whose failure holds its bus for so long is not given three tries in a row."""
 _TRUSTED_FAILURES = 3
 _SHARE_FOR_THE_SILENT = 0.2
+
+
+def longest_command(port: PortSettings) -> float:
+    """The seconds within which a command ends, with the poll in flight before it."""
+    return _COMMAND_TIMEOUTS * port.timeout + port.is_modbus_tcp * port.gateway_timeout
 
 
 @dataclass
@@ -34,10 +39,12 @@ class Poll:
 
 
 @dataclass
-class _Command:
+class Command:
     work: Callable[[], None]
     finished: Signal
-    errors: list[Exception] = field(default_factory=list)
+    """Several commands may share one."""
+    done: bool = False
+    error: Exception | None = None
     abandoned: bool = False
 
 
@@ -45,50 +52,63 @@ class Bus:
     def __init__(self, name: str, line: Line, clock: Clock, crashed: Callable[[Exception], None]) -> None:
         self.polls: list[Poll] = []
         self._name, self._line, self._clock, self._crashed = name, line, clock, crashed
-        self._urgent: deque[_Command] = deque()
-        self._commands: deque[_Command] = deque()
+        self._urgent: deque[Command] = deque()
+        self._commands: deque[Command] = deque()
         self._wake = clock.signal()
         self._closing = False
         self._ended: Signal | None = None
         self._failed_at = -math.inf
         self._retry_from = -math.inf
+        self._failed: Poll | None = None
+        """The latest to fail, until the line is free again."""
 
     def start(self) -> None:
-        for poll in self.polls:
-            poll.due = self._clock.now()
         self._ended = self._clock.spawn(f"bus {self._name}", self._run)
 
-    def command(self, work: Callable[[], None], *, urgent: bool = False, briefly: bool = False) -> None:
-        """Run `work` on this bus ahead of all polling, and wait for it. An `urgent` one waits for nothing
-        but the request in flight. One that is waited for `briefly` is left to a port that hangs."""
-        command = _Command(work, self._clock.signal())
+    def add(self, poll: Poll) -> None:
+        poll.due = self._clock.now()
+        self.polls = [*self.polls, poll]
+        self._wake.set()
+
+    def submit(self, work: Callable[[], None], finished: Signal, *, urgent: bool = False) -> Command:
+        """Have `work` run on this bus ahead of all polling. An `urgent` one waits for nothing but the request
+        in flight."""
+        command = Command(work, finished)
         (self._urgent if urgent else self._commands).append(command)
         self._wake.set()
-        brief = (0.2 + _BRIEF_TIMEOUTS * self._line.settings.timeout) * self._clock.speed
-        if not command.finished.wait(brief if briefly else self._patience()):
+        return command
+
+    def command(self, work: Callable[[], None], *, urgent: bool = False) -> None:
+        """The same, and wait for it."""
+        command = self.submit(work, self._clock.signal(), urgent=urgent)
+        if not command.finished.wait(self._patience()):
             command.abandoned = not urgent  # A start that comes out long afterwards was not asked for.
             raise PortError(
                 f"Port {self._line.settings.name} hangs. Unplug its adapter and plug it in again."
             )
-        for error in command.errors:
-            raise error
+        if command.error:
+            raise command.error
 
-    def close(self) -> None:
+    def begin_closing(self) -> None:
         self._closing = True
         self._wake.set()
+
+    def close(self) -> None:
+        self.begin_closing()
         if self._ended:
             self._ended.wait(self._patience())
         self._line.close()
 
     def _patience(self) -> float:
-        return (5 + COMMAND_TIMEOUTS * self._line.settings.timeout) * self._clock.speed
+        return (5 + longest_command(self._line.settings)) * self._clock.speed
 
     def _run(self) -> None:
         while not self._closing:
             self._wake.clear()
-            now = self._clock.now()
             # The quiet after a time-out is waited out here, where a stop can cut it short.
-            wait = self._line.quiet_until - now
+            wait, now = self._line.ready_in(), self._clock.now()
+            if wait <= 0 and self._failed:
+                self._charge(self._failed, now)
             if self._urgent:
                 with self._line.hurrying():
                     self._obey(self._urgent.popleft())
@@ -115,12 +135,13 @@ class Bus:
             return start, False, -poll.last  # The latest to answer is the likeliest to answer again.
         return start, True, poll.last
 
-    def _obey(self, command: _Command) -> None:
+    def _obey(self, command: Command) -> None:
         try:
             if not command.abandoned:
                 command.work()
         except Exception as error:
-            command.errors.append(error)
+            command.error = error
+        command.done = True
         command.finished.set()
 
     def _poll(self, poll: Poll) -> None:
@@ -135,6 +156,10 @@ class Bus:
         except Exception as error:  # A bug here must not take away the thread that sends the stop.
             self._crashed(error)
         if poll.failures:
-            self._failed_at = self._clock.now()
-            cost = max(self._failed_at, self._line.quiet_until) - poll.last
-            self._retry_from = poll.last + cost / _SHARE_FOR_THE_SILENT
+            self._failed_at, self._failed = self._clock.now(), poll
+
+    def _charge(self, poll: Poll, now: float) -> None:
+        cost, self._failed = now - poll.last, None
+        self._retry_from = poll.last + cost / _SHARE_FOR_THE_SILENT
+        if cost > _COSTLY_FAILURE * self._clock.speed:
+            poll.failures = max(poll.failures, _TRUSTED_FAILURES)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from analysis.runlog import Quality
-from drivers.errors import DeviceError, NoReply, PortError
+from drivers.errors import DeviceError, NoReply, PortError, Restarted, Unidentified
 from drivers.instrument import Reading
 from protocols.interface import Refused, Sample
 from rig.controller.counter import PulseRate
@@ -15,6 +15,12 @@ COUNTING_TIME = 0.1
 """Seconds between a counter's first reading and the one that gives its first speed."""
 
 _OVERDUE, _OVERDUE_PERIODS = 0.5, 3
+_QUALITIES = {
+    NoReply: Quality.NO_REPLY,
+    PortError: Quality.PORT_LOST,
+    Restarted: Quality.INSTRUMENT_FAULT,
+    Unidentified: Quality.PORT_LOST,
+}
 
 
 class Row(NamedTuple):
@@ -35,6 +41,10 @@ class ChannelState:
         self.last_good = 0.0
         self.frozen_since = 0.0
         self.offset = 0.0
+        self.restart: str | None = None
+        """Its instrument has restarted, and perhaps taken a load for its zero. This stands until a reset."""
+        self.needs_tare = False
+        """It was tared before such a restart, and has not been since."""
         self._speed = speed
         self._frozen = FrozenWatch(spec.frozen_after) if spec.frozen_after else None
         self._label = label
@@ -49,6 +59,9 @@ class ChannelState:
     def accept(self, reading: Reading, at_rest: bool = False) -> Row:
         if reading.fault:
             return self._distrusted(reading, f"{self._label} reports {reading.fault}.")
+        if self.restart:
+            self.problem, self.last_good = self.restart, reading.time
+            return self._logged(Row(Quality.INSTRUMENT_FAULT, reading.time, math.nan, reading.value))
         if self.spec.is_raw:
             self.problem = (
                 f"{self.name} is a raw reading with no calibration. "
@@ -78,13 +91,17 @@ class ChannelState:
 
     def fail(self, error: DeviceError, time: float) -> Row:
         self.problem = str(error)
-        codes = {NoReply: Quality.NO_REPLY, PortError: Quality.PORT_LOST}
-        return self._logged(Row(codes.get(type(error), Quality.BAD_REPLY), time, math.nan, math.nan))
+        if isinstance(error, Restarted):
+            self.restart, self._taring = self.problem, None
+            self.needs_tare |= bool(self.offset)
+        return self._logged(Row(_QUALITIES.get(type(error), Quality.BAD_REPLY), time, math.nan, math.nan))
 
-    def danger(self, now: float, grace: float) -> str | None:
+    def breach(self) -> str | None:
+        """What its latest samples show to be wrong."""
+        return self._breach if self._breaches >= self.spec.trip_samples else self.restart
+
+    def silence(self, now: float, grace: float) -> str | None:
         """It may be stale for `grace` seconds, where that is longer than its default."""
-        if self._breaches >= self.spec.trip_samples:
-            return self._breach
         if now - self.last_good > max(self._stale_after, grace * self._speed * self.spec.patient_at_rest):
             cause = self.problem or "Its bus is too busy: check the other instruments on it."
             return f"{self.name} has had no good reading for {now - self.last_good:.1f} s. {cause}"

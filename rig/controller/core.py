@@ -12,15 +12,17 @@ from drivers.instrument import Reading
 from drivers.ports import PortOpener, open_port
 from protocols.interface import HOME, Refused, Snapshot, Tripped
 from rig.controller.channel import ChannelState, Row
+from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import Health, LiveStand
 from rig.controller.logbook import Logbook
+from rig.controller.output import OutputState
 from rig.controller.recorder import Recorder, RunHeader, Unrecorded, build_log
-from rig.controller.safe import Stop, Tell, make_safe
+from rig.controller.safe import NO_OUTPUT, Stop, Tell, make_safe, unrest
 from rig.controller.supervisor import INTERRUPTED, Supervisor
 from rig.guard import Guard
-from rig.wiring import Wiring
+from rig.wiring import Known, Wiring
 
-_NO_OUTPUT = "The stand file has no output that stops the machine: stop it by hand."
+_GUARD_FAILED = "The rig's own interlocks have failed."
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Outcome:
     status: Status
     reason: str | None = None
     unconfirmed: Sequence[str] = ()
-    """The stops that no device confirmed: the machine may still be running."""
+    """The stops that were not confirmed: the machine may still be running."""
     held: Sequence[str] = ()
     """What had to be left on, and why."""
     log_error: str | None = None
@@ -36,6 +38,13 @@ class Outcome:
     """False where the start failed, and nothing was written to the stand."""
     derived: Mapping[str, float] = field(default_factory=dict)
     """The guard's values at the end."""
+    known: Mapping[str, Known] = field(default_factory=dict)
+    """What each instrument was found to be."""
+
+    @property
+    def has_stopped(self) -> bool:
+        """Nothing was left on or in doubt, so the operator may be told so."""
+        return self.touched and not (self.unconfirmed or self.held) and self.reason != NO_OUTPUT
 
     @property
     def alarms(self) -> list[str]:
@@ -62,13 +71,13 @@ class Controller:
         opener: PortOpener = open_port,
         live: LiveStand | None = None,
     ) -> None:
-        self._guard, self._clock = guard, clock
         self._live = live = live or LiveStand(wiring, guard, clock, opener)
+        self._guard, self._clock = live.guard, clock
         self._hardware, self._channels, self._state = live.hardware, live.channels, live.lock
         self._supervisor: Supervisor | None = None
         self._stop: Stop | None = None
         self._tare: tuple[float, Sequence[str]] = (0.0, ())
-        self._moved_in_tare = False
+        self._moved_in_tare = self._left_running = False
         self._tell: Tell = lambda notice: None
         self._logbook: Logbook
 
@@ -85,7 +94,7 @@ class Controller:
         if header:
             self._logbook.open(header, start)
         supervisor = Supervisor(live, self._logbook, tell)
-        live.on_sample, live.on_danger = self._sampled, supervisor.latch
+        live.on_sample = self._sampled
         self._begin_polling(first)
         if live.moving():
             supervisor.latch(
@@ -93,6 +102,13 @@ class Controller:
             )
         supervisor.start()
         self._supervisor = supervisor
+        for line in self._hardware.lines.values():
+            if warning := line.shared_with():
+                live.on_remark("port", warning)
+        clear_link_faults(live)
+
+    def known(self) -> Mapping[str, Known]:
+        return self._hardware.known()
 
     def begin_log(self, header: RunHeader) -> None:
         self._attend()
@@ -114,18 +130,27 @@ class Controller:
 
     def halt(self) -> Stop:
         """Bring the stand to its safe state for good, and let go of its ports."""
-        if self._supervisor:
+        live = self._live
+        if self._stop is None and self._supervisor:
             self._stop = self._supervisor.end()
-        elif self._stop is None and self._live.moving():  # The start failed, on a machine that runs.
-            self._live.on_sample, self._live.on_danger = lambda *_: None, lambda _: None
-            self._live.start()
-            self._stop = make_safe(self._live, self._tell)
-        self._hardware.close()
+            self._left_running = self._runs_on()
+        elif self._stop is None and live.moving():  # The start failed, on a machine that runs.
+            live.start()
+            self._stop = make_safe(live, self._tell, live.begin_polling)
+        live.close()
         return self._stop or Stop()
+
+    def wind_down(self) -> None:
+        """From any thread: begin what `halt` ends, although a call is still waiting for a disk or a bus."""
+        if self._supervisor:
+            self._supervisor.wind_down()
 
     def reset(self) -> None:
         """For the operator, after a trip. Nothing starts again by itself."""
         self._supervising().reset()
+
+    def end_interrupt(self) -> None:
+        self._supervising().end_interrupt()
 
     def finish(self, status: Status, reason: str | None = None) -> Outcome:
         """Halt, and turn the journal into the log."""
@@ -135,11 +160,11 @@ class Controller:
         if self._supervisor is None:
             return Outcome("tripped" if stop.alarms else status, reason, stop.unconfirmed, stop.held)
         unconfirmed, trip = stop.unconfirmed, self._supervisor.trip
-        if self._runs_on():
+        if self._left_running:
             if status == "completed" and not trip:
-                reason = _NO_OUTPUT
+                reason = NO_OUTPUT
             else:
-                unconfirmed = [_NO_OUTPUT]
+                unconfirmed = [*unconfirmed, NO_OUTPUT]
         trip = None if trip == INTERRUPTED else trip
         if trip or unconfirmed or stop.held:
             status, reason = "tripped", trip or reason
@@ -150,7 +175,8 @@ class Controller:
             unconfirmed,
             stop.held,
             (closed[1] or build_log(closed[0].log)) if closed else None,
-            derived=self._guard.derived(self._clock.now()),
+            derived=self._derived(),
+            known=self.known(),
         )
 
     def snapshot(self) -> Snapshot:
@@ -163,6 +189,7 @@ class Controller:
         """Like `snapshot`, but a trip is told and not raised."""
         supervisor, live = self._supervising(), self._live
         supervisor.renew_lease()
+        derived = self._derived()
         with self._state:
             now = self._clock.now()
             snapshot = Snapshot(
@@ -170,7 +197,7 @@ class Controller:
                 {name: channel.latest for name, channel in self._channels.items()},
                 live.moving(),
                 live.at_rest(),
-                self._guard.derived(now),
+                derived,
                 live.problems(),
                 frozenset(name for name, channel in self._channels.items() if channel.is_stale(now)),
                 self._logbook.take_fresh(),
@@ -183,36 +210,37 @@ class Controller:
         self._clock.sleep(seconds)
 
     def set(self, output: str, value: float) -> None:
-        self._attend()
+        """During a trip, only an output's safe value is taken."""
         supervisor, state = self._supervising(), self._hardware.outputs[output]
+        spec = state.spec
+        in_a_trip = value == spec.safe and supervisor.trip is not None
+        attend = supervisor.renew_lease if in_a_trip else self._attend
+        attend()
         try:
-            state.spec.range.check(output, value)
+            spec.range.check(output, value)
         except ValueError as error:
             raise Refused(str(error)) from None
-        stopping = state in self._hardware.stops and value in (0, state.spec.retract)
+        stopping = spec.is_harmless(value) or (spec.moves and value == 0)
         if not stopping:
-            supervisor.latch(self._live.danger(patient=False))
-            self._attend()
-        with self._state:
-            if refusal := self._guard.refusal(output, value, self._clock.now()):
-                raise Refused(refusal)
-            self._guard.command(output, self._clock.now(), value)
-        objections: list[str | None] = []
+            supervisor.check()
+            attend()
+        reflexes = self._admit(state, value, in_a_trip)
+        overtaken = []
 
         def allowed() -> bool:
-            with self._state:
-                objections.append(self._guard.refusal(output, value, self._clock.now()))
-            return not (objections[-1] or supervisor.is_stopping())
+            overtaken.append(supervisor.reflexes != reflexes and value != spec.safe)
+            return in_a_trip or not (overtaken[-1] or supervisor.is_stopping())
 
-        text = f"{output} = {state.spec.range.kind.show(value)}"
+        text = f"{output} = {spec.range.kind.show(value)}"
         self._recorder.event("command", text, output=output, value=value)
         try:
             state.set(value, allowed, urgent=stopping)
         except DeviceError as error:
             supervisor.latch(f"Setting {text} failed. {error}")
-        self._attend()
-        if refusal := next(filter(None, objections), None):
-            raise Refused(refusal)
+            attend = self._attend
+        attend()
+        if any(overtaken):  # The guard has acted meanwhile, and may now refuse it.
+            self.set(output, value)
 
     def begin_tare(self, channels: Sequence[str]) -> None:
         self._attend()
@@ -232,7 +260,7 @@ class Controller:
                 channel = self._channels[name]
                 end = self._recorder.elapsed(channel.latest.time) + 1e-9
                 self._logbook.tared(name, offset, offset - channel.offset, start, end)
-                channel.offset = offset
+                channel.offset, channel.needs_tare = offset, False
 
     def declare(self, fact: str) -> None:
         self._attend()
@@ -242,7 +270,7 @@ class Controller:
                 self._recorder.event("home", "The operator confirmed the home position.")
             else:
                 self._recorder.event("declare", f"From here on: {fact}.", fact=fact)
-            self._guard.declare(fact)
+        self._guard.ask(lambda guard: guard.declare(fact), None)
 
     def mark(self, kind: str, label: str, setpoints: Mapping[str, Setpoint]) -> None:
         self._attend()
@@ -278,11 +306,42 @@ class Controller:
         for name, reading in first.items():
             self._channels[name].problem = None
             self._live.take(self._channels[name], reading)
+        self._live.begin_polling()
         self._live.start()
 
+    def _derived(self) -> Mapping[str, float]:
+        return self._guard.ask(lambda guard: guard.derived(self._clock.now()), {})
+
     def _runs_on(self) -> bool:
-        """A stand that is only recorded cannot be stopped."""
-        return not self._hardware.stops and not self._guard.at_rest()
+        """A shaft that is only recorded cannot be stopped."""
+        return any(each.objection(self._clock.now()) for each in self._live.witnesses.undriven)
+
+    def _admit(self, output: OutputState, value: float, even_in_a_stop: bool) -> int:
+        """Refuse the set point, or tell the guard of it. Returns how many reflexes there had been by then."""
+        name, spec, supervisor = output.name, output.spec, self._supervising()
+        if spec.role != "hold" and value != spec.rest and value != spec.safe:
+            for channel in (each for each in self._channels.values() if each.needs_tare):
+                raise Refused(f"{channel.name} lost its tare in a restart. Unload it, and tare it again.")
+        letting_go = spec.role == "hold" and value == spec.safe and output.on
+        doubt = unrest(self._live) if letting_go else None
+
+        def admit(guard: Guard) -> str | int:
+            if refusal := guard.refusal(name, value, self._clock.now()):
+                return refusal
+            if doubt:
+                return f"{name} must hold until everything is at rest, and {doubt}."
+            if even_in_a_stop or not supervisor.is_stopping():
+                guard.command(name, self._clock.now(), value)
+            return supervisor.reflexes
+
+        answer: str | int = _GUARD_FAILED
+        if isinstance(answer := self._guard.ask(admit, answer), int):
+            return answer
+        if spec.is_harmless(value) and answer == _GUARD_FAILED:
+            return supervisor.reflexes
+        if not even_in_a_stop:
+            self._attend()
+        raise Refused(answer)
 
     def _supervising(self) -> Supervisor:
         assert self._supervisor is not None

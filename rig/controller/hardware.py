@@ -1,21 +1,19 @@
 """A stand's buses, instruments and outputs, put together from its wiring."""
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from drivers.clock import Clock
-from drivers.errors import BadReply, DeviceError, NoReply, Rejected
+from drivers.errors import BadReply, NoReply, Rejected, Restarted
 from drivers.instrument import Reading
 from drivers.ports import PortOpener
 from drivers.settable import Settable
-from drivers.stream import LOOK_PERIOD, StreamInstrument
+from drivers.stream import StreamInstrument
 from rig.controller.bus import Bus, Poll
+from rig.controller.identity import Identity
 from rig.controller.output import TRIES, OutputState
-from rig.wiring import Wiring
-
-Take = Callable[[str, Reading | DeviceError, float], None]
-"""A channel's name, what was heard, and when."""
+from rig.wiring import Known, OutputRole, Wiring
 
 
 class Hardware:
@@ -24,15 +22,36 @@ class Hardware:
     ) -> None:
         self._wiring, self._clock = wiring, clock
         self._first_frames: dict[str, dict[str, Reading]] = {}
-        lines, self.instruments = wiring.attach(clock, opener)
-        self.buses = {name: Bus(name, line, clock, crashed) for name, line in lines.items()}
+        self.lines, self.instruments = wiring.attach(clock, opener)
+        self.buses = {name: Bus(name, line, clock, crashed) for name, line in self.lines.items()}
+        self.identities = {
+            name: Identity(spec, self.instruments[name], self.lines[spec.bus], wiring.known.get(name))
+            for name, spec in wiring.used_instruments.items()
+        }
         self.outputs = {}
         for name, spec in wiring.outputs.items():
             device = self.instruments[spec.instrument]
             assert isinstance(device, Settable)
-            self.outputs[name] = OutputState(name, spec, device, self.bus_of(spec.instrument), clock)
+            identity, bus = self.identities[spec.instrument], self.bus_of(spec.instrument)
+            self.outputs[name] = OutputState(name, spec, device, identity, bus, clock)
         self.stops = [self.outputs[name] for name in wiring.stops]
         self.holds = [self.outputs[name] for name in wiring.holds]
+
+    def with_role(self, *roles: OutputRole) -> list[OutputState]:
+        return [output for role in roles for output in self.outputs.values() if output.spec.role == role]
+
+    def learn_identities(self) -> None:
+        """Before the buses start. An identity that two instruments share proves nothing."""
+        for name, identity in self.identities.items():
+            identity.learn()
+            self.instruments[name].prepare()
+        given = Counter(known.identity for known in self.known().values())
+        for identity in self.identities.values():
+            if identity.known and given[identity.known.identity] > 1:
+                identity.known = identity.known._replace(unique=False)
+
+    def known(self) -> dict[str, Known]:
+        return {name: each.known for name, each in self.identities.items() if each.known}
 
     def bus_of(self, instrument: str) -> Bus:
         return self.buses[self._wiring.instruments[instrument].bus]
@@ -43,7 +62,7 @@ class Hardware:
     def probe(self, instrument: str, values: tuple[str, ...]) -> dict[str, Reading]:
         """Before the buses start. Further tries ride out a bad frame, or what was left on the line."""
         for _ in range(TRIES - 1):
-            with suppress(NoReply, BadReply, Rejected):
+            with suppress(NoReply, BadReply, Rejected, Restarted):
                 return self._probe(instrument, values)
         return self._probe(instrument, values)
 
@@ -53,19 +72,10 @@ class Hardware:
         if not isinstance(device, StreamInstrument):
             return device.read(*values)
         if not self._first_frames.get(instrument, {}).keys() >= set(values):
-            self._first_frames[instrument] = device.read_next(*self._channels_of(instrument).values())
+            self._first_frames[instrument] = device.read_next(*self.channels_of(instrument).values())
         return {value: self._first_frames[instrument].pop(value) for value in values}
 
-    def follow_streams(self, take: Take) -> None:
-        """Each frame of each stream goes to `take`, channel by channel, once the buses have started."""
-        for name, device in self.instruments.items():
-            if isinstance(device, StreamInstrument):
-                work = partial(_hand_over, device, self._channels_of(name), take)
-                self.bus_of(name).polls.append(
-                    Poll(name, LOOK_PERIOD * self._clock.speed, work, buffered=True)
-                )
-
-    def _channels_of(self, instrument: str) -> dict[str, str]:
+    def channels_of(self, instrument: str) -> dict[str, str]:
         """With the value that each reads."""
         return {name: c.value for name, c in self._wiring.channels.items() if c.instrument == instrument}
 
@@ -75,12 +85,6 @@ class Hardware:
 
     def close(self) -> None:
         for bus in self.buses.values():
+            bus.begin_closing()
+        for bus in self.buses.values():
             bus.close()
-
-
-def _hand_over(device: StreamInstrument, channels: Mapping[str, str], take: Take) -> bool:
-    for frame in device.frames(*channels.values()):
-        for channel, value in channels.items():
-            if heard := frame.error or frame.readings.get(value):
-                take(channel, heard, frame.time)
-    return True

@@ -1,8 +1,8 @@
-"""A stand that is being polled: each reading goes to its channel and to the rig's guard."""
+"""A stand that is being polled: each reading goes to its channel, to the witnesses and to the rig's guard."""
 
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,10 +10,14 @@ from drivers.clock import Clock
 from drivers.errors import DeviceError, Rejected
 from drivers.instrument import Reading
 from drivers.ports import PortOpener
+from drivers.stream import LOOK_PERIOD, StreamInstrument
 from rig.controller.bus import Poll
 from rig.controller.channel import COUNTING_TIME, ChannelState, Row
+from rig.controller.guard_thread import GuardThread
 from rig.controller.hardware import Hardware
 from rig.controller.output import WATCH_PERIOD, OutputState
+from rig.controller.streams import StreamFollower
+from rig.controller.witnesses import Witnesses
 from rig.guard import Guard
 from rig.wiring import Wiring
 
@@ -29,26 +33,41 @@ class Health(NamedTuple):
 
 class LiveStand:
     def __init__(self, wiring: Wiring, guard: Guard, clock: Clock, opener: PortOpener) -> None:
-        self.wiring, self.guard, self.clock = wiring, guard, clock
+        self.wiring, self.clock = wiring, clock
         self.lock = threading.RLock()
-        """Over the channels and the guard."""
+        """Over the channels. While a machine is polled, neither a guard nor a driver runs under it."""
         self.on_sample: Callable[[ChannelState, Row, Health], None] = lambda channel, row, before: None
         """Under the lock."""
         self.on_danger: Callable[[str | None], None] = lambda cause: None
+        self.on_overdue: Callable[[str], None] = lambda cause: None
+        """For a danger that a pause of the whole program can feign."""
+        self.on_remark: Callable[[str, str], None] = lambda kind, text: None
+        """For what is logged and told at once, and stops nothing."""
+        self.guard = GuardThread(guard, clock, self.lock, lambda cause: self.on_danger(cause))
         self.hardware = Hardware(wiring, clock, opener, self.crashed)
         self.channels = {
             name: ChannelState(name, spec, wiring.instruments[spec.instrument].label, clock.speed)
             for name, spec in wiring.channels.items()
         }
+        self.witnesses = Witnesses(wiring, self.channels, self.hardware.outputs)
+        self._movers = [output for output in self.hardware.outputs.values() if output.spec.moves]
+        self._warnings: dict[str, str | None] = {}
+        vital = {each.instrument for each in wiring.outputs.values()}
+        vital |= {each.instrument for each in wiring.channels.values() if each.stale_after}
+        self._vital = [each for name, each in self.hardware.identities.items() if name in vital]
 
     def hear_from_all(self) -> dict[str, Reading]:
         """By reads alone. The stops go first, so that a running machine is found whatever else is wrong."""
         hardware = self.hardware
-        for output in sorted(hardware.outputs.values(), key=lambda output: output not in hardware.stops):
-            output.observe(hardware.probe(output.spec.instrument, output.watched))
+        for output in sorted(hardware.outputs.values(), key=lambda output: not output.spec.moves):
+            output.observe(hardware.probe(output.spec.instrument, output.spec.register.watched))
         for output in hardware.outputs.values():
             if output.alarm:
                 raise Rejected(output.alarm)
+        polled = [c for c in self.channels.values() if not hardware.instruments[c.spec.instrument].streams]
+        for channel in polled:
+            self._probe(channel)
+        hardware.learn_identities()
         if counters := [channel for channel in self.channels.values() if channel.spec.counter]:
             for channel in counters:
                 channel.accept(self._probe(channel))
@@ -56,6 +75,11 @@ class LiveStand:
         return {name: self._probe(channel) for name, channel in self.channels.items()}
 
     def start(self) -> None:
+        """The buses take commands from now on."""
+        self.guard.start()
+        self.hardware.start()
+
+    def begin_polling(self) -> None:
         now, hardware = self.clock.now(), self.hardware
         for channel in self.channels.values():
             channel.last_good = now  # However long the other instruments took to answer.
@@ -64,43 +88,51 @@ class LiveStand:
             instrument, period = channels[0].spec.instrument, channels[0].spec.period
             if not hardware.instruments[instrument].streams:
                 poll = Poll(instrument, period, partial(self._poll_channels, instrument, channels))
-                hardware.bus_of(instrument).polls.append(poll)
+                hardware.bus_of(instrument).add(poll)
         for output in hardware.outputs.values():
             output.last_good = now
             poll = Poll(output.spec.instrument, WATCH_PERIOD, partial(self._poll_output, output))
-            hardware.bus_of(output.spec.instrument).polls.append(poll)
-        hardware.follow_streams(lambda name, heard, time: self.take(self.channels[name], heard, time))
-        hardware.start()
+            hardware.bus_of(output.spec.instrument).add(poll)
+        for name, device in hardware.instruments.items():
+            if isinstance(device, StreamInstrument):
+                values = {self.channels[each]: value for each, value in hardware.channels_of(name).items()}
+                follower = StreamFollower(device, hardware.identities[name], values, self.take, self.clock)
+                poll = Poll(name, LOOK_PERIOD * self.clock.speed, follower.look, buffered=True)
+                hardware.bus_of(name).add(poll)
+
+    def close(self) -> None:
+        self.hardware.close()
+        self.guard.close()
 
     def take(self, channel: ChannelState, heard: Reading | DeviceError, time: float | None = None) -> None:
         """`time` is that of a failure, if it was not just now."""
         with self.lock:
-            before, now = Health(channel.problem, channel.last_good), self.clock.now()
+            before = Health(channel.problem, channel.last_good)
             row = (
                 channel.accept(heard, self.at_rest())
                 if isinstance(heard, Reading)
-                else channel.fail(heard, now if time is None else time)
+                else channel.fail(heard, self.clock.now() if time is None else time)
             )
-            if math.isfinite(row.value):
-                self.guard.reading(channel.name, row.time, row.value)
             self.on_sample(channel, row, before)
-            self.on_danger(channel.danger(row.time, self._grace()) or self.guard.danger(now))
+            self.on_danger(channel.breach())
+            if math.isfinite(row.value):
+                if remark := self.witnesses.hear(channel.name, row.time, row.value):
+                    self.on_remark("speed", remark)
+                self.guard.reading(channel.name, row.time, row.value)
 
     def moving(self) -> bool:
-        return any(output.active for output in self.hardware.stops)
+        return any(output.active for output in self._movers)
+
+    def needs_watching(self) -> bool:
+        """Whether anything is on that must not be left to itself."""
+        return self.moving() or any(output.is_driven for output in self.hardware.with_role("heat"))
 
     def at_rest(self) -> bool:
-        return not self.moving() and self.guard.at_rest()
+        return not self.moving() and self.guard.at_rest
 
-    def danger(self, *, patient: bool = True) -> str | None:
+    def dangers(self, *, patient: bool = True) -> list[str]:
         with self.lock:
-            now, hardware, grace = self.clock.now(), self.hardware, self._grace() if patient else 0.0
-            dangers = (
-                *(channel.danger(now, grace) for channel in self.channels.values()),
-                *(each.danger(now, each in hardware.stops, grace) for each in hardware.outputs.values()),
-                self.guard.danger(now),
-            )
-        return next(filter(None, dangers), None)
+            return list(filter(None, self._dangers(self.clock.now(), self._grace() if patient else 0.0)))
 
     def problems(self) -> dict[str, str | None]:
         found: dict[str, str | None] = dict.fromkeys(self.hardware.instruments)
@@ -110,14 +142,22 @@ class LiveStand:
             found[output.spec.instrument] = found[output.spec.instrument] or output.problem or output.alarm
         return found
 
-    def _grace(self) -> float:
-        """While nothing moves, a lost instrument endangers nothing, and there is time to plug it in again."""
-        hardware = self.hardware
-        working = any(output.active for output in hardware.outputs.values() if output not in hardware.holds)
-        return 0.0 if working or not self.guard.at_rest() else GRACE_AT_REST
-
     def crashed(self, error: Exception) -> None:
         self.on_danger(f"The controller met an error of its own ({error!r}). Please report it.")
+
+    def _dangers(self, now: float, grace: float) -> Iterator[str | None]:
+        yield from (identity.doubt for identity in self._vital)
+        yield from (channel.breach() or channel.silence(now, grace) for channel in self.channels.values())
+        yield from (output.danger(now, grace) for output in self.hardware.outputs.values())
+        yield self.guard.hangs() or self.guard.danger
+        yield from self.witnesses.dangers(now)
+
+    def _grace(self) -> float:
+        """While nothing moves, a lost instrument endangers nothing, and there is time to plug it in again."""
+        working = any(
+            output.active for output in self.hardware.outputs.values() if output.spec.role != "hold"
+        )
+        return 0.0 if working or not self.guard.at_rest else GRACE_AT_REST
 
     def _probe(self, channel: ChannelState) -> Reading:
         spec = channel.spec
@@ -130,7 +170,8 @@ class LiveStand:
 
     def _poll_channels(self, instrument: str, channels: Sequence[ChannelState]) -> bool:
         try:
-            readings = self.hardware.instruments[instrument].read(*(each.spec.value for each in channels))
+            with self.hardware.identities[instrument].checked():
+                readings = self.hardware.instruments[instrument].read(*(each.spec.value for each in channels))
         except DeviceError as error:
             for channel in channels:
                 self.take(channel, error)
@@ -142,10 +183,13 @@ class LiveStand:
     def _poll_output(self, output: OutputState) -> bool:
         try:
             output.watch()
-        except DeviceError as error:
-            output.problem = str(error)
+        except DeviceError:
+            return False
         if not output.problem:
-            with self.lock:
-                self.guard.observed(output.name, output.last_good, output.on)
+            seen = (output.name, output.last_good, output.on)
+            self.guard.post(lambda guard: guard.observed(*seen))
+        if output.warning and output.warning != self._warnings.get(output.name):
+            self.on_remark("warning", output.warning)
+        self._warnings[output.name] = output.warning
         self.on_danger(output.alarm)
         return not output.problem

@@ -2,10 +2,13 @@
 
 from collections import deque
 from collections.abc import Mapping
+from functools import partial
 
 from analysis.journal import Record
 from analysis.runlog import Quality, Status
+from drivers.errors import Unidentified
 from drivers.instrument import Reading
+from drivers.usb import PREFIX as USB
 from protocols.interface import Sample
 from rig.controller.channel import ChannelState, Row
 from rig.controller.live import Health, LiveStand
@@ -24,18 +27,42 @@ class Logbook:
         self._described = [_described(stand.channels[name], reading) for name, reading in first.items()]
         self._lost_ports: set[str] = set()
         kept = _KEPT_FOR_DRAWING if for_drawing else 0
+        for name, identity in stand.hardware.identities.items():
+            identity.on_return = partial(self._returned, name)
         self._fresh: dict[str, deque[Sample]] = {name: deque(maxlen=kept) for name in first}
 
     def open(self, header: RunHeader, start: float) -> None:
         stand = self._stand
-        recorder = Recorder(header, self._described, stand.clock, start, lambda cause: stand.on_danger(cause))
+        if header.continuation:
+            self._check_same(header, header.continuation.event["data"].get("identities", {}))
+        recorder = Recorder(
+            header, self._described, stand.clock, start, lambda cause: stand.on_overdue(cause)
+        )
         with stand.lock:
             self.recorder = recorder
             for name, channel in stand.channels.items():
                 if channel.offset:  # By hand, before the log began.
                     self.tared(name, channel.offset, channel.offset, 0.0, 0.0)
+            for name, known in stand.hardware.known().items():
+                adapter = known.adapter if (known.adapter or "").startswith(USB) else None
+                if known.identity or adapter:
+                    text = f"{name} is {known.identity or 'unnamed'}" + (
+                        f", on {adapter}." if adapter else "."
+                    )
+                    recorder.event(
+                        "identity", text, instrument=name, identity=known.identity, adapter=adapter
+                    )
             for poll in stand.hardware.polls():
                 poll.missed = poll.done = 0
+
+    def _check_same(self, header: RunHeader, earlier: Mapping[str, str]) -> None:
+        """A resumed log cannot hold the readings of two gauges under one name."""
+        for name, known in self._stand.hardware.known().items():
+            if known.identity and known.identity != earlier.get(name, known.identity):
+                raise Unidentified(
+                    f"{header.log}: was measured with another {name} ({earlier[name]}) than answers now "
+                    f"({known.identity}). Check the cables, or start a new run."
+                )
 
     def close(self, status: Status, reason: str | None) -> tuple[Recorder, str | None] | None:
         """The recorder that was open, and what went wrong in ending its journal."""
@@ -54,6 +81,21 @@ class Logbook:
     def tared(self, name: str, offset: float, change: float, start: float, end: float) -> None:
         text = f"{name} is tared by {self._stand.channels[name].spec.range.kind.show(offset, 4)}"
         self.recorder.event("tare", text, channel=name, offset=offset, change=change, start=start, end=end)
+
+    def drop_tare(self, channel: ChannelState) -> None:
+        """Its instrument has a new zero of its own."""
+        if channel.offset:
+            now = self.recorder.elapsed()
+            self.tared(channel.name, 0.0, -channel.offset, now, now)
+            channel.offset = 0.0
+
+    def gap(self, text: str, start: float, end: float) -> None:
+        """In all channels."""
+        recorder = self.recorder
+        recorder.event("gap", text, start=recorder.elapsed(start), end=recorder.elapsed(end))
+
+    def _returned(self, instrument: str, text: str) -> None:
+        self.recorder.event("identity", text, instrument=instrument)
 
     def sampled(self, channel: ChannelState, row: Row, before: Health) -> None:
         recorder, name = self.recorder, channel.name

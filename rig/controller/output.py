@@ -1,38 +1,47 @@
-"""One output: setting it, watching its device, and stopping it for certain."""
+"""One output: setting it, and watching its device."""
 
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from drivers.clock import Clock
-from drivers.errors import DeviceError
+from drivers.clock import Clock, Signal
+from drivers.errors import BadReply, DeviceError, NoReply, PortError, Rejected, Unidentified
 from drivers.instrument import Reading
+from drivers.modbus_instrument import ModbusInstrument
 from drivers.settable import Settable
-from rig.controller.bus import Bus
+from rig.controller.bus import Bus, Command
+from rig.controller.identity import Identity
 from rig.wiring import OutputSpec
 
 WATCH_PERIOD = 0.2
 TRIES = 3
 """How often a set point is sent before its failure counts. Sending one twice does no more than once."""
-
-_STALE = 1.5
+OUT_OF_REACH = 1.5  # s
 
 
 class OutputState:
-    def __init__(self, name: str, spec: OutputSpec, device: Settable, bus: Bus, clock: Clock) -> None:
-        self.name, self.spec = name, spec
+    def __init__(
+        self, name: str, spec: OutputSpec, device: Settable, identity: Identity, bus: Bus, clock: Clock
+    ) -> None:
+        self.name, self.spec, self.identity, self.label = name, spec, identity, device.label
         self.active = False
-        """On, or not yet seen to be off. A feed that retracts counts as off."""
+        """Away from its safe value, or not yet seen to be back. A feed that retracts counts as safe."""
         self.on = False
         """As its device last reported it. Anything but a drive is also on once it has been told to be."""
+        self.commanded = spec.rest
+        self.active_until = -math.inf
+        self.known_safe = False
+        """Its own device was last seen at its safe value, and has been told nothing else since."""
         self.stop_timeout = max(spec.stop_timeout, min(spec.stop_timeout, 2.0) * clock.speed)
         """In a fast simulation, the host still gets two real seconds."""
         self.last_good = 0.0
         self.problem: str | None = None
         self.alarm: str | None = None
-        self.watched = tuple(name for name in (spec.register.actual, spec.register.alarm) if name)
+        self.warning: str | None = None
+        self.expects_link_fault = True
+        """Until the start is over, the alarm that silence has latched is no cause for a trip."""
+        self.has_link_fault = False
         self._device, self._bus, self._clock = device, bus, clock
-        self._commanded = 0.0
         self._taken = False
         """The device has read back the latest set point."""
         self._off_since = math.inf
@@ -40,106 +49,164 @@ class OutputState:
         """The lowest set point that the drive has been seen to follow since its start."""
         self._from_rest = True
 
+    @property
+    def is_driven(self) -> bool:
+        """It has been told to leave its safe value."""
+        return self._drives(self.commanded)
+
     def set(self, value: float, allowed: Callable[[], bool], *, urgent: bool = False) -> None:
-        """`allowed` is asked at the last moment, so that nothing starts after a trip."""
+        """`allowed` is asked at the last moment, on the bus's thread, so that nothing starts after a trip."""
         write = self._writer(value, allowed)
         for _ in range(TRIES - 1):
-            with suppress(DeviceError):
+            with suppress(NoReply, BadReply, Rejected, PortError):
                 return self._bus.command(write, urgent=urgent)
             self._clock.sleep(WATCH_PERIOD * self._clock.speed)
         self._bus.command(write, urgent=urgent)
 
-    def try_safe(self, value: float, *, briefly: bool = False) -> str | None:
-        """Send a stop, a retraction or a release, once. Returns why the device does not show it, if so."""
-        try:
-            self._bus.command(self._writer(value, lambda: True), urgent=True, briefly=briefly)
-            self._bus.command(self.watch, urgent=True, briefly=briefly)
-        except DeviceError as error:
-            self.problem = str(error)
-        except Exception as error:  # A bug in one stop must not cost the others.
-            self.problem = repr(error)
-        if self.problem or self.active:
-            return f"{self.name}: {self.problem or f'{self._device.label} is still running.'}"
-        return None
+    def send(self, value: float, finished: Signal, *, urgent: bool) -> Command:
+        """For a stop, which does not wait for its bus."""
+        return self._bus.submit(self._writer(value, lambda: True), finished, urgent=urgent)
+
+    def look(self, finished: Signal) -> Command:
+        """For a stop. A device that may be another is heard too, and whoever asks must weigh that."""
+
+        def work() -> None:
+            try:
+                self.watch()
+            except Unidentified:
+                if self.identity.is_another:
+                    raise
+                self._see(self._device.read(*self.spec.register.watched))
+
+        return self._bus.submit(work, finished)
 
     def watch(self) -> None:
         """On its bus's thread."""
-        self.observe(self._device.read(*self.watched))
+        try:
+            with self.identity.checked():
+                self.observe(self._device.read(*self.spec.register.watched))
+        except DeviceError as error:
+            self.problem = str(error)
+            raise
+
+    def refresh(self) -> None:
+        self._bus.command(self.watch)
+
+    def reset_link_fault(self) -> None:
+        """The stop goes first, so that no run command from before the fault is taken up again."""
+        device, fault = self._device, getattr(self.spec.register, "link_fault", None)
+        assert isinstance(device, ModbusInstrument) and fault is not None
+        self.set(self.spec.safe, lambda: True)
+        self._bus.command(lambda: device.command(fault.reset))
 
     def observe(self, readings: Mapping[str, Reading]) -> None:
-        actual, motion = readings[self.spec.register.actual], self.spec.register.motion
-        self.problem = f"{self._device.label} reports {actual.fault}." if actual.fault else None
-        if not actual.fault:
-            self.last_good, driving = actual.time, self._drives(self._commanded)
-            backwards = motion and self._commanded < 0  # A drive's speed has no sign.
-            self.on = self._drives(-actual.value if backwards else actual.value)
-            self.active = driving or self.on
-            if not self.active:
-                self._off_since = math.inf
-            elif not driving:  # It runs, although it was not told to.
-                self._off_since = min(self._off_since, actual.time)
-            if self._commanded and motion:
-                self._notice_stop(turning=actual.value != 0)
-            elif driving and self._taken and not self.on and self._is_a_step():
+        register = self.spec.register
+        self._see(readings)
+        if not self.problem:
+            self.known_safe = not self.active
+            self._notice_change(readings[register.actual])
+        if alarm := readings.get(register.alarm or ""):
+            link_fault = getattr(register, "link_fault", None)
+            self.has_link_fault = link_fault is not None and alarm.value == link_fault.code
+            if alarm.value and not (self.has_link_fault and self.expects_link_fault):
                 self.alarm = (
-                    f"{self._device.label} has lost its set point, as after a restart. Check its power."
+                    f"{self.label} reports fault code {alarm.value:g}. "
+                    "Look the code up in its manual, and reset it at its keypad."
                 )
-        alarm = readings.get(self.spec.register.alarm or "")
-        if alarm and alarm.value:
-            self.alarm = (
-                f"{self._device.label} reports fault code {alarm.value:g}. "
-                "Look the code up in its manual, and reset it at its keypad."
-            )
+        if warning := readings.get(register.warning or ""):
+            shown = f"{self.label} shows warning code {warning.value:g}. Look it up in its manual."
+            self.warning = shown if warning.value else None
 
-    def danger(self, now: float, must_stop: bool, grace: float) -> str | None:
+    def danger(self, now: float, grace: float) -> str | None:
         """It may be out of reach for `grace` seconds, where that is longer than usual."""
-        if now - self.last_good > max(_STALE, grace) * self._clock.speed:
+        if now - self.last_good > max(OUT_OF_REACH, grace) * self._clock.speed and not self.identity.doubt:
             return f"{self.name} is out of reach. {self.problem or 'Its bus is too busy.'}"
-        if must_stop and self.active and now - self._off_since > self.stop_timeout:
-            return f"{self.name} should be zero, but {self._device.label} is still running."
+        if self.spec.moves and self.active and now - self._off_since > self.stop_timeout:
+            return f"{self.name} should be zero, but {self.label} is still running."
         return self.alarm
+
+    def _see(self, readings: Mapping[str, Reading]) -> None:
+        actual = readings[self.spec.register.actual]
+        self.problem = f"{self.label} reports {actual.fault}." if actual.fault else None
+        if actual.fault:
+            return
+        self.last_good, self.on = actual.time, self._shows_on(actual)
+        if self.active or self.on:
+            self.active_until = actual.time
+        self.active = self.is_driven or self.on
+        if not self.active:
+            self._off_since = math.inf
+        elif not self.is_driven:  # It runs, although it was not told to.
+            self._off_since = min(self._off_since, actual.time)
+
+    def _shows_on(self, actual: Reading) -> bool:
+        spec, register = self.spec, self.spec.register
+        if spec.retract:  # A drive's speed has no sign.
+            return (-actual.value if register.motion and self.commanded < 0 else actual.value) > 0
+        safe = spec.on_the_wire(spec.safe)
+        if register.switch or not safe:
+            return bool(actual.value) != bool(safe)
+        return not self._agrees(actual, abs(safe) if register.motion else safe)
+
+    def _agrees(self, actual: Reading, number: float) -> bool:
+        allowed = max(0.501 * actual.resolution, self.spec.register.tolerance)
+        return math.isclose(actual.value, number, rel_tol=1e-6, abs_tol=allowed)
+
+    def _notice_change(self, actual: Reading) -> None:
+        spec, register = self.spec, self.spec.register
+        if register.motion:
+            if self.commanded:
+                self._notice_stop(turning=actual.value != 0)
+        elif self.is_driven and self._taken:
+            wanted = spec.on_the_wire(self.commanded)
+            if register.switch:
+                lost = bool(wanted) and not actual.value
+            elif spec.role in ("heat", "other"):
+                lost = not self._agrees(actual, wanted) and abs(actual.value - wanted) > register.step
+            else:  # A set point at the foot of a ramp may round to zero.
+                lost = not self.on and abs(wanted - spec.on_the_wire(spec.rest)) >= register.step
+            if lost:
+                self.alarm = f"{self.label} has lost its set point, as after a restart. Check its power."
 
     def _writer(self, value: float, allowed: Callable[[], bool]) -> Callable[[], None]:
         # A change of speed carries no run command, which would undo a stop at the drive's keypad.
-        starting = value * self._commanded <= 0
+        starting = value * self.commanded <= 0
 
-        def write() -> None:
+        def send() -> None:
             if allowed():
                 self._note(value, starting)
                 self._device.write(
-                    self.spec.name, value / self.spec.si_per_unit, lambda: starting and allowed()
+                    self.spec.name, self.spec.on_the_wire(value), lambda: starting and allowed()
                 )
                 self._taken = True
 
-        return write
+        def send_if_ours() -> None:
+            with self.identity.checked():
+                send()
+
+        return send if self.spec.is_harmless(value) else send_if_ours
 
     def _drives(self, value: float) -> bool:
-        return value > 0 if self.spec.retract else value != 0
-
-    def _is_a_step(self) -> bool:
-        """A set point at the foot of a ramp may round to zero."""
-        register = self.spec.register
-        return bool(register.switch) or abs(self._commanded / self.spec.si_per_unit) >= register.step
+        return value > 0 if self.spec.retract else value != self.spec.safe
 
     def _note(self, value: float, starting: bool) -> None:
         if starting:
             self._ran_at, self._from_rest = math.inf, not self.on
-        self._commanded, self._taken = value, False
+        self.commanded, self._taken = value, False
         if self._drives(value):
-            self.active, self._off_since = True, math.inf
+            self.active, self.known_safe, self._off_since = True, False, math.inf
             self.on |= not self.spec.register.motion
         else:
             self._off_since = min(self._off_since, self._clock.now())
 
     def _notice_stop(self, turning: bool) -> None:
         """A drive passes through zero when it reverses, and shows zero below its least frequency."""
-        wanted = abs(self._commanded)
+        wanted = abs(self.commanded)
         if turning and self._from_rest:
             self._ran_at = min(self._ran_at, wanted)
         elif not turning:
             self._from_rest = True
             if wanted >= self._ran_at:
                 self.alarm = (
-                    f"{self._device.label} has stopped by itself or at its keypad. Find out why before the "
-                    "next run."
+                    f"{self.label} has stopped by itself or at its keypad. Find out why before the next run."
                 )

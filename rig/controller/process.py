@@ -13,6 +13,7 @@ from drivers.clock import WallClock
 from drivers.punctuality import ask_for_short_turns
 from protocols.interface import Notice
 from rig.controller import pipe
+from rig.controller.awake import staying_awake
 from rig.controller.claim import claim
 from rig.controller.core import Controller, Outcome
 from rig.guard import Guard
@@ -20,16 +21,21 @@ from rig.signals import ending_signals
 from rig.wiring import Wiring
 
 
-def serve(requests: IO[bytes], inbox: "SimpleQueue[Any]", replies: IO[bytes]) -> None:
+def serve(requests: IO[bytes], signals: "SimpleQueue[str]", replies: IO[bytes]) -> None:
     controller: Controller | None = None
+    inbox: SimpleQueue[Any] = SimpleQueue()
 
-    def deliver(message: object) -> None:
+    def deliver(message: Any) -> None:
+        """A stop begins at once, although an earlier call is still being served."""
         if message != pipe.INTERRUPT:
             inbox.put(message)
-        elif controller:
+        if controller and message == pipe.INTERRUPT:
             controller.interrupt()
+        elif controller and (isinstance(message, str) or message[1] == "finish"):
+            controller.wind_down()
 
     pipe.receive_into(requests, deliver)
+    threading.Thread(target=lambda: deliver(signals.get()), name="signals", daemon=True).start()
     if isinstance(order := inbox.get(), str):
         return
     wiring, guard, speed = order
@@ -50,6 +56,7 @@ def serve(requests: IO[bytes], inbox: "SimpleQueue[Any]", replies: IO[bytes]) ->
             try:
                 if method == "start":
                     claims.enter_context(claim(wiring))
+                    claims.enter_context(staying_awake())
                 reply: tuple[int, object, Exception | None] = (
                     number,
                     getattr(controller, method)(*arguments),
@@ -96,22 +103,22 @@ def _part(replies: IO[bytes], outcome: Outcome) -> None:
         pipe.send(replies, outcome)
     except OSError:
         with suppress(OSError):
-            for alarm in (
-                outcome.alarms
-                or [f"{outcome.reason or 'The run is over.'} The machine is stopped."] * outcome.touched
+            state = " The machine is stopped." if outcome.has_stopped else ""
+            for line in (
+                outcome.alarms or [f"{outcome.reason or 'The run is over.'}{state}"] * outcome.touched
             ):
-                print(alarm, file=sys.stderr)
+                print(line, file=sys.stderr)
 
 
 def main() -> None:
     ask_for_short_turns()
-    inbox: SimpleQueue[Any] = SimpleQueue()
+    signals: SimpleQueue[str] = SimpleQueue()
     for number in ending_signals():
-        signal.signal(number, lambda caught, _: inbox.put(signal.Signals(caught).name))
+        signal.signal(number, lambda caught, _: signals.put(signal.Signals(caught).name))
     # Private copies of the pipes, so that a stray print cannot corrupt a message.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
     sys.stdout = sys.stderr
-    serve(requests, inbox, replies)
+    serve(requests, signals, replies)
 
 
 if __name__ == "__main__":

@@ -3,12 +3,14 @@
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from analysis.journal import journal_path
+from analysis.errors import InputError
+from analysis.journal import JournalReader, JournalWriter, journal_path
 from analysis.runlog import Setpoint, Status
 from drivers.clock import WallClock
 from drivers.errors import PortError
@@ -16,7 +18,7 @@ from drivers.ports import open_port
 from protocols.interface import Aborted, Notice, Snapshot, Tripped
 from rig.children import start_module
 from rig.controller import pipe
-from rig.controller.bus import COMMAND_TIMEOUTS
+from rig.controller.bus import longest_command
 from rig.controller.claim import claim
 from rig.controller.core import Outcome, Panel
 from rig.controller.output import TRIES
@@ -30,6 +32,10 @@ _START_UP = 60.0
 _CLOSING = 30.0
 _SLOWEST_DISK = 2e5  # bytes a second
 _LEAST_SLEEP = 0.003
+_WAITS_IN_A_STOP = 4
+"""For what moves, for the standstill, for what holds, and for the rest."""
+_SUSPENDED = 1.0
+"""Seconds by which a wait can end late only if this process did not run."""
 
 
 class RemoteController:
@@ -38,7 +44,7 @@ class RemoteController:
     def __init__(self, wiring: Wiring, guard: Guard, speed: float) -> None:
         self._wiring, self._guard, self._speed = wiring, guard, speed
         self._tell: Tell = lambda notice: None
-        self._wire_time = COMMAND_TIMEOUTS * max((bus.timeout for bus in wiring.buses.values()), default=0.0)
+        self._wire_time = max(map(longest_command, wiring.buses.values()), default=0.0)
         self._process = start_module("rig.controller.process")
         assert self._process.stdin and self._process.stdout
         self._requests = self._process.stdin
@@ -56,6 +62,12 @@ class RemoteController:
     def start(self, header: RunHeader | None, tell: Tell) -> None:
         self._log, self._tell = header.log if header else None, tell
         self._call("start", header)
+        self._wiring = replace(self._wiring, known=self._call("known"))
+
+    @property
+    def wiring(self) -> Wiring:
+        """With what the controller has found each instrument to be, for whoever comes after it."""
+        return self._wiring
 
     def begin_log(self, header: RunHeader) -> None:
         self._call("begin_log", header)
@@ -92,6 +104,9 @@ class RemoteController:
 
     def reset(self) -> None:
         self._call("reset")
+
+    def end_interrupt(self) -> None:
+        self._call("end_interrupt")
 
     def snapshot(self) -> Snapshot:
         snapshot: Snapshot = self._call("snapshot")
@@ -142,6 +157,7 @@ class RemoteController:
             self._starting = False
             if isinstance(message, Outcome):
                 self._outcome = message
+                self._wiring = replace(self._wiring, known=message.known or self._wiring.known)
             elif isinstance(message, Notice):
                 self._tell(message)
             elif isinstance(message, Stop):
@@ -166,20 +182,28 @@ class RemoteController:
             return _CLOSING
         if self._stopping:
             wiring = self._wiring
-            waits = (*wiring.stops, *wiring.holds, *wiring.holds)
-            stopping = sum(wiring.outputs[name].stop_timeout for name in waits) + self._guard.settling
+            longest = max((output.stop_timeout for output in wiring.outputs.values()), default=0.0)
+            stopping = _WAITS_IN_A_STOP * longest + 2 * self._guard.settling
             return _PATIENCE + self._wire_time + stopping / min(self._speed, 1.0)
-        if self._starting or method in ("begin_log", "end_log"):  # Nothing moves, and the disk may be slow.
+        if self._starting or method in (
+            "start",
+            "begin_log",
+            "end_log",
+        ):  # Nothing moves, and the disk may be slow.
             return _START_UP
-        if method == "reset":
-            return _PATIENCE + 1 / min(self._speed, 1.0)
+        if method in ("reset", "end_interrupt"):
+            return _PATIENCE + 2 / min(self._speed, 1.0)
         return _PATIENCE + (TRIES * self._wire_time if method in ("set", "finish") else 0.0)
 
     def _receive(self, patience: float) -> Any:
+        """If this process was suspended, the controller may have been too, and gets its time again."""
+        began = time.monotonic()
         with suppress(Empty):
             return self._inbox.get(timeout=patience)
-        with suppress(Empty):  # It may be we who were suspended, with the answer about to be read.
-            return self._inbox.get(timeout=0.2)
+        with suppress(Empty):
+            return self._inbox.get(
+                timeout=patience if time.monotonic() - began > patience + _SUSPENDED else 0.2
+            )
         return "stopped answering"
 
     def _take_over(self) -> Outcome:
@@ -188,17 +212,36 @@ class RemoteController:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_PATIENCE)
         stop = self._stop or take_over(self._wiring, self._guard, self._speed, self._tell)
-        log = self._log
-        log_error = build_log(log) if log and journal_path(log).exists() and not log.exists() else None
-        return Outcome("recovered", self._lost, stop.unconfirmed, stop.held, log_error)
+        log, log_error = self._log, None
+        if log and journal_path(log).exists() and not log.exists():
+            if self._stop is None:
+                log_takeover(log, self._lost or "", stop, can_stop=bool(self._wiring.stops))
+            log_error = build_log(log)
+        return Outcome(
+            "recovered", self._lost, stop.unconfirmed, stop.held, log_error, known=self._wiring.known
+        )
 
 
 def take_over(wiring: Wiring, guard: Guard, speed: float, tell: Tell) -> Stop:
     """Stop a stand whose controller has gone."""
-    if not wiring.outputs:
+    if not (wiring.outputs or wiring.tachometers):
         return Stop()
     try:
         with claim(wiring, _PATIENCE):
             return stop_from_cold(wiring, guard, WallClock(speed), open_port, tell)
     except PortError as error:
         return Stop([str(error)])
+
+
+def log_takeover(log: Path, cause: str, stop: Stop, *, can_stop: bool) -> None:
+    """Add how the stop went to the journal of a controller that has gone, at the time of its last entry."""
+    with suppress(OSError, InputError):  # Building the log says what is wrong with the journal.
+        last = 0.0
+        for block in JournalReader(journal_path(log)):
+            last = max(last, block.get("time", 0.0) if isinstance(block, dict) else float(block["time"][-1]))
+        with closing(JournalWriter(journal_path(log), append=True)) as journal:
+            for kind, text in [
+                ("takeover", f"{cause} Its client stops the stand."),
+                *stop.events(can_stop=can_stop),
+            ]:
+                journal.add_record({"type": "event", "time": last, "kind": kind, "text": text, "data": {}})

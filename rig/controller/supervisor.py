@@ -1,30 +1,47 @@
-"""The thread that watches what no one sample shows, and that brings the stand to its safe state."""
+"""The threads that watch what no one sample shows, and that bring the stand to its safe state."""
 
-from protocols.interface import Refused
+from functools import partial
+
+from protocols.interface import Notice, Refused
+from rig.controller.causes import Causes
 from rig.controller.live import LiveStand
 from rig.controller.logbook import Logbook
 from rig.controller.output import WATCH_PERIOD
-from rig.controller.safe import Stop, Tell, make_safe
+from rig.controller.pauses import PauseWatch
+from rig.controller.safe import Stop, Tell, make_safe, send_at_once
+from rig.guard import Guard, Reflex
 
 INTERRUPTED = "The operator stopped the machine."
 """Latched like a trip, so that nothing starts until the client has taken notice."""
 
-_PERIOD = 0.05
+_PERIOD = 0.05  # s
+_IDLE = 5.0  # s
+_RECHECK = 2 * WATCH_PERIOD
+"""Seconds in which a device that is still at fault says so again."""
 
 
 class Supervisor:
+    """The watch goes on during a stop, which has a thread of its own and waits for nothing else."""
+
     def __init__(self, stand: LiveStand, logbook: Logbook, tell: Tell) -> None:
         self.trip: str | None = None
-        """The first cause, which stands until `reset`."""
+        """The first cause, which stands until `reset`. A fault takes the place of the operator's stop."""
+        self.reflexes = 0
+        """How often the guard has acted by itself."""
         self._stand, self._logbook, self._tell, self._clock = stand, logbook, tell, stand.clock
-        self._wake = self._clock.signal()
+        self._causes, self._pauses = Causes(), PauseWatch(stand.clock)
+        self._wake, self._over = self._clock.signal(), self._clock.signal()
         self._ending = False
         self._stop: Stop | None = None
         self._again = False
+        self._asked_to_confirm: list[str] = []
         self._last_call = self._clock.now()
+        stand.on_danger, stand.on_overdue, stand.on_remark = self.latch, self._latch_overdue, self._remark
+        stand.guard.on_turn = self._react
 
     def start(self) -> None:
-        self._ended = self._clock.spawn("supervisor", self._run)
+        self._clock.spawn("supervisor", self._keep_watching)
+        self._stopped = self._clock.spawn("stop", self._keep_safe)
 
     def renew_lease(self) -> None:
         self._last_call = self._clock.now()
@@ -33,18 +50,34 @@ class Supervisor:
         return self._ending or self.trip is not None
 
     def latch(self, cause: str | None) -> None:
-        """From any thread."""
+        """From any thread. Each cause is logged once, and one that comes during a stop is told at once."""
+        if cause is None:
+            return
         with self._stand.lock:
-            if cause is None or self.trip:
+            self._notice_pause()
+            if not self._causes.is_new(cause) or (cause == INTERRUPTED and self.trip):
                 return
-            self.trip = cause
-            self._logbook.recorder.event("interrupt" if cause == INTERRUPTED else "trip", cause)
-        self._wake.set()
+            during, first = self.is_stopping(), self.trip in (None, INTERRUPTED)
+            if first:
+                self.trip = cause
+                self._wake.set()
+            kind = "interrupt" if cause == INTERRUPTED else "trip" if first else "alarm"
+            self._logbook.recorder.event(kind, cause)
+        if during and cause != INTERRUPTED:
+            self._tell(Notice(f"{'During' if self._stop is None else 'After'} the stop: {cause}"))
+
+    def check(self) -> None:
+        """Before a set point: what could be waited for at rest trips now."""
+        with self._stand.lock:
+            self._notice_pause()
+        self._clock.sleep(self._pauses.settling())
+        self._watch(patient=False)
 
     def interrupt(self) -> None:
-        """From any thread. What an earlier stop had to leave on is tried again."""
-        self._again = self._stop is not None and bool(self._stop.held) and not self._stop.unconfirmed
+        """From any thread. After an earlier stop, it is all done again."""
+        self._again = self._stop is not None and not self._stop.unconfirmed
         self.latch(INTERRUPTED)
+        self._wake.set()
 
     @property
     def stop(self) -> Stop | None:
@@ -54,58 +87,126 @@ class Supervisor:
     def reset(self) -> None:
         if self.trip is None:
             return
-        if (stop := self.stop) is None or stop.unconfirmed or self._stand.moving():
-            raise Refused("The trip cannot be reset until the stop is confirmed.")
         stand = self._stand
+        self._confirm_identities()
+        if (stop := self.stop) is None or stop.unconfirmed or stand.moving():
+            raise Refused("The trip cannot be reset until the stop is confirmed.")
+        stand.guard.ask(lambda guard: guard.reset(), None)
         with stand.lock:
-            stand.guard.reset()
             alarmed = [output for output in stand.hardware.outputs.values() if output.alarm]
             for output in alarmed:
                 output.alarm = None
-        self._clock.sleep(
-            2 * WATCH_PERIOD if alarmed else 0.0
-        )  # A device that is still at fault says so again.
+            restarted = [channel for channel in stand.channels.values() if channel.restart]
+            for channel in restarted:
+                channel.restart = None
+                self._logbook.drop_tare(channel)
+        self._clock.sleep(_RECHECK if alarmed or restarted else 0.0)
         with stand.lock:
-            if cause := stand.danger(patient=False) or self._logbook.recorder.danger():
+            for cause in filter(None, [*stand.dangers(patient=False), self._logbook.recorder.danger()]):
                 raise Refused(f"The trip cannot be reset yet. {cause}")
             if self.trip != INTERRUPTED:
                 self._logbook.recorder.event("reset", "The operator reset the trip.")
-            for channel in stand.channels.values():
-                channel.abandon_tare()
-            self.trip, self._stop = None, None
+            self._release()
 
-    def end(self) -> Stop:
-        """An instrument that was lost at rest, and has not come back, trips now."""
+    def end_interrupt(self) -> None:
+        """The operator's stop is over. Unlike `reset`, this never clears a fault that has come meanwhile."""
+        self.check()
+        with self._stand.lock:
+            stop = self.stop
+            if self.trip == INTERRUPTED and stop and not (stop.unconfirmed or self._stand.moving()):
+                self._stand.guard.post(lambda guard: guard.reset())
+                self._release()
+
+    def wind_down(self) -> None:
+        """From any thread: begin the last stop. An instrument that is still lost at rest trips now."""
         if not self._ending:
-            self.latch(self._stand.danger(patient=False))
+            self._watch(patient=False)
         self._ending = True
         self._wake.set()
-        self._ended.wait()
+
+    def end(self) -> Stop:
+        self.wind_down()
+        self._stopped.wait()
+        self._over.set()
         return self._stop or Stop(["The stop sequence broke off."])
 
-    def _run(self) -> None:
+    def _release(self) -> None:
+        for channel in self._stand.channels.values():
+            channel.abandon_tare()
+        self.trip, self._stop, self._causes = None, None, Causes()
+
+    def _confirm_identities(self) -> None:
+        """The first reset only puts the question, so that no key that was pressed before it answers it."""
+        identities = self._stand.hardware.identities.values()
+        doubts = [each.doubt for each in identities if each.doubt and not each.is_another]
+        asked, self._asked_to_confirm = self._asked_to_confirm, doubts
+        if doubts and doubts != asked:
+            raise Refused(f"{' '.join(doubts)} Reset again to confirm that.")
+        if doubts:
+            for identity in identities:
+                identity.confirm()
+            self._logbook.recorder.event("identity", f"The operator confirmed the cables. {' '.join(doubts)}")
+            self._asked_to_confirm = []
+            self._clock.sleep(_RECHECK)
+
+    def _keep_watching(self) -> None:
+        while not self._over.is_set():
+            try:
+                self._watch()
+            except Exception as error:
+                self._stand.crashed(error)
+            self._over.wait(_PERIOD)
+
+    def _watch(self, *, patient: bool = True) -> None:
+        with self._stand.lock:
+            self._notice_pause()
+            if not self._pauses.settling():
+                dangers = self._stand.dangers(patient=patient)
+                for cause in (self._lease_lost(), *dangers, self._logbook.recorder.danger()):
+                    self.latch(cause)
+
+    def _latch_overdue(self, cause: str) -> None:
+        with self._stand.lock:
+            self._notice_pause()
+            if not self._pauses.settling():
+                self.latch(cause)
+
+    def _notice_pause(self) -> None:
+        if pause := self._pauses.look():
+            self._stand.guard.excuse()
+            self.renew_lease()
+            text = f"The computer slept, or triborig was suspended, for {pause[1] - pause[0]:.1f} s"
+            self._logbook.gap(f"{text}.", *pause)
+            if self._stand.needs_watching():
+                self.latch(f"{text}, while the machine ran unwatched. Check it, and the travel that is left.")
+            else:
+                self._tell(Notice(f"{text}. Nothing was read in that time."))
+
+    def _lease_lost(self) -> str | None:
+        lease = self._stand.wiring.lease
+        silent = self._clock.now() - self._last_call > lease * self._clock.speed
+        if silent and not self.is_stopping() and self._stand.needs_watching():
+            return f"The program that drives the stand was silent for {lease:g} s."
+        return None
+
+    def _remark(self, kind: str, text: str) -> None:
+        self._logbook.recorder.event(kind, text)
+        self._tell(Notice(text))
+
+    def _keep_safe(self) -> None:
+        """A stop that failed is tried for as long as the controller lives, and a machine that someone starts
+        after a trip is stopped again."""
         while True:
             self._wake.clear()
-            ending = self._ending
+            ending, stand = self._ending, self._stand
             if self.is_stopping():
-                # A stop that failed is tried for as long as the controller lives, and a machine that someone
-                # starts after a trip is stopped again.
                 stop = self.stop
-                if stop is None or (not ending if stop.unconfirmed else self._stand.moving()):
+                undone = stand.moving() or any(e.active for e in stand.hardware.with_role("load", "heat"))
+                if stop is None or (not ending if stop.unconfirmed else undone):
                     self._make_safe()
                 if ending:
                     return
-            else:
-                self._watch()
-            if self.stop is not None or not self.is_stopping():
-                self._wake.wait(_PERIOD)
-
-    def _watch(self) -> None:
-        try:
-            self.latch(self._lease_lost() or self._stand.danger() or self._logbook.recorder.danger())
-            self._react()
-        except Exception as error:
-            self._stand.crashed(error)
+            self._wake.wait(_PERIOD if self.is_stopping() else _IDLE)
 
     def _make_safe(self) -> None:
         retrying = self._stop is not None and bool(self._stop.unconfirmed)
@@ -113,35 +214,29 @@ class Supervisor:
             self._stop = None
             self._logbook.recorder.event("stop", "The stand is being brought to its safe state.")
         self._again = False
-        stop, recorder = make_safe(self._stand, self._tell), self._logbook.recorder
+        try:
+            stop = make_safe(self._stand, self._tell)
+        except Exception as error:  # It is tried again.
+            stop = Stop([f"The stop met an error of its own ({error!r})."])
         if not (retrying and stop.unconfirmed):
-            for failure in stop.unconfirmed:
-                recorder.event("unsafe", f"The stop was not confirmed. {failure}")
-            for reason in stop.held:
-                recorder.event("held", reason)
-        if not stop.unconfirmed and self._stand.hardware.stops:
-            recorder.event("safe", "The stop was confirmed.")
+            for kind, text in stop.events(can_stop=bool(self._stand.hardware.stops)):
+                self._logbook.recorder.event(kind, text)
         self._stop = stop
 
-    def _lease_lost(self) -> str | None:
-        lease = self._stand.wiring.lease
-        if self._stand.moving() and self._clock.now() - self._last_call > lease * self._clock.speed:
-            return f"The program that drives the stand was silent for {lease:g} s."
-        return None
-
-    def _react(self) -> None:
-        stand = self._stand
-        with stand.lock:
-            if (reflex := stand.guard.reflex()) is None:
-                return
-            for name, value in reflex.sets.items():
-                stand.guard.command(name, self._clock.now(), value)
-        self._logbook.recorder.event(reflex.kind, reflex.cause)
-        if self.trip or not stand.hardware.outputs:  # The stop does all of this, and a replay none.
+    def _react(self, guard: Guard) -> None:
+        """On the guard's thread. A stop does all that a reflex would."""
+        if self.is_stopping() or (reflex := guard.reflex()) is None:
             return
-        if reflex.notice:
-            self._tell(reflex.notice)
+        self.reflexes += 1
         for name, value in reflex.sets.items():
-            output = stand.hardware.outputs[name]
-            if failure := output.try_safe(value) and output.try_safe(value):
+            guard.command(name, self._clock.now(), value)
+        self._logbook.recorder.event(reflex.kind, reflex.cause)
+        if self._stand.hardware.outputs:  # A replay has none.
+            if reflex.notice:
+                self._tell(reflex.notice)
+            self._clock.spawn("reflex", partial(self._carry_out, reflex))
+
+    def _carry_out(self, reflex: Reflex) -> None:
+        for name, value in reflex.sets.items():
+            if failure := send_at_once(self._stand, self._stand.hardware.outputs[name], value):
                 self.latch(f"{reflex.cause} That failed. {failure}")

@@ -64,8 +64,7 @@ def polls_on(wiring: Wiring, bus: str) -> list[Poll]:
             Poll(specs[0].instrument, tuple(each.value for each in specs), specs[0].period, tuple(names))
         )
     for output in wiring.outputs.values():
-        watched = tuple(name for name in (output.register.actual, output.register.alarm) if name)
-        polls.append(Poll(output.instrument, watched, WATCH_PERIOD))
+        polls.append(Poll(output.instrument, output.register.watched, WATCH_PERIOD))
     return [poll for poll in polls if wiring.instruments[poll.instrument].bus == bus]
 
 
@@ -145,7 +144,8 @@ class Listener:
 
     def _read(self, poll: Poll, instrument: Instrument, line: Line) -> None:
         clock = self._clock
-        clock.sleep(line.quiet_until - clock.now())
+        while (wait := line.ready_in()) > 0:
+            clock.sleep(wait)
         start, before = clock.now(), replace(line.tally)
         try:
             readings = instrument.read(*poll.values)

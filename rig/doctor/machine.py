@@ -37,7 +37,15 @@ def check_machine(hearings: Sequence[Hearing], wiring: Wiring) -> Iterator[Findi
         alarms = heard.get((output.instrument, output.register.alarm or ""))
         if alarms and (code := alarms[-1].value):
             cure = "Look the code up in its manual, and reset it at its keypad."
-            yield Finding("state", output.instrument, "fault", f"It reports fault code {code:g}.", cure)
+            if code == getattr(getattr(output.register, "link_fault", None), "code", None):
+                text = f"It has latched a lost link (code {code:g}). A run resets that at its start."
+                yield Finding("state", output.instrument, "note", text)
+            else:
+                yield Finding("state", output.instrument, "fault", f"It reports fault code {code:g}.", cure)
+        warnings = heard.get((output.instrument, output.register.warning or ""))
+        if warnings and (code := warnings[-1].value):
+            cure = "Look the code up in its manual."
+            yield Finding("state", output.instrument, "note", f"It shows warning code {code:g}.", cure)
         actual = heard.get((output.instrument, output.register.actual))
         if actual and name in wiring.stops and not output.retract:
             yield _link(output.instrument, links.get(output.instrument))

@@ -186,11 +186,10 @@ CAM = RigType(
         _SPINDLE: Role(units.ROTATION, limit=1650 * units.RPM),
     },
     outputs={
-        _SPINDLE: Role(units.ROTATION, limit=1500 * units.RPM, optional=True),
-        "normal_force": Role(units.FORCE, limit=2000.0, optional=True),
+        _SPINDLE: Role(units.ROTATION, limit=1500 * units.RPM, optional=True, witnesses=(_SPINDLE,)),
+        "normal_force": Role(units.FORCE, limit=2000.0, optional=True, acts_as="load", witnesses=(_LOAD,)),
     },
     stops=(_SPINDLE,),
-    holds=(),
     physical=CamStand,
     read=read_cam,
     guard=CamGuard,

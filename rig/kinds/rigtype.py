@@ -10,7 +10,7 @@ from analysis.physical import Fetch
 from analysis.schema import Document
 from analysis.units import Kind
 from rig.guard import Guard
-from rig.wiring import Wiring
+from rig.wiring import OutputRole, Wiring
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,9 @@ class Role:
     """A run can do without it."""
     retracts: bool = False
     """For an output: it is made safe by its lowest set point, which is negative, and not by zero."""
+    acts_as: OutputRole = "motion"
+    witnesses: tuple[str, ...] = ()
+    """For an output: the channels that must agree that it is safe."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,7 @@ class RigType:
     channels: Mapping[str, Role]
     outputs: Mapping[str, Role]
     stops: tuple[str, ...]
-    """The safe state: the outputs to stop, in order."""
-    holds: tuple[str, ...]
-    """And those to switch off once the machine stands still."""
+    """The outputs that move the machine, in the order in which they are stopped."""
     physical: type[BaseModel]
     read: Callable[[Document, str, Fetch], BaseModel]
     """The physical half of a stand file, from its tables and its name."""

@@ -88,22 +88,26 @@ class _Stand(LiveStand):
         )
 
     def at_rest(self) -> bool:
-        return not self.is_driven() and self.guard.at_rest()
+        return not self.is_driven() and self.guard.at_rest
 
-    def danger(self, *, patient: bool = True) -> str | None:
+    def dangers(self, *, patient: bool = True) -> list[str]:
         """The player asks at fixed times of the log, so that a trip does not depend on the host."""
-        return None
+        return []
 
     def tick(self) -> None:
-        with self.lock:
+        def observe(guard: Guard) -> None:
             for name, value in self.commanded.items():
-                self.guard.observed(name, self.clock.now(), value != 0)
-            self.on_danger(super().danger())
+                guard.observed(name, self.clock.now(), value != 0)
+
+        with self.lock:
+            self.guard.post(observe)
+            for cause in super().dangers():
+                self.on_danger(cause)
 
     def command(self, output: str, value: float) -> None:
         with self.lock:
             self.commanded[output] = value
-            self.guard.command(output, self.clock.now(), value)
+            self.guard.post(lambda guard: guard.command(output, self.clock.now(), value))
 
     def _grace(self) -> float:
         return GRACE_AT_REST if self.at_rest() else 0.0
@@ -162,9 +166,6 @@ class ReplayController(Controller):
     def _begin_polling(self, first: object) -> None:
         """The first samples come from the log, like all the others."""
 
-    def _runs_on(self) -> bool:
-        return False
-
     def _play(self, run: Run, until_tripped: bool) -> None:
         breaks = [event.data.get("break_from", event.time) for event in run.events if event.kind == "resume"]
         end = breaks[0] if breaks else max([run.duration, *(step.end for step in run.steps)])
@@ -212,14 +213,14 @@ class ReplayController(Controller):
                 stand.command(data["output"], data["value"])
             elif event.kind == "stop":
                 for name in wiring.stops:
-                    stand.command(name, wiring.outputs[name].safe_value)
+                    stand.command(name, wiring.outputs[name].safe)
             elif event.kind == "safe":
                 for name in wiring.holds:
-                    stand.command(name, 0.0)
+                    stand.command(name, wiring.outputs[name].safe)
             elif event.kind in ("home", "declare"):
-                stand.guard.declare(data.get("fact", HOME))
+                stand.guard.post(lambda guard: guard.declare(data.get("fact", HOME)))
             elif event.kind == "reset":
-                stand.guard.reset()
+                stand.guard.post(lambda guard: guard.reset())
             elif event.kind == "tare":
                 stand.channels[data["channel"]].offset = data["offset"]
                 since = self._recorder.elapsed(0.0)

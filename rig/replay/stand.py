@@ -61,6 +61,7 @@ def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterat
         # Whatever became of this program, it would find no port of the real stand to open.
         buses = {name: replace(bus, name=str(folder / "no-port")) for name, bus in stand.wiring.buses.items()}
         bare: dict[str, Any] = {**vars(stand.wiring), "buses": buses, "outputs": {}, "stops": (), "holds": ()}
+        bare["tachometers"] = ()
         wiring = ReplayWiring(**bare, log=log.absolute(), recorded=stand.wiring, recorded_speed=stand.speed)
         fields: dict[str, Any] = {**vars(stand), "wiring": wiring}
         yield ReplayedStand(

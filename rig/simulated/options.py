@@ -53,6 +53,8 @@ def read_fault(spec: str, rig: str, buses: Collection[str]) -> Fault:
     try:
         if kind not in known:
             raise ValueError(f"the simulated {rig} stand has no such fault. {nearest(kind, known)}")
+        if (needed := KINDS[kind].needs) and needed not in buses:
+            raise ValueError(f"this stand has no {needed}. Fit one with --plant {needed}=...")
         fault = Fault.usual(kind)
         for option in filter(str.strip, re.split(r",(?!\d)", options)):
             key, _, text = (part.strip() for part in option.partition("="))
@@ -64,7 +66,7 @@ def read_fault(spec: str, rig: str, buses: Collection[str]) -> Fault:
 
 def _with(fault: Fault, key: str, text: str, buses: Collection[str]) -> Fault:
     about = KINDS[fault.kind]
-    keys = ["at", "after"]
+    keys = ["at", "after", "stopping"]
     keys += ["on"] if about.scope in ("reply", "bus") else []
     keys += ["for"] if about.scope != "machine" or fault.kind == "freeze" else []
     keys += ["rate"] if about.scope in OFTEN else []
@@ -83,4 +85,5 @@ def _with(fault: Fault, key: str, text: str, buses: Collection[str]) -> Fault:
         case "size":
             return replace(fault, size=POSITIVE.check(text, units.kind_with_si(about.unit)).value)
         case _:
-            return replace(fault, at=NOT_NEGATIVE.check(text, units.TIME).value, after_start=key == "after")
+            at = NOT_NEGATIVE.check(text, units.TIME).value
+            return replace(fault, at=at, after_start=key == "after", after_stop=key == "stopping")

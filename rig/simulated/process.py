@@ -10,7 +10,7 @@ from drivers.errors import PortError
 from rig.children import start_module
 from rig.stand.starters import simulated_stand
 from rig.stand.tables import SimulatorTable
-from sim.faults import Fault
+from sim.faults import UNPLUGGING, Fault
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def simulate(
 ) -> Iterator[str]:
     """Run the simulator in a process of its own, and give the text of its stand file."""
     with ExitStack() as stack:
-        unplugs = any(fault.kind == "unplug" for fault in faults)
+        unplugs = any(fault.kind in UNPLUGGING for fault in faults)
         folder = stack.enter_context(TemporaryDirectory(prefix="triborig-")) if unplugs else None
         process = stack.enter_context(start_module("sim.process"))
         try:

@@ -36,10 +36,14 @@ class VirtualRig:
         plant: Mapping[str, Any],
         faults: Sequence[str | Fault] = (),
         stand: str | None = None,
+        *,
+        tcp: bool = False,
     ) -> None:
         self.clock = VirtualClock()
         kind = MACHINES[rig]
-        self.machine = kind.build(kind.settings(**plant), seed, self.clock)
+        self.machine = kind.build(kind.settings(**plant), seed, self.clock, tcp=tcp)
+        for name, wire in self.machine.wires.items():
+            wire.adapter = f"usb:SIMULATED-{name}"
         read = [
             read_fault(each, rig, self.machine.wires) if isinstance(each, str) else each for each in faults
         ]

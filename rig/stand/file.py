@@ -47,11 +47,30 @@ class StandFile:
         return self.simulator.speed if self.simulator else 1.0
 
     @cached_property
+    def emulated(self) -> list[str]:
+        """The instruments whose ports `triborig emulate` is serving."""
+        used = self.wiring.used_instruments
+        buses = {
+            bus for bus in {each.bus for each in used.values()} if any_emulated([self.wiring.buses[bus]])
+        }
+        return [name for name, each in used.items() if each.bus in buses]
+
+    @property
     def simulated(self) -> bool:
         """Whether what it measures is marked so. The other instruments beside an emulated one may be real, so
         only `simulator` relaxes a safety rule."""
-        buses = {self.wiring.buses[each.bus] for each in self.wiring.used_instruments.values()}
-        return self.simulator is not None or any_emulated(buses)
+        return self.simulator is not None or bool(self.emulated)
+
+    @property
+    def is_wholly_simulated(self) -> bool:
+        return self.simulator is not None or 0 < len(self.emulated) == len(self.wiring.used_instruments)
+
+    @property
+    def simulation(self) -> str:
+        """What an operator is told of that. Nobody may take a real spindle for a simulated one."""
+        if self.is_wholly_simulated:
+            return "SIMULATED"
+        return f"PARTLY SIMULATED: {', '.join(self.emulated)}" if self.emulated else ""
 
     def physical(self) -> BaseModel:
         if self.calibration_fault:
@@ -86,10 +105,11 @@ class StandFile:
                     f"{self.source}: [channel.{name}] is a raw reading with no calibration. "
                     f"Make one with: triborig calibrate {name} --stand {self.source}"
                 )
-        drives = [name for name in wiring.stops if not wiring.outputs[name].retract]
+        drives = [name for name, output in wiring.outputs.items() if output.moves and not output.retract]
         channels = {name: channel.range for name, channel in wiring.channels.items()}
         outputs = {name: output.range for name, output in wiring.outputs.items()}
-        return StandFacts(self.rig, channels, outputs, drives, self.physical(), self.allows_slip)
+        further = [name for name in outputs if name not in self.type.outputs]
+        return StandFacts(self.rig, channels, outputs, drives, self.physical(), self.allows_slip, further)
 
 
 class NamedFiles:

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from analysis import units
@@ -13,11 +14,13 @@ from analysis.errors import nearest
 from analysis.runlog import Counter
 from analysis.schema import ANY, POSITIVE, blame
 from analysis.units import Conversion, Kind
+from drivers.plugin import PluginProfile
 from drivers.ports import PortSettings, network_address
 from drivers.profile import ModbusProfile, Profile, StreamProfile, default_address, is_addressed
 from protocols.interface import Range
 from rig.kinds.rigtype import RigType, Role
 from rig.stand.profiles import check_fit, find_profile, with_options
+from rig.stand.roles import role_of, with_safe_action
 from rig.stand.scaling import calibrated, is_raw
 from rig.stand.tables import ChannelTable, InstrumentTable, OutputTable, StandTables
 from rig.wiring import ChannelSpec, InstrumentSpec, OutputSpec, Wiring
@@ -54,17 +57,24 @@ class Resolver:
                 if twins and not network_address(bus.port):
                     raise ValueError(f"[bus.{twins[0]}] has this port too. Put their instruments on one bus.")
             in_text = bus.modbus == "ascii"
-            self._buses[name] = PortSettings(bus.port, bus.baud, bus.framing, bus.timeout, bus.echo, in_text)
+            port = PortSettings(
+                bus.port, bus.baud, bus.framing, bus.timeout, bus.echo, in_text, bus.gateway_timeout
+            )
+            self._buses[name] = port.pinned()
             with self._at("bus", name, "modbus"):
                 if in_text and self._buses[name].is_modbus_tcp:
                     raise ValueError("tcp:// is Modbus TCP, which has its own framing. Use socket://.")
         for name, instrument in tables.instrument.items():
             self._instruments[name] = self._instrument(name, instrument)
         channels = {name: self._channel(name, table) for name, table in tables.channel.items()}
-        outputs = {name: self._output(name, table) for name, table in tables.output.items()}
-        stops = tuple(name for name in self._rig.stops if name in outputs)
-        holds = tuple(name for name in self._rig.holds if name in outputs)
-        return Wiring(self._buses, self._instruments, channels, outputs, stops, holds, tables.lease)
+        outputs = {name: self._output(name, table, channels) for name, table in tables.output.items()}
+        ordered = [name for name in dict.fromkeys([*self._rig.stops, *outputs]) if name in outputs]
+        stops, holds = (tuple(n for n in ordered if outputs[n].role == role) for role in ("motion", "hold"))
+        shafts = (name for each in self._rig.stops for name in self._rig.outputs[each].witnesses)
+        tachometers = tuple(name for name in shafts if name in channels)
+        return Wiring(
+            self._buses, self._instruments, channels, outputs, stops, holds, tables.lease, tachometers
+        )
 
     @contextmanager
     def _at(self, group: str, name: str, key: str | None = None) -> Iterator[None]:
@@ -103,9 +113,12 @@ class Resolver:
             for other, known in self._instruments.items():
                 if (known.bus, known.address, type(known.profile)) == (table.bus, address, type(profile)):
                     raise ValueError(f"{other} has this address on the same bus. Give each its own.")
+        with self._at("instrument", name, "identity"):
+            if table.identity and not getattr(profile, "identity", isinstance(profile, PluginProfile)):
+                raise ValueError('its profile cannot ask for one. Name its adapter, as port = "usb:SERIAL".')
         where = f", address {address}" if is_addressed(profile) else ""
         label = f"{name} ({table.profile}{where} on {port.name})"
-        return InstrumentSpec(label, profile, table.bus, address, table.checksum)
+        return InstrumentSpec(label, profile, table.bus, address, table.checksum, table.identity)
 
     def _endpoint(self, written: str, outputs: bool) -> tuple[str, Profile, str]:
         """The instrument, its profile, and the name of its value or output, from "load_cell.gross"."""
@@ -177,6 +190,7 @@ class Resolver:
             counter,
             table.stale_after is None,
             table.frozen_after or (_FROZEN_AFTER if role and role.tareable else None),
+            role is not None,
         )
 
     def _pulses(
@@ -204,37 +218,44 @@ class Resolver:
                 raise ValueError("this is for a counter without `unit`, or for a reading in Hz. Remove it.")
         return units.ROTATION, dict.fromkeys(own_units, Conversion(angle)), None
 
-    def _output(self, name: str, table: OutputTable) -> OutputSpec:
-        with self._at("output", name):
-            if name not in self._rig.outputs:
-                raise ValueError(f"this rig has no such output. {nearest(name, self._rig.outputs)}")
-        role = self._rig.outputs[name]
-        with self._at("output", name, "to"):
+    def _output(self, name: str, table: OutputTable, channels: Mapping[str, ChannelSpec]) -> OutputSpec:
+        self._check_name("output", name)
+        at, known = partial(self._at, "output", name), self._rig.outputs.get(name)
+        role = role_of(name, table, self._rig, at)
+        with at("to"):
             instrument, profile, part = self._endpoint(table.to, outputs=True)
+            if (twin := next(n for n, other in self._tables.output.items() if other.to == table.to)) != name:
+                raise ValueError(f"[output.{twin}] sets this too. Give each its own.")
         assert not isinstance(profile, StreamProfile)
         register = profile.output[part]
-        _, to_si = self._conversions("output", name, table, [register.unit], role.kind)
-        factor = to_si[register.unit].factor
-        with self._at("output", name, "scale"):
-            if factor <= 0:
+        kind, to_si = self._conversions("output", name, table, [register.unit], known.kind if known else None)
+        conversion = to_si[register.unit]
+        with at("scale"):
+            if conversion.factor <= 0:
                 raise ValueError("this must be above zero. To reverse the direction, do so at the drive.")
-        reversible = bool(register.motion and register.motion.reverse)
-        low, high = self._limits(
-            "output", name, table, role.kind, role, symmetric=reversible or role.retracts
+        reversible, retracts = (
+            bool(register.motion and register.motion.reverse),
+            bool(known and known.retracts),
         )
-        with self._at("output", name, "min"):
-            if low > 0:
-                raise ValueError("an output must be able to go to zero. Remove this.")
-            if role.retracts and low == 0:
-                raise ValueError("the feed retracts at this rate, so it must be below zero.")
-        with self._at("output", name, "max"):
-            for limit in (high, abs(low) if register.motion else low):
+        low, high = self._limits("output", name, table, kind, known, symmetric=reversible or retracts)
+        if known is None:
+            with at("max"):
+                if table.max is None and role in ("motion", "load", "heat"):
+                    raise ValueError("this is missing. Add the highest set point that is allowed.")
+            if table.min is None:
+                low = -high if reversible else min(conversion.offset, high)
+        spec = OutputSpec(
+            instrument, part, register, conversion, Range(kind, low, high), table.stop_timeout, role
+        )
+        spec = with_safe_action(spec, name, table, known, channels, at)
+        with at("max"):
+            for limit in filter(math.isfinite, (high, abs(low) if register.motion else low, spec.safe)):
                 try:
-                    profile.check_set_point(part, limit / factor)
+                    number = spec.on_the_wire(limit)
+                    profile.check_set_point(part, abs(number) if register.motion else number)
                 except ValueError as error:
                     raise ValueError(f"at this limit, {error}. Check the limits and `scale`.") from None
-        range_, retract = Range(role.kind, low, high), low if role.retracts else None
-        return OutputSpec(instrument, part, register, factor, range_, table.stop_timeout, retract)
+        return spec
 
     def _conversions(
         self,

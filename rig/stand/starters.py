@@ -51,7 +51,58 @@ from = "pull_cell.gross"
 rate = "20 Hz"
 """
 
+_ACCESSORY = """
+[bus.{bus}]
+port = "{port}"
+baud = {baud}
+
+[instrument.{instrument}]
+profile = "{profile}"
+bus = "{bus}"
+"""
+_ACCESSORIES = {
+    "screw": {"instrument": "motor", "profile": "simulated-screw", "baud": 115200},
+    "heater": {"instrument": "oven", "profile": "simulated-oven", "baud": 19200},
+    "board": {"instrument": "board", "profile": "line-stream", "baud": 115200},
+}
+_THEIR_TABLES = {
+    ("screw", "force"): '\n[output.normal_force]\nto = "motor.force"\n',
+    ("screw", "speed"): """
+[output.screw]
+to = "motor.speed"
+role = "load"
+min = "-2 mm/s" # the speed at which a stop backs it off
+max = "2 mm/s"
+""",
+    ("heater", "fitted"): """
+[channel.temperature]
+from = "oven.temperature"
+rate = "2 Hz"
+max = "160 degC"
+
+[output.heater]
+to = "oven.set_point"
+role = "heat"
+safe = "20 degC"
+max = "150 degC"
+""",
+}
+
 Plant = Mapping[str, Any]
+
+
+def _accessories(ports: Mapping[str, str], plant: Plant) -> str:
+    return "".join(
+        _ACCESSORY.format(bus=bus, port=ports[bus], **about) + _THEIR_TABLES.get((bus, plant[bus]), "")
+        for bus, about in _ACCESSORIES.items()
+        if bus in ports
+    )
+
+
+def _cam_lines(ports: Mapping[str, str], plant: Plant | None) -> dict[str, str]:
+    if "board" in ports:
+        return {"tape_gauge": 'from = "board.column_1"\nunit = "N"\nrate = "20 Hz"'}
+    return {"tape_gauge": 'from = "tape_cell.gross"\nrate = "50 Hz"'}
 
 
 def _drive_lines(ports: Mapping[str, str], plant: Plant | None) -> dict[str, str]:
@@ -90,7 +141,8 @@ def _drive_lines(ports: Mapping[str, str], plant: Plant | None) -> dict[str, str
 
 
 _OWN_LINES: Mapping[str, Callable[[Mapping[str, str], Plant | None], Mapping[str, str]]] = {
-    "drive": _drive_lines
+    "cam": _cam_lines,
+    "drive": _drive_lines,
 }
 
 
@@ -98,8 +150,7 @@ def _filled(rig: str, lines: Mapping[str, str], plant: Plant | None) -> str:
     template = Template(
         (resources.files("rig.stand") / "templates" / f"{rig}.toml").read_text(encoding="utf-8")
     )
-    own = _OWN_LINES[rig](lines, plant) if rig in _OWN_LINES else {}
-    return template.substitute({**lines, **own})
+    return template.substitute({**lines, **_OWN_LINES[rig](lines, plant)})
 
 
 def real_stand(rig: str) -> str:
@@ -110,8 +161,13 @@ def simulated_stand(
     rig: str, ports: Mapping[str, str], simulator: SimulatorTable, plant: Plant | None = None
 ) -> str:
     framings = {f"{bus}_framing": "8N1" for bus in ports}  # A pseudo-terminal has no parity.
-    return _filled(rig, {**ports, **framings, "heading": SIMULATED_HEADING}, plant or {}) + (
-        "\n# This table marks every log as simulated, and hands the operator's work to a simulated one.\n"
-        f'[simulator]\nhands = {simulator.hands}\nidentity = "{simulator.identity}"\n'
-        f"speed = {simulator.speed}\nseed = {simulator.seed}\n"
+    text = _filled(rig, {**ports, **framings, "heading": SIMULATED_HEADING}, plant or {})
+    return (
+        text
+        + _accessories(ports, plant or {})
+        + (
+            "\n# This table marks every log as simulated, and hands the operator's work to a simulated one.\n"
+            f'[simulator]\nhands = {simulator.hands}\nidentity = "{simulator.identity}"\n'
+            f"speed = {simulator.speed}\nseed = {simulator.seed}\n"
+        )
     )

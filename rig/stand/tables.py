@@ -7,8 +7,9 @@ from pydantic import AfterValidator, Field
 
 from analysis import units
 from analysis.schema import Table, between, quantity
-from drivers.ports import network_address
+from drivers.ports import GATEWAY_TIMEOUT, network_address
 from drivers.usb import PREFIX
+from rig.wiring import OutputRole
 
 
 def checked_port(name: str) -> str:
@@ -31,6 +32,9 @@ class BusTable(Table):
     baud: Annotated[int, Field(ge=50, le=12_000_000)] = 9600
     framing: Annotated[str, AfterValidator(checked_framing)] = "8N1"
     timeout: Annotated[float, quantity(units.TIME, between(1e-3, 5, "1 ms to 5 s"))] = 0.2
+    gateway_timeout: Annotated[float, quantity(units.TIME, between(1e-3, 30, "1 ms to 30 s"))] = (
+        GATEWAY_TIMEOUT
+    )
     echo: bool = False
     modbus: Literal["rtu", "ascii"] = "rtu"
 
@@ -40,6 +44,7 @@ class InstrumentTable(Table):
     bus: str
     address: Annotated[int, Field(ge=0, le=255)] | None = None
     checksum: bool = False
+    identity: Annotated[str, Field(min_length=1)] | None = None
     options: dict[str, str] = Field(default_factory=dict)
 
 
@@ -65,6 +70,11 @@ class ChannelTable(_Connected):
 
 class OutputTable(_Connected):
     to: str
+    role: OutputRole | None = None
+    safe: Any = None
+    witness: str | None = None
+    speed_band: Annotated[float, quantity(units.FRACTION, between(0.01, 10, "1 to 1000 %"))] = 0.25
+    back_off: Any = None
     stop_timeout: Annotated[float, quantity(units.TIME, between(0.5, 600, "0.5 to 600 s"))] = 15.0
 
 

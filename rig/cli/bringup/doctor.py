@@ -45,7 +45,11 @@ def doctor(choice: StandChoice, duration: str, max_age: int, as_json: bool) -> N
         about = {"stand": stand.source, "simulated": stand.simulated, "status": worst}
         print_json({**about, "findings": [asdict(finding) for finding in findings]})
     else:
-        heading = "A SIMULATED stand.\n" if stand.simulated else ""
+        heading = (
+            "A SIMULATED stand.\n"
+            if stand.is_wholly_simulated
+            else f"{stand.simulation}.\n" * stand.simulated
+        )
         exits.write(sys.stdout, exits.printable(f"{heading}{_listing(findings)}\n\n{_summary(findings)}\n"))
     raise typer.Exit(_EXIT_CODES.get(worst, 0))
 

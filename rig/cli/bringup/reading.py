@@ -18,6 +18,7 @@ from rig.cli.printing import print_json
 from rig.cli.stands import StandChoice
 from rig.controller.channel import COUNTING_TIME, ChannelState
 from rig.controller.claim import claim
+from rig.controller.identity import Identity
 from rig.stand.file import StandFile
 
 _COLUMN = 16
@@ -30,7 +31,7 @@ def read(choice: StandChoice, count: int, as_json: bool) -> None:
         if not stand.wiring.channels:
             raise InputError(f"{stand.source}: has no channel to read. Add a [channel.NAME] table.")
         if stand.simulated:
-            exits.say("SIMULATED readings.")
+            exits.say("SIMULATED readings." if stand.is_wholly_simulated else f"{stand.simulation}.")
         for spec in stand.wiring.used_instruments.values():
             if spec.profile.caution:
                 exits.say(f"{spec.label}: {spec.profile.caution}")
@@ -60,6 +61,10 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
     readers: dict[str, Callable[..., dict[str, Reading]]] = {
         name: instruments[name].read for name in (spec.instrument for spec in wiring.channels.values())
     }
+    identities = {
+        name: Identity(spec, instruments[name], lines[spec.bus], None)
+        for name, spec in wiring.used_instruments.items()
+    }
     counting = any(spec.counter for spec in wiring.channels.values())
     first = instruments[name := next(iter(readers))]
     if len(readers) == 1 and isinstance(first, StreamInstrument) and not counting:
@@ -75,7 +80,8 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
             for name, reader in readers.items():
                 own = [channel for channel in channels.values() if channel.spec.instrument == name]
                 try:
-                    readings = reader(*(channel.spec.value for channel in own))
+                    with identities[name].checked():
+                        readings = reader(*(channel.spec.value for channel in own))
                     for channel in own:
                         channel.accept(readings[channel.spec.value])
                 except DeviceError as error:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NoReturn, TypeVar
 
@@ -33,9 +32,9 @@ class Attendance:
         hands: Hands | None,
         *,
         knows_the_end: bool = True,
-        left: Mapping[str, float] | None = None,
+        before: Outcome | None = None,
     ) -> None:
-        """`left` is the guard's last word in the run before this one, on the same machine."""
+        """`before` is how the run before this one ended, on the same machine."""
         self._stand, self._hands = stand, hands
         kinds = {name: channel.range.kind for name, channel in stand.wiring.channels.items()}
         self.display = TerminalDisplay({**kinds, **stand.type.derived}, hands is None, knows_the_end)
@@ -44,9 +43,10 @@ class Attendance:
         if hands and stand.simulator:
             self.operator = SimulatedOperator(hands, stand.simulator.seed)
         self._facts, guard = stand.facts, stand.guard()
-        if left:
-            guard.take_up(left)
-        self.controller = RemoteController(stand.wiring, guard, stand.speed)
+        if before and before.derived:
+            guard.take_up(before.derived)
+        wiring = replace(stand.wiring, known=before.known) if before else stand.wiring
+        self.controller = RemoteController(wiring, guard, stand.speed)
 
     def conduct(self, plan: Plan, header: RunHeader | None) -> Outcome:
         try:
@@ -72,7 +72,8 @@ class Attendance:
     def close(self, outcome: Ended) -> Ended:
         """A stop that was not confirmed is tried again."""
         self.display.close(outcome)
-        if outcome and outcome.unconfirmed and self._stand.wiring.stops:
-            stop = insist(self._stand, self._hands, Stop(outcome.unconfirmed))
-            return replace(outcome, unconfirmed=stop.unconfirmed)
+        if outcome and outcome.unconfirmed and self._stand.wiring.outputs:
+            stand = replace(self._stand, wiring=self.controller.wiring)
+            stop = insist(stand, self._hands, Stop(outcome.unconfirmed, outcome.held))
+            return replace(outcome, unconfirmed=stop.unconfirmed, held=stop.held)
         return outcome

@@ -210,8 +210,7 @@ def _conduct(
     if script and script.neighbours:
         notes = {**notes, "protocol_modules": json.dumps(script.neighbours, ensure_ascii=False)}
     header = describe_run(log.absolute(), stand, plan, notes)
-    left = before.outcome.derived if before and before.outcome else None
-    attendance = Attendance(stand, hands, knows_the_end=not script, left=left)
+    attendance = Attendance(stand, hands, knows_the_end=not script, before=before.outcome if before else None)
     if not script:
         return attendance.conduct(plan, header)
     scripted = attendance.scripted(header, owns_the_process=True)

@@ -113,7 +113,7 @@ class TerminalDisplay:
             return
         if outcome.reason and outcome.reason != self._told:
             say(_cause(outcome.reason, outcome.status in ("tripped", "recovered")))
-        if self._told and self.has_machine and outcome.touched and not outcome.unconfirmed:
+        if self._told and self.has_machine and outcome.has_stopped:
             say("The machine has stopped.")
         for alarm in outcome.alarms:
             say(alarm)

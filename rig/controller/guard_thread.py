@@ -1,0 +1,108 @@
+"""The rig's guard, on a thread of its own. One that raises or hangs trips the stand, and holds up no stop."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from typing import TypeVar
+
+from drivers.clock import Clock, Signal
+from rig.guard import Guard
+
+Answer = TypeVar("Answer")
+
+_PERIOD = 0.05  # s
+_PATIENCE = 2.0  # s
+
+
+class GuardThread:
+    """Calls reach the guard in the order in which they are made. Before `start` and after `close`, as in a
+    replay, they are made at once on the caller's thread."""
+
+    def __init__(
+        self, guard: Guard, clock: Clock, lock: threading.RLock, on_danger: Callable[[str | None], None]
+    ) -> None:
+        self.settling = guard.settling
+        self.at_rest = False
+        self.danger: str | None = None
+        """Like `at_rest`, as the guard last said."""
+        self.on_turn: Callable[[Guard], None] = lambda guard: None
+        """After each batch of calls."""
+        self._guard, self._clock, self._lock, self._on_danger = guard, clock, lock, on_danger
+        self._calls: deque[tuple[Callable[[Guard], object], Signal | None]] = deque()
+        self._wake = clock.signal()
+        self._threaded = self._closing = False
+        self._turned_at = 0.0
+
+    def start(self) -> None:
+        self._threaded, self._turned_at = True, self._clock.now()
+        self._ended = self._clock.spawn("guard", self._run)
+
+    def close(self) -> None:
+        self._closing = True
+        self._wake.set()
+        if self._threaded and not self.hangs():
+            self._threaded = not self._ended.wait(_PATIENCE * self._clock.speed)
+
+    def hangs(self) -> str | None:
+        if self._threaded and self._clock.now() - self._turned_at > _PATIENCE * self._clock.speed:
+            return "The rig's own interlocks have stopped answering. Please report it."
+        return None
+
+    def excuse(self) -> None:
+        """The whole program was held up."""
+        self._turned_at = self._clock.now()
+
+    def post(self, call: Callable[[Guard], object], done: Signal | None = None) -> None:
+        """It never waits."""
+        if self._threaded:
+            self._calls.append((call, done))
+            self._wake.set()
+        else:
+            with self._lock:
+                self._calls.append((call, done))
+                self._turn()
+
+    def reading(self, channel: str, time: float, value: float) -> None:
+        if len(self._calls) < 1000 or not self.hangs():  # Or they would pile up for ever.
+            self.post(lambda guard: guard.reading(channel, time, value))
+
+    def ask(self, call: Callable[[Guard], Answer], otherwise: Answer) -> Answer:
+        """`otherwise` is the safe answer, for a guard that gives none."""
+        answers, done = [otherwise], self._clock.signal()
+        if not self.hangs():
+            self.post(lambda guard: answers.append(call(guard)), done)
+            while not (done.wait(_PERIOD * self._clock.speed) or self.hangs()):
+                pass
+        self._on_danger(self.hangs())
+        return answers[-1]
+
+    def _run(self) -> None:
+        while not self._closing:
+            self._wake.clear()
+            self._turned_at = self._clock.now()
+            self._turn()
+            self._wake.wait(_PERIOD)
+
+    def _turn(self) -> None:
+        """The guard is asked after every call, so that a danger that lasts for one sample is not missed."""
+        for _ in range(max(len(self._calls), 1)):
+            call, done = self._calls.popleft() if self._calls else (None, None)
+            if call:
+                self._contained(call)
+            self._contained(self._look)
+            if done:
+                done.set()
+        self._contained(self.on_turn)
+
+    def _look(self, guard: Guard) -> None:
+        self.at_rest = guard.at_rest()
+        self.danger = guard.danger(self._clock.now())
+        self._on_danger(self.danger)
+
+    def _contained(self, call: Callable[[Guard], object]) -> None:
+        try:
+            call(self._guard)
+        except BaseException as error:
+            if not isinstance(error, Exception | SystemExit):
+                raise
+            self._on_danger(f"The rig's own interlocks met an error ({error!r}). Please report it.")

@@ -1,0 +1,41 @@
+"""Clearing, at a start, the fault that a drive has latched because its bus was silent between two runs."""
+
+from contextlib import suppress
+
+from drivers.errors import DeviceError
+from rig.controller.live import LiveStand
+from rig.controller.output import OutputState
+
+_AFTER_RESET = 1.0
+"""Seconds that Delta's manual asks to wait."""
+_REST_PATIENCE = 3.0  # s
+_TICK = 0.05  # s
+
+
+def clear_link_faults(stand: LiveStand) -> None:
+    """No other fault is ever reset, and this one only at rest. One that is left trips like any other."""
+    for output in stand.hardware.outputs.values():
+        if getattr(output.spec.register, "link_fault", None):
+            with suppress(DeviceError):
+                output.refresh()  # The other instruments may have kept it waiting.
+            with suppress(DeviceError):
+                if output.has_link_fault and _is_at_rest(stand, output):
+                    _reset(stand, output)
+        output.expects_link_fault = False
+
+
+def _is_at_rest(stand: LiveStand, output: OutputState) -> bool:
+    clock, tachometers = stand.clock, stand.witnesses.tachometers.values()
+    deadline = clock.now() + _REST_PATIENCE * clock.speed
+    while stand.moving() or any(each.doubt(clock.now(), output.active_until) for each in tachometers):
+        if clock.now() >= deadline:
+            return False
+        clock.sleep(_TICK)
+    return True
+
+
+def _reset(stand: LiveStand, output: OutputState) -> None:
+    output.reset_link_fault()
+    stand.on_remark("link", f"{output.label} had latched a lost link while it was not in use. That is reset.")
+    stand.clock.sleep(_AFTER_RESET)
+    output.refresh()
