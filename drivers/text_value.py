@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from drivers.declared import Value
 from drivers.errors import BadReply
 from drivers.instrument import Reading
+from drivers.patterns import SlowPattern, compiled, fullmatch
 
 _STRIP_PARITY = bytes(byte & 0x7F for byte in range(256))
 
@@ -18,10 +19,7 @@ Groups = Mapping[str, str | None]
 
 
 def _compilable(pattern: str) -> str:
-    try:
-        re.compile(pattern)
-    except (re.error, OverflowError, RecursionError) as error:
-        raise ValueError(f"this is no regular expression: {error}.") from error
+    compiled(pattern)
     return pattern
 
 
@@ -71,8 +69,15 @@ class TextValue(Value):
             raise ValueError("`unit_from` needs the unit marked with (?P<unit>...).")
         if self.unit_from and self.unit:
             raise ValueError("give either `unit` or `unit_from`. Remove one.")
-        if self.example is not None and self.expression and not self.reading(self.groups(self.example), 0.0):
-            raise ValueError("its `example` does not fit its pattern. Correct one of them.")
+        try:
+            if (
+                self.example is not None
+                and self.expression
+                and not self.reading(self.groups(self.example), 0)
+            ):
+                raise ValueError("its `example` does not fit its pattern. Correct one of them.")
+        except SlowPattern as error:
+            raise ValueError(f"its `example` cannot be read: it is as if the instrument {error}") from None
         return self
 
     @property
@@ -80,7 +85,8 @@ class TextValue(Value):
         return list(dict.fromkeys(self.unit_from.values())) or [self.unit]
 
     def groups(self, line: str) -> Groups:
-        match = re.fullmatch(self.expression or "", line)
+        """Raises BadReply if the pattern takes too long over this line."""
+        match = fullmatch(self.expression or "", line)
         return match.groupdict() if match else {}
 
     def reading(self, groups: Groups, time: float, duration: float = 0.0) -> Reading | None:

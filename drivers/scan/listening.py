@@ -1,12 +1,12 @@
 """The first part of a scan: whether something on the port sends unasked, and what."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from drivers.connect import stream_format
-from drivers.errors import BadReply
+from drivers.errors import BadReply, Restarted
 from drivers.instrument import Reading
 from drivers.line import Line
+from drivers.patterns import SlowPattern
 from drivers.ports import PortSettings
 from drivers.profile import StreamProfile, bundled_names, bundled_profile
 from drivers.scan.found import Found, Named, Scope
@@ -46,16 +46,21 @@ class _Candidate:
 
     def found(self, settings: PortSettings) -> Found:
         readings: dict[str, Reading] = {}
+        problem = _NO_PATTERN
         for frame in self.frames[-_ENOUGH_FRAMES:]:
-            with suppress(BadReply):
+            try:
                 readings |= self._format.decode(frame, 0.0, list(self._profile.value))
+            except SlowPattern as error:
+                problem = f"It {error}"
+            except (BadReply, Restarted):
+                continue
         (first, before), (last, count) = self._arrivals[0], self._arrivals[-1]
         return Found(
             settings,
             self._profile.protocol,
             profile=self._name,
             readings={name: reading for name, reading in readings.items() if not reading.fault} or readings,
-            problem=None if readings else _NO_PATTERN,
+            problem=None if readings else problem,
             rate=(count - before) / (last - first) if last > first else None,
             sample=self.frames[-1].decode() if self._is_text else None,
         )

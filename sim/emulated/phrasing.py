@@ -4,9 +4,11 @@ import importlib
 import math
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import product
 from typing import Any
 
+from drivers.patterns import SlowPattern, fullmatch
 from drivers.text_value import TextValue
 
 _PARSER: Any = importlib.import_module("re._parser")  # The standard library has no public one.
@@ -61,6 +63,14 @@ def _is_in(character: str, members: list[tuple[str, Any]]) -> bool:
     return any(holds(*member) for member in members) != (members[0][0] == "NEGATE")
 
 
+@contextmanager
+def _refusing_slow_patterns() -> Iterator[None]:
+    try:
+        yield
+    except SlowPattern as error:
+        raise ValueError(f"its line could not be read if it {error}") from None
+
+
 class Phrasing:
     """The line is the profile's `example`, or else a sample of its pattern, with the number put in. The
     number's format is found by trying, and each line is checked by reading it."""
@@ -69,6 +79,7 @@ class Phrasing:
         self._value, self._address = value, address
         self._format: str | None = None
 
+    @_refusing_slow_patterns()
     def line(self, number: float) -> str:
         """ValueError if no line shows this number."""
         value = self._value
@@ -86,6 +97,7 @@ class Phrasing:
                 return line
         raise ValueError(f"no line that its pattern accepts shows {number:g}. Is its `example` missing?")
 
+    @_refusing_slow_patterns()
     def fault(self) -> str:
         """ValueError if it has no line for one."""
         value = self._value
@@ -106,7 +118,7 @@ class Phrasing:
         """Lines with a hole for the number."""
         value, frames = self._value, []
         pattern = value.expression or ""
-        match = re.fullmatch(pattern, value.example) if value.example is not None else None
+        match = fullmatch(pattern, value.example) if value.example is not None else None
         if match and match["value"] and not {"address", "negative"} & match.re.groupindex.keys():
             frames.append(match.string[: match.start("value")] + _HOLE + match.string[match.end("value") :])
         for width in (2, 1, 3):
