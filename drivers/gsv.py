@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 
-from drivers.errors import BadReply
+from drivers.errors import BadReply, DeviceError
 from drivers.instrument import Reading
 from drivers.line import shown
 from drivers.stream import Garbage
@@ -29,6 +29,7 @@ class GsvFormat:
 
     def __init__(self, profile: GsvProfile) -> None:
         self._values = profile.value
+        self._usual_count, self._last_count = profile.columns, 0
         self.restart(between_frames=False)
 
     def restart(self, *, between_frames: bool) -> None:
@@ -38,6 +39,15 @@ class GsvFormat:
 
     def unfinished(self) -> bytes:
         return self._garbage + self._buffer
+
+    def interrupt(self) -> None:
+        """A frame's length and suffix show whether it was cut short."""
+
+    def undecided(self, names: Sequence[str]) -> bool:
+        return False
+
+    def reopened(self, names: Sequence[str]) -> DeviceError | None:
+        return None
 
     def split(self, data: bytes) -> list[bytes | Garbage]:
         buffer, at = self._buffer + data, 0
@@ -82,6 +92,7 @@ class GsvFormat:
     def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
         count, status = (frame[1] & 0x0F) + 1, frame[2]
         faults = [meaning for bit, meaning in _FAULTS if status & bit]
+        faults += self._changed_count(count)
         readings = {}
         for name in names:
             value, number, own = self._values[name], math.nan, []
@@ -97,7 +108,21 @@ class GsvFormat:
             readings[name] = Reading(time, number, value.unit, fault=", ".join(faults + own) or None)
         return readings
 
-    def complaint(self, garbage: bytes) -> BadReply:
+    def flagged(self, name: str, time: float, fault: str) -> Reading:
+        return Reading(time, math.nan, self._values[name].unit, fault=fault)
+
+    def _changed_count(self, count: int) -> list[str]:
+        """A frame does not say which inputs it holds, so with another count no position can be trusted."""
+        if self._usual_count is None and count == self._last_count:
+            self._usual_count = count
+        self._last_count = count
+        if self._usual_count in (None, count):
+            return []
+        return [
+            f"{count} values in a frame for its usual {self._usual_count} (set its channels as they were)"
+        ]
+
+    def complaint(self, garbage: bytes, time: float | None = None) -> BadReply:
         return BadReply(
             f"sent bytes that are no frame ({shown(garbage)}). "
             "Check `baud`, the wiring, and that its CRC is off."

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from drivers.declared import BaseProfile, Value
-from drivers.text_value import NumberPattern, TextValue
+from drivers.text_value import NumberPattern, Pattern, TextValue
 
 
 class LineValue(TextValue):
@@ -31,6 +31,12 @@ class LineStreamProfile(BaseProfile):
     """Each of these characters ends a line."""
     start: Annotated[str, Field(pattern=r"^[\x00-\x7f]*$")] = ""
     """Sent when it is silent."""
+    columns: Annotated[int, Field(ge=1, le=100)] | None = None
+    """How many columns a line has. Otherwise the first lines tell."""
+    banner: Pattern | None = None
+    """A line that it prints when it starts."""
+    ignore: Pattern | None = None
+    """Lines that are neither a reading nor a failure."""
     value: dict[str, LineValue]
 
 
@@ -41,4 +47,6 @@ class GsvValue(Value):
 
 class GsvProfile(BaseProfile):
     protocol: Literal["gsv"]
+    columns: Annotated[int, Field(ge=1, le=16)] | None = None
+    """How many values a frame has. Otherwise the first frames tell."""
     value: dict[str, GsvValue]

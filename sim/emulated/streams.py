@@ -22,6 +22,7 @@ class _Deaf:
 class EmulatedGsv(_Deaf):
     def __init__(self, profile: GsvProfile, state: State) -> None:
         self._values, self._state = profile.value, state
+        self._count = profile.columns or max((value.position for value in profile.value.values()), default=1)
 
     def check(self, name: str, number: float | None) -> None:
         value = self._values[name]
@@ -29,10 +30,11 @@ class EmulatedGsv(_Deaf):
             raise ValueError(f"{number:g} does not fit a float32")
 
     def frame(self) -> bytes:
-        numbers = [0.0] * max((value.position for value in self._values.values()), default=1)
+        numbers = [0.0] * 16
         for name, value in self._values.items():
             raw = (self._state.sample(name) - value.offset) / value.scale
             numbers[value.position - 1] = raw if abs(raw) < 3e38 else math.inf
+        del numbers[self._count :]
         status = 0xB0 | bool(self._state.faulty)
         return struct.pack(f">3B{len(numbers)}fB", 0xAA, 0x10 | len(numbers) - 1, status, *numbers, 0x85)
 
@@ -44,6 +46,8 @@ class EmulatedLines(_Deaf):
     def __init__(self, profile: LineStreamProfile, state: State) -> None:
         self._values, self._state = profile.value, state
         self._end = "\r\n" if set("\r\n") <= set(profile.line_ends) else profile.line_ends[0]
+        # A value that is set later must not change the shape of the line.
+        self._count = profile.columns or max((each.column or 0 for each in profile.value.values()), default=0)
         self._phrasings = {name: Phrasing(value) for name, value in profile.value.items() if value.pattern}
 
     def check(self, name: str, number: float | None) -> None:
@@ -61,5 +65,5 @@ class EmulatedLines(_Deaf):
             with suppress(ValueError):
                 lines.append(self._phrasings[name].fault() if faulty else self._phrasings[name].line(number))
         if columns:
-            lines.append("\t".join(columns.get(column, "0") for column in range(1, max(columns) + 1)))
+            lines.append("\t".join(columns.get(column, "0") for column in range(1, self._count + 1)))
         return "".join(line + self._end for line in dict.fromkeys(lines)).encode("ascii", "replace")

@@ -156,6 +156,13 @@ def lines(data, *names):
     return all_frames(LINES, [(0.2, data)], *names)
 
 
+def twice(line, name):
+    """A line of columns counts once another has the same shape."""
+    first, second = lines(line * 2, name)
+    assert str(first.error) == str(second.error) and first.readings.keys() == second.readings.keys()
+    return first
+
+
 @pytest.mark.parametrize(
     ("line", "name", "value", "unit"),
     [
@@ -172,35 +179,40 @@ def lines(data, *names):
     ],
 )
 def test_lines_as_indicators_and_boards_send_them(line, name, value, unit):
-    (frame,) = lines(line, name)
+    frame = twice(line, name)
     assert (frame.readings[name].value, frame.readings[name].unit) == (value, unit)
 
 
 @pytest.mark.parametrize(
     ("line", "name"),
-    [(b"OL,GS,+9999.99kg", "weight"), (b"\x02 999.999KGO", "weight"), (b"12,ovf", "column_2")],
+    [
+        (b"OL,GS,+9999.99kg", "weight"),
+        (b"\x02 999.999KGO", "weight"),
+        (b"12,ovf", "column_2"),
+        (b"1;2;3,5", "column_3"),
+    ],
 )
 def test_a_line_that_disowns_its_number(line, name):
-    assert lines(line + b"\r\n", name)[0].readings[name].fault
+    assert twice(line + b"\r\n", name).readings[name].fault
 
 
 @pytest.mark.parametrize(
     ("line", "message"),
     [
         (b"HX711 demo 2\r\n", "has no column_3"),
-        (b"1;2;3,5\r\n", "has no column_3"),
         (b"1,2,3\x02", "no whole line"),
         (bytes(b | b.bit_count() % 2 << 7 for b in b"1,2,3\r\n"), "7 data bits with parity"),
         (b"1,2," + b"3" * 2000 + b"\r\n", "no whole line"),
     ],
 )
 def test_a_line_that_is_no_reading(line, message):
-    (frame,) = lines(line, "column_3")
+    frame = twice(line, "column_3")
     assert not frame.readings and message in str(frame.error)
 
 
 def test_the_end_of_a_line_that_began_before_the_port_opened_is_no_reading():
-    assert values(all_frames(LINES, [(0.0, b"412\r\n83413\r\n")], "column_1"), "column_1") == [83413]
+    frames = all_frames(LINES, [(0.0, b"412\r\n83413\r\n83414\r\n")], "column_1")
+    assert values(frames, "column_1") == [83413, 83414]
 
 
 def test_a_lost_separator_does_not_move_the_columns():

@@ -1,0 +1,128 @@
+"""The columns of a board's lines, and the shape that those lines usually have."""
+
+import re
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import NamedTuple
+
+NUMBER = re.compile(r"[-+]?(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][-+]?\d++)?")
+NO_NUMBER = re.compile(r"(?i)[-+]?(?:nan|inf|ovf)")
+"""How an Arduino prints what it cannot print."""
+LABEL = re.compile(r"\b([A-Za-z_]\w*+) ?[:=] *")
+
+_PLACEHOLDER = re.compile(
+    r"(?i)[\W_]*+(?:(?:nan|inf|ovf|n/?a|nc|none|null|x+|e|err|error|fault|fail|failed|ol|over|overload|open"
+    r"|off|bad|invalid|missing|timeout)[\W\d_]*+)?"
+)
+"""What a board prints in place of a number that it does not have."""
+_UNIT = re.compile(r"(?i)[mk]?(?:g|gf|n|nm|v|a|pa)|t|lbs?|lbf|oz|[mcu]?m|in|c|f|k|rpm|hz|m?s|bar|psi")
+_MOST_WAITS = 6
+"""A stream that never settles must not have its lines held back for ever."""
+_SEPARATORS = {marks: re.compile(f"( *+[{marks}] *+| +)") for marks in (",", ";\t")}
+
+
+class Shape(NamedTuple):
+    """What must stay the same from line to line, if each column is to keep its meaning."""
+
+    separators: tuple[str, ...]
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ColumnLine:
+    cells: tuple[str, ...]
+    shape: Shape
+
+    @property
+    def indent(self) -> int:
+        """The number of tabs before its first column."""
+        pairs = zip(self.cells, self.shape.separators, strict=False)
+        return sum(1 for _ in takewhile(lambda pair: pair == ("", "\t"), pairs))
+
+    @property
+    def count(self) -> int:
+        """The number of its columns. A separator at the end begins none."""
+        return len(self.cells) - self.indent - (not self.cells[-1])
+
+    def looks_like_readings(self) -> bool:
+        """A banner may have numbers in it, but seldom begins with one."""
+        first = self.cells[self.indent]
+        return bool(NUMBER.fullmatch(first) or _PLACEHOLDER.fullmatch(first)) and any(
+            NUMBER.fullmatch(cell) or NO_NUMBER.fullmatch(cell) for cell in self.cells
+        )
+
+
+def split_columns(text: str, decimal_mark: str) -> ColumnLine:
+    """Labels such as `load:` are no columns. Commas do not divide a line that has semicolons or tabs."""
+    pieces = LABEL.split(text)
+    bare = "".join(pieces[::2])
+    core = bare.strip()
+    before, _, after = bare.partition(core) if core else (bare, "", "")
+    lead, trail = before.count("\t"), after.count("\t")
+    parts = _SEPARATORS[";\t" if decimal_mark == "," or ";" in core or "\t" in core else ","].split(core)
+    separators = ("\t",) * lead + tuple(mark.strip(" ") for mark in parts[1::2]) + ("\t",) * trail
+    return ColumnLine(
+        ("",) * lead + tuple(parts[::2]) + ("",) * trail, Shape(separators, tuple(pieces[1::2]))
+    )
+
+
+class UsualShape:
+    """The first shape that comes twice is the usual one for good. However long another lasts, nothing says
+    which of the old columns its numbers are."""
+
+    def __init__(self, stated_count: int | None) -> None:
+        self.line: ColumnLine | None = None
+        """A line that had the usual shape, once that is known."""
+        self.indent = 0
+        self.awaits_confirmation = False
+        """The latest line may be the first of the usual shape, which the next line will show."""
+        self._waits = 0
+        self._stated_count = stated_count
+        self._candidates: list[ColumnLine] = []
+        self._units: dict[int, str] = {}
+        self._numbers: list[int] = []
+        self._last_words: list[str] = []
+
+    def learn(self, line: ColumnLine) -> None:
+        """Two alike settle it if they come in a row, or around one line that has lost a separator."""
+        self.awaits_confirmation = False
+        if not line.looks_like_readings() or self._stated_count not in (None, line.count):
+            return
+        earlier, self._candidates = self._candidates, [*self._candidates[-1:], line]
+        if earlier and earlier[-1].shape.labels == line.shape.labels and earlier[-1].count < line.count:
+            earlier = earlier[:-1]
+        if earlier and earlier[-1].shape == line.shape:
+            self.line, self.indent = line, line.indent
+            self._units = {at: cell for at, cell in enumerate(line.cells) if _UNIT.fullmatch(cell)}
+            self._numbers = [at for at, cell in enumerate(line.cells) if NUMBER.fullmatch(cell)]
+        else:
+            self._waits += 1
+            self.awaits_confirmation = self._waits <= _MOST_WAITS
+
+    def difference(self, line: ColumnLine) -> str | None:
+        """Says how the line differs from the usual ones, or returns None if its columns can be trusted."""
+        if (usual := self.line) is None:
+            if self._stated_count not in (None, line.count):
+                return f"{line.count} columns where its profile states {self._stated_count}"
+            return "a shape that the lines next to it do not share"
+        if line.shape != usual.shape:
+            if line.count != usual.count:
+                return f"{line.count} columns for its usual {usual.count}"
+            if line.shape.labels != usual.shape.labels:
+                return f"other labels than its usual ones ({', '.join(usual.shape.labels) or 'none'})"
+            return "other separators than its usual ones"
+        for at, unit in self._units.items():
+            cell = line.cells[at]
+            if cell != unit and (_UNIT.fullmatch(cell) or NUMBER.fullmatch(cell)):
+                return f"{cell!r} in place of its usual unit {unit!r}"
+        return "words in place of its numbers" if self._is_text(line) else None
+
+    def _is_text(self, line: ColumnLine) -> bool:
+        """A banner such as `Firmware 1.2` has the shape of two columns, but does not come twice in a row."""
+        others = [line.cells[at] for at in self._numbers if not NUMBER.fullmatch(line.cells[at])]
+        words = [cell for cell in others if not _PLACEHOLDER.fullmatch(cell)]
+        repeated, self._last_words = words == self._last_words, words
+        if not words or line.shape.labels:
+            return False
+        numbers = len(self._numbers) - len(others)
+        return not numbers or not (repeated or any(line.shape.separators) or numbers > len(words))
