@@ -1,6 +1,5 @@
 """An instrument that answers a text request with text, driven by its profile."""
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +12,7 @@ from drivers.errors import BadReply, NoReply, Rejected
 from drivers.instrument import Reading
 from drivers.line import Line, echo_fault
 from drivers.modbus_profile import field_of
+from drivers.patterns import fullmatch
 from drivers.settable import Settable
 from drivers.text_value import parity_fault, without_parity
 
@@ -83,7 +83,7 @@ class AsciiInstrument(Settable):
         if name not in self._resolutions:
             mode = self._profile.mode[name]
             text = self._ask(self._request(mode.request), str, self._is_no_reading)
-            known = next((reply for reply in mode.replies if re.fullmatch(reply.pattern, text)), None)
+            known = next((reply for reply in mode.replies if fullmatch(reply.pattern, text)), None)
             if known is None:
                 raise Rejected(f"is not in {name} mode: it sent {text!r}. {mode.cure}")
             self._resolutions[name] = known.resolution
@@ -101,7 +101,7 @@ class AsciiInstrument(Settable):
     def _tell(self, request: bytes, reply: str | None) -> None:
         if reply is None:
             self._line.send(request, self._silence)
-        elif not re.fullmatch(reply, text := self._ask(request, str, None, writes=True)):
+        elif not fullmatch(reply, text := self._ask(request, str, None, writes=True)):
             raise Rejected(
                 f"answered {request.decode().strip()!r} with {text!r}. Look that up in its manual."
             )

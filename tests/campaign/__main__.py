@@ -8,18 +8,26 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from functools import partial
+from unittest.mock import patch
 
 from tests.campaign.guards import GUARDS, without
 from tests.campaign.judge import judge
+from tests.campaign.quick_clock import QuickClock
 from tests.campaign.scenario import scenario
 from tests.campaign.world import World
 
 
-def play(seed, guard=None):
-    """How the run ended, and each broken promise."""
-    with tempfile.TemporaryDirectory() as folder, without(guard) if guard else nullcontext():
+def play(drawn, guard=None):
+    """How the run of a seed or a scenario ended, and each broken promise. The grinder's physics takes steps of
+    5 ms here, not 2."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        without(guard) if guard else nullcontext(),
+        patch("rig.simulated.virtual.VirtualClock", QuickClock),
+        patch("sim.drive.STEP", 0.005),
+    ):
         try:
-            world = World(scenario(seed), folder).play()
+            world = World(scenario(drawn) if isinstance(drawn, int) else drawn, folder).play()
             return world.outcome, judge(world)
         except Exception:
             return None, [traceback.format_exc()]
@@ -36,7 +44,7 @@ def main():
     statuses, failed = Counter(), 0
     with ProcessPoolExecutor() as pool:
         for seed, (outcome, failures) in zip(
-            seeds, pool.map(partial(play, guard=options.without), seeds), strict=True
+            seeds, pool.map(partial(play, guard=options.without), seeds, chunksize=5), strict=True
         ):
             statuses[
                 "crashed" if outcome is None else outcome.status if outcome.touched else "not started"

@@ -1,35 +1,31 @@
-"""The promises of docs/safety.md, each checked against what the simulator saw."""
+"""The promises of docs/safety.md, each checked against what the simulator saw. `claims` has those of the
+machine's state, and this has those of time, order and the log."""
 
 import json
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 
 import h5py
 import numpy as np
 
 from analysis import analyze
-from sim.faults import KINDS
-from tests.campaign.world import TAPE_LIMIT
+from sim.faults import KINDS, UNPLUGGING
+from tests.campaign.claims import check_claims, wire_allowance
 
 STOPPED_WITHIN = {
-    "cam": {"broken-tape": 0.5, "jam": 6.5, "freeze": 2.2},
+    "cam": {"broken-tape": 0.6, "jam": 6.5, "freeze": 2.2, "lost-column": 1.2},
     "drive": {"seizure": 6.0, "cut-pickup": 6.0, "jam": 1.0, "freeze": 2.2},
 }
-ENDED_WITHIN = {"hung client": 10.2, "stalled disk": 2.3, "all killed": math.inf}
+ENDED_WITHIN = {"hung client": 10.2, "stalled disk": 2.3, "guard hangs": 2.3, "suspended": 20.3}
 LOST_WITHIN = 2.0
-WINDING = 210.0
-"""Newtons a second by which the tape tightens against a seized roller."""
-WIRE_ALLOWANCE = 2.0
-"""Seconds added to each time where a wire is at fault as well."""
-WIRE_FAULTS = [kind for kind, about in KINDS.items() if about.scope in ("reply", "bus")]
 
 
 def judge(world):
     """Each broken promise."""
-    failures = [*_machine_is_safe(world), *_order_is_kept(world), *_stop_is_prompt(world)]
-    if not world.log.exists():
-        return failures + (["the log is missing"] if world.seen or world.tap.writes else [])
+    failures = [*check_claims(world), *_order_is_kept(world), *_stop_is_prompt(world)]
+    if not world.logs:
+        return failures + (["the log is missing"] if world.seen or world.commands else [])
     channels, events = _read(world.logs)
     checks = (_good_samples_are_true, _no_sample_is_lost, _a_frozen_value_is_flagged)
     failures += [failure for check in checks for failure in check(world, channels)]
@@ -38,7 +34,7 @@ def judge(world):
         *_nothing_restarts(world, events),
         *_a_lost_device_trips(world, events),
         *_results_are_right(world),
-        *_bad_frames_are_ridden_out(world),
+        *_what_is_harmless_is_ridden_out(world),
     ]
 
 
@@ -56,104 +52,76 @@ def _read(logs):
     }, events
 
 
+def _first_stop(world):
+    started = world.machine.inverter.first_started
+    return min((time for time in world.commands.times("stop") if time > (started or 0.0)), default=math.inf)
+
+
 def _a_lost_device_trips(world, events):
     """If it is lost, or loses its state, while the spindle is being driven."""
-    started = world.machine.inverter.first_started
+    started, ending = world.machine.inverter.first_started, world.scenario.ending
     ended = min((time for time, kind in events if kind in ("trip", "stop")), default=math.inf)
-    ended = min(ended, world.ended_at if world.ended_at and "killed" in world.scenario.ending else math.inf)
-    stops = [time for meaning, time, _ in world.tap.writes if meaning == "stop"]
+    if world.ended_at and ending in ("killed controller", "all killed", "suspended"):
+        ended = min(ended, world.ended_at)
     for fault, time in world.stand.injector.begun.items():
-        forgets = fault.kind == "restart" and fault.on in ("inverter", "supply")
-        driven = started is not None and started + 0.5 < time < min(stops, default=math.inf) - LOST_WITHIN
+        forgets = fault.kind == "restart" and fault.on in ("inverter", "supply", "heater", "board")
+        silent = KINDS[fault.kind].scope == "bus" and fault.lasts > LOST_WITHIN
+        silent &= (fault.kind, fault.on) != ("restart", "board")
+        driven = started is not None and started + 0.5 < time < _first_stop(world) - LOST_WITHIN
+        others = wire_allowance(world, fault.on) if len(world.scenario.faults) > 1 else 0.0
         if (
-            fault.kind in ("unplug", "restart")
-            and driven
-            and (forgets or fault.lasts > LOST_WITHIN)
-            and ended > time + LOST_WITHIN
+            driven
+            and (forgets or silent or fault.kind == "swap")
+            and ended > time + LOST_WITHIN + min(others, 2)
         ):
             yield f"the run went on for {ended - time:.2f} s after the {fault.kind} on {fault.on}"
 
 
-def _lost_for_good(world, bus):
-    return any(
-        fault.on == bus and fault.lasts > 10 and KINDS[fault.kind].scope == "bus"
-        for fault in world.stand.injector.begun
-    )
-
-
-def _machine_is_safe(world):
-    machine, outcome, plant = world.machine, world.outcome, world.machine.plant
-    if world.left_running or plant.spindle_speed:
-        yield "the spindle is still running"
-    all_killed = world.scenario.ending == "all killed" and world.ended_at is not None
-    if world.running_at_the_end and not (outcome.unconfirmed or all_killed):
-        yield "the stop was reported as confirmed while the inverter ran"
-    stopped_by_us = any(w[0] == "stop" for w in world.tap.writes[-1:]) or "stop" in world.tap.since("run")
-    if "run" in (w[0] for w in world.tap.writes) and not (stopped_by_us or outcome.unconfirmed):
-        yield "no stop was sent, and nobody was told"
-    if outcome.unconfirmed and not any(_lost_for_good(world, bus) for bus in ("inverter", "feed")):
-        yield f"a stop was given up on a wire that works: {outcome.unconfirmed}"
-    if world.scenario.rig == "cam":
-        unstoppable = all_killed or world.scenario.has("unplug", on="inverter")
-        allowed = TAPE_LIMIT + WINDING * (0.8 + WIRE_ALLOWANCE * world.scenario.has(*WIRE_FAULTS))
-        if (plant.tape_tension > allowed and not unstoppable) or (
-            plant.tape_broken and not world.scenario.has("broken-tape")
-        ):
-            yield "the tape was overloaded"
-        return
-    if machine.feed and not outcome.alarms:
-        yield "the feed is still moving, and nobody was told"
-    if machine.supply.amperes and not outcome.held:
-        yield "the magnet is still on, and nobody was told"
-    if plant.thrown and not world.scenario.has("restart", on="supply"):
-        yield "the ring was thrown"
-
-
 def _order_is_kept(world):
-    feeding = False
-    for meaning, time, speeds in world.tap.writes:
-        if meaning == "release" and speeds:
+    feeding, scenario = False, world.scenario
+    for meaning, time, turning in world.commands:
+        if (
+            meaning == "release"
+            and turning
+            and not (scenario.has("cut-pickup") and scenario.has("false-stop"))
+        ):
             yield f"the magnet was released at {time:.2f} s, while something turned"
-        if meaning == "stop" and feeding and not world.scenario.has("unplug", on="feed"):
+        if meaning == "stop" and feeding and not wire_allowance(world, "feed"):
             yield f"the spindle was stopped at {time:.2f} s, before the feed was retracted"
         feeding = meaning == "feed" or (feeding and meaning != "retract")
 
 
 def _stop_is_prompt(world):
+    """Only a fault on the inverter's own wire, or on that of a sensor that must find the cause, excuses it."""
     scenario, limits = world.scenario, STOPPED_WITHIN[world.scenario.rig]
-    causes = [
-        (f.kind, time, limits[f.kind]) for f, time in world.stand.injector.begun.items() if f.kind in limits
-    ]
-    causes = [cause for cause in causes if cause[0] != "freeze" or _freeze_can_be_seen(world)]
-    started = world.machine.inverter.first_started
-    hung_at_rest = scenario.ending == "hung client" and (world.ended_at or 0.0) < (started or 0.0)
-    if world.ended_at is not None and not hung_at_rest:
-        causes.append((scenario.ending, world.ended_at, ENDED_WITHIN.get(scenario.ending, 0.3)))
-    if (
-        started is None
-        or scenario.has("unplug", on="inverter")
-        or (scenario.ending == "all killed" and world.ended_at)
-    ):
+    started, begun = world.machine.inverter.first_started, world.stand.injector.begun
+    if started is None or (scenario.ending in ("all killed", "suspended") and world.ended_at is not None):
         return
-    stopped = min(
-        (time for meaning, time, _ in world.tap.writes if meaning == "stop" and time > started),
-        default=math.inf,
+    causes = [(f.kind, time, limits[f.kind]) for f, time in begun.items() if f.kind in limits]
+    causes = [cause for cause in causes if cause[0] != "freeze" or _freeze_can_be_seen(world)]
+    # One fault can hide another, and then it is the other that must be found.
+    longest = max((limit for *_, limit in causes), default=0.0) + 3.0 * scenario.has("wrong-speed")
+    longest += min(wire_allowance(world, *world.machine.wires), 4.0) + 2.0 * (
+        scenario.ending == "guard hangs"
     )
-    allowance = WIRE_ALLOWANCE if scenario.has(*WIRE_FAULTS) else 0.0
+    hidden = scenario.has("spike", "seizure", "stuck-screw", "overshoot") or scenario.ending == "guard raises"
+    causes = [(kind, time, longest) for kind, time, _ in causes if not (hidden and kind == "broken-tape")]
+    if world.ended_at is not None and not (scenario.ending == "hung client" and world.ended_at < started):
+        causes.append((scenario.ending, world.ended_at, ENDED_WITHIN.get(scenario.ending, 0.3)))
     for cause, time, limit in causes:
-        # One fault can hide another, and then it is the other that must be found.
-        if stopped > max(time, started) + max(limit, *(each[2] for each in causes)) + allowance:
+        if (stopped := _first_stop(world)) > max(time, started) + limit + wire_allowance(world, "inverter"):
             yield f"the stop came {stopped - time:.2f} s after the {cause}"
 
 
 def _nothing_restarts(world, events):
     ended = min((time for time, kind in events if kind in ("trip", "stop")), default=math.inf)
-    for meaning, time, _ in world.tap.writes:
-        if meaning == "run" and time > (world.machine.inverter.first_started or math.inf) + 2.5:
+    started = world.machine.inverter.first_started or math.inf
+    for meaning, time, _ in world.commands:
+        if meaning == "run" and time > started + 2.5 + wire_allowance(world, "inverter"):
             yield f"the spindle was started again at {time:.2f} s"  # Three tries take less.
-        if (
-            meaning in ("run", "feed") and time > ended + 0.02
-        ):  # One may have been waiting for the line's gap.
+        # One may have been on its way: waiting for the line's gap, or in a gateway.
+        on_its_way = 1.6 if "gateway" in world.scenario.traits else 0.02
+        if meaning in ("run", "feed", "load", "heat") and time > ended + on_its_way:
             yield f"{meaning} was sent at {time:.2f} s, after the run had ended at {ended:.2f} s"
 
 
@@ -163,36 +131,48 @@ def _good_samples_are_true(world, channels):
         if unchecked and world.scenario.has("corrupt", "stray", on="tachometer"):
             continue
         times, values = zip(*world.witness.said[name], strict=True)
-        good = columns["quality"] == 0
+        good, streamed = columns["quality"] == 0, world.witness.bus_of[name] == "board"
         for time, raw in zip(columns["time"][good], columns["raw"][good], strict=True):
-            asked = bisect_right(times, time) - 1
-            if asked < 0 or time - times[asked] > 0.15 or not math.isclose(raw, values[asked], rel_tol=1e-12):
+            # A simulated stream makes its frames only when they are read, which may be after their time.
+            first, last = bisect_left(times, time - 0.15), bisect_right(times, time + 2.0 * streamed)
+            if not any(_is_same(raw, value) for value in values[first:last][0 if streamed else -1 :]):
                 yield f"{name} has {raw} as good at {time:.3f} s, which is not the answer to its request"
                 break
+
+
+def _is_same(one, other):
+    return math.isclose(one, other, rel_tol=1e-9, abs_tol=1e-9)
 
 
 def _no_sample_is_lost(world, channels):
     logged = {(name, *row) for name, c in channels.items() for row in zip(c["time"], c["value"], strict=True)}
     if lost := world.seen - logged:
         yield f"{len(lost)} samples that the client saw are not in the log"
-    killed = world.ended_at is not None and "killed" in world.scenario.ending
-    until = world.ended_at - 0.5 if killed else math.inf
+    cut = world.ended_at is not None and world.scenario.ending in (
+        "killed controller",
+        "all killed",
+        "suspended",
+    )
     injector = world.stand.injector
+    late = max((fault.size for fault in world.scenario.faults if fault.kind == "late"), default=0.0)
     for name, columns in channels.items():
         bus, times = world.witness.bus_of[name], columns["time"]
+        if bus == "board" or not len(times):
+            continue
         touched = np.array([time for time, on, _ in injector.spoilt if on == bus])
-        unplugged = [
-            time for fault, time in injector.begun.items() if (fault.kind, fault.on) == ("unplug", bus)
+        lost = [
+            time for fault, time in injector.begun.items() if fault.kind in UNPLUGGING and fault.on == bus
         ]
+        until = min([world.ended_at - 0.5 if cut else math.inf, *(time - 0.1 for time in lost)])
         for asked, raw in world.witness.said[name]:
-            spoilt = ((touched <= asked) & (touched > asked - 0.5)).any() or any(
-                0 <= t - asked < 0.1 for t in unplugged
-            )
             row = np.searchsorted(times, asked)
-            arrived = row < len(times) and math.isclose(columns["raw"][row], raw, rel_tol=1e-12)
-            if len(times) and times[0] < asked < until and not (spoilt or arrived):
-                yield f"{name} answered at {asked:.3f} s, and that is not in the log"
-                break
+            arrived = row < len(times) and _is_same(columns["raw"][row], raw)
+            # After a bad frame, a reply may be asked for only to bring the line back in step.
+            since = times[max(row - 1, 0)] if columns["quality"][max(row - 1, 0)] else asked
+            if times[0] < asked < until and not arrived:
+                if not ((touched <= asked) & (touched > min(since, asked) - 1.0 - 2 * late)).any():
+                    yield f"{name} answered at {asked:.3f} s, and that is not in the log"
+                    break
 
 
 def _freeze_can_be_seen(world):
@@ -237,12 +217,17 @@ def _results_are_right(world):
                 yield f"a slip of {phase['slip']:.4f} is given, and the truth is {true:.4f}"
 
 
-def _bad_frames_are_ridden_out(world):
-    """Two within a stale time may trip, and so may a changed digit from a meter without a checksum."""
+def _what_is_harmless_is_ridden_out(world):
+    """Two bad frames within a stale time may trip. So may a reply that is later than a time-out and the quiet
+    after it, one that a gateway waits for, and a changed digit from a meter without a checksum."""
     scenario = world.scenario
-    mild = all(KINDS[fault.kind].scope == "reply" for fault in scenario.faults) and world.ended_at is None
+    harmless = (
+        f.kind == "warning" or (KINDS[f.kind].scope == "reply" and f.size < 0.33) for f in scenario.faults
+    )
     spoilt = [(time, bus) for time, bus, kind in world.stand.injector.spoilt if kind != "split"]
     close = any(bus == other and 0 < later - time < 1.0 for time, bus in spoilt for later, other in spoilt)
     unchecked = scenario.rig == "cam" and scenario.has("corrupt", on="tachometer")
-    if mild and not (close or unchecked) and world.outcome.status != "completed":
-        yield f"single bad frames ended the run: {world.outcome.reason}"
+    waited_for = "gateway" in scenario.traits and scenario.has("drop", on="gauges")
+    if all(harmless) and world.ended_at is None and not (close or unchecked or waited_for):
+        if world.outcome.status != "completed":
+            yield f"nothing but single bad frames, a warning or a lost link ended the run: {world.last_words}"

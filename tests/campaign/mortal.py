@@ -1,4 +1,4 @@
-"""`kill -9` in virtual time: a clock whose threads never come back from their next wait."""
+"""`kill -9` and SIGSTOP in virtual time: a clock whose threads come back late from their waits, or never."""
 
 from contextlib import suppress
 
@@ -13,11 +13,16 @@ class MortalClock:
     def __init__(self, clock):
         self.now = clock.now
         self._clock, self._dead = clock, False
+        self._suspended_until = 0.0
 
     def kill(self):
         self._dead = True
 
+    def suspend(self, seconds):
+        self._suspended_until = self.now() + seconds
+
     def check(self):
+        self._clock.sleep(self._suspended_until - self.now())
         if self._dead:
             raise Killed
 

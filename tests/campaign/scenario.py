@@ -1,7 +1,7 @@
-"""What a seed stands for: a rig, some faults, and a way for the run to end."""
+"""What a seed stands for: a stand, some faults, and a way for the run to end."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from random import Random
 
 from sim.faults import KINDS, Fault
@@ -10,55 +10,94 @@ from sim.machines import MACHINES
 ENDINGS = (
     "exception",
     "ctrl-c",
+    "stop key",
     "hung client",
     "killed controller",
     "all killed",
+    "suspended",
     "full disk",
     "stalled disk",
+    "guard raises",
+    "guard hangs",
 )
-LATEST_REPLY = 0.33
-"""Seconds. With the slowest device's own delay, this is just under two time-outs."""
+LATEST_REPLY = 3.0
+"""Seconds, which is 15 time-outs."""
 
 
 @dataclass(frozen=True)
 class Scenario:
     seed: int
     rig: str
-    faults: tuple[Fault, ...]
-    ending: str | None
-    ending_at: float
+    faults: tuple[Fault, ...] = ()
+    ending: str | None = None
+    ending_at: float = 0.0
+    plant: dict = field(default_factory=dict)
+    traits: frozenset = frozenset()
+    """Of the stand: see `_TRAITS`."""
 
     def has(self, *kinds, on=None):
         return any(fault.kind in kinds and (on is None or fault.on in (None, on)) for fault in self.faults)
 
     def __str__(self):
-        faults = (f"{f.kind}{f' on {f.on}' if f.on else ''} at {f.at:.1f} s" for f in self.faults)
+        def shown(fault):
+            when = "of the stop" if fault.after_stop else "of the motion" if fault.after_start else ""
+            lasts = f"for {fault.lasts:g} s" if fault.lasts < math.inf else ""
+            words = (fault.kind, fault.on and f"on {fault.on}", f"at {fault.at:.1f} s", when, lasts)
+            return " ".join(filter(None, words))
+
+        stand = [*(f"{name}={value}" for name, value in self.plant.items()), *sorted(self.traits)]
         ending = [f"{self.ending} at {self.ending_at:.1f} s"] if self.ending else []
-        return f"seed {self.seed}, {self.rig}: {', '.join([*faults, *ending]) or 'nothing goes wrong'}"
+        what = ", ".join([*map(shown, self.faults), *ending]) or "nothing goes wrong"
+        return f"seed {self.seed}, {self.rig} ({', '.join(stand)}): {what}"
+
+
+_TRAITS = {
+    "anonymous adapters": 0.5,
+    "gateway": 0.12,  # It serves the gauges and the inverter, by Modbus TCP.
+    "latched": 0.2,  # The inverter has lost its link since the last run.
+    "left turning": 0.5,  # The protocol does not stop the spindle itself.
+    "full rates": 0.04,  # Those of the stand files that `init` writes. The others poll at 10 Hz.
+}
 
 
 def scenario(seed):
     random = Random(f"{seed} scenario")
-    rig = ("cam", "drive")[seed % 2]
-    kinds = random.sample([k for k, about in KINDS.items() if about.rig in (None, rig)], random.randint(0, 3))
+    rig = ("cam", "drive", "cam")[seed % 3]
+    plant = {"heater": "fitted"} if random.random() < 0.6 else {}
+    if rig == "cam":
+        plant["screw"] = random.choice(["manual", "force", "force", "speed", "speed"])
+        plant |= {"board": "fitted"} if random.random() < 0.25 else {}
+    traits = {name for name, share in _TRAITS.items() if random.random() < share}
+    buses = MACHINES[rig].buses_with(plant)
+    possible = [k for k, about in KINDS.items() if about.rig in (None, rig) and about.needs in (None, *buses)]
+    possible += [kind for kind in possible if KINDS[kind].scope == "bus"]  # There are many buses to lose.
+    kinds = random.sample(possible, random.randint(0, 4))
     ending = random.choice(ENDINGS) if not kinds or random.random() < 0.4 else None
-    faults = tuple(_fault(kind, MACHINES[rig].buses, random) for kind in kinds)
-    return Scenario(seed, rig, faults, ending, random.uniform(0.5, 16))
+    if "freeze" in kinds:
+        traits.add("full rates")  # A gauge must have been heard for a while at rest.
+    if "gateway" in traits:
+        buses.remove("inverter")
+    faults = tuple(_fault(kind, buses, traits, random) for kind in kinds)
+    return Scenario(seed, rig, faults, ending, random.uniform(0.5, 12), plant, frozenset(traits))
 
 
-def _fault(kind, buses, random):
+def _fault(kind, buses, traits, random):
     fault, scope = Fault.usual(kind), KINDS[kind].scope
+    if "gateway" in traits and kind in ("swap", "corrupt", "stray", "echo"):
+        buses = [bus for bus in buses if bus != "gauges"]  # TCP has none of these.
     if scope == "reply":
-        size = random.uniform(0.05, LATEST_REPLY) if kind == "late" else fault.size
-        return replace(
-            fault, on=random.choice([None, *buses]), rate=random.choice([0.003, 0.02, 0.1]), size=size
-        )
+        size = random.choice([0.33, 1.0, LATEST_REPLY]) * random.uniform(0.2, 1)
+        on = random.choice([*([] if "gateway" in traits else [None]), *(b for b in buses if b != "board")])
+        rate = random.choice([0.01, 0.03, 0.1])
+        return replace(fault, on=on, rate=rate, size=size if kind == "late" else fault.size)
     if scope == "readings":
-        return replace(fault, rate=random.choice([0.001, 0.01]))
+        return replace(fault, rate=random.choice([0.003, 0.03]))
     if scope == "bus":
-        lasts = random.choice([0.2, 0.6, 3.0, 8.0, math.inf])
-        at_rest = random.random() < 0.2
-        return replace(
-            fault, on=random.choice(buses), at=random.uniform(0.5, 8), after_start=not at_rest, lasts=lasts
+        lasts = random.choice([0.2, 0.6, 3.0] if kind == "swap" else [0.2, 0.6, 3.0, 8.0, math.inf])
+        on = random.choice([bus for bus in buses if (bus, kind) != ("board", "mute")])
+        fault = replace(
+            fault, on=on, at=random.uniform(0.5, 6), after_start=random.random() < 0.8, lasts=lasts
         )
-    return replace(fault, at=random.uniform(2, 4))
+    else:
+        fault = replace(fault, at=random.uniform(1.5, 3))
+    return replace(fault, at=random.uniform(0, 0.4), after_stop=True) if random.random() < 0.25 else fault

@@ -4,83 +4,66 @@ import errno
 import re
 import shutil
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 from analysis.errors import InputError
+from analysis.journal import journal_path
 from analysis.recovery import recover
 from drivers.errors import DeviceError
 from protocols.interface import Aborted, Tripped
+from rig.cli.run.terminal import TerminalDisplay
 from rig.controller.core import Controller, Outcome
 from rig.controller.safe import stop_from_cold
+from rig.controller.supervisor import INTERRUPTED
 from rig.runs import describe_run, run_plan
 from sim.wire import memory_ports
 from tests.campaign.mortal import Killed, MortalClock
-from tests.campaign.witness import Witness
-from tests.rig.drive import HOLD, SPIN, WireTap, drive_steps
-from tests.rig.virtual import (
-    DRIVE_STAND,
-    STAND,
-    VirtualDrive,
-    VirtualStand,
-    edited,
-    load,
-    measure,
-    spin,
-    steps,
-)
+from tests.campaign.stands import build
+from tests.campaign.witness import Commands, Witness, state_of
 
-TAPE_LIMIT = 400.0
-TARE = 'do = "tare", duration = "1 s"'
-CYCLE = 'do = "cycle", phases = [{ phase = "rough", feed_rate = "0.8 mm/min", duration = "12 s" }]'
-RIGS = {
-    "cam": (
-        VirtualStand,
-        edited(STAND, ('max = "1500 N"', f'max = "{TAPE_LIMIT} N"')),
-        steps(TARE, load(300), spin(900), measure(12), spin(0)),
-    ),
-    "drive": (VirtualDrive, DRIVE_STAND, drive_steps(TARE, HOLD, SPIN, CYCLE)),
-}
+_BY_THE_CLIENT = ("exception", "ctrl-c", "hung client")
+_GUARD_METHODS = ("reading", "observed", "command", "danger", "at_stop", "at_rest", "unrest", "derived")
 
 
 class World:
     """It stands in for `RemoteController` too, whose processes `kills.py` tests for real."""
 
     def __init__(self, scenario, folder):
-        kind, text, self._protocol = RIGS[scenario.rig]
         self.scenario = scenario
-        # The inverter stops by itself only where nothing else can stop it, so that it hides no failure.
-        cut_off = any(
-            fault.on == "inverter" and fault.lasts > 10 and fault.kind == "unplug"
-            for fault in scenario.faults
-        )
-        link_timeout = 5 if cut_off or scenario.ending == "all killed" else 0
-        self.stand = stand = kind(folder, scenario.seed, text, scenario.faults, link_timeout=link_timeout)
+        self.stand, self._protocol = stand, _ = build(scenario, folder)
         self.clock, self.machine, self.log = stand.clock, stand.machine, stand.log
-        self.witness, self.tap = Witness(stand.machine, scenario.rig, stand.clock), WireTap(stand.machine)
+        self.witness = Witness(stand.machine, scenario.rig, stand.clock)
+        self.commands = Commands(stand.machine, stand.clock)
+        neighbour = stand.injector.neighbour
+        self.neighbours_commands = Commands(neighbour, stand.clock) if neighbour else []
         self.seen = set()
         self.ended_at = None
         """When the scenario's ending struck, if the run lasted that long."""
-        self.outcome = self.left_running = self.running_at_the_end = None
-        self._life = MortalClock(self.clock)
+        self.confirmed = []
+        """The machine's state each time that the log was told of a confirmed stop."""
+        self.hottest = self.heaviest = self.tightest = 0.0
+        self.outcome = self.state_at_the_end = None
+        self._life, self._guard = MortalClock(self.clock), stand.stand.guard()
         ports = memory_ports(stand.machine.wires, self._life)
-        self._controller = Controller(stand.stand.wiring, stand.stand.guard(), self._life, ports)
-        self._finished, self._last_journal = False, None
+        self._controller = Controller(stand.stand.wiring, self._guard, self._life, ports)
+        self._last_journal = None
         stand.on_show = self._show
 
     def play(self):
         stand = self.stand
-        if self.scenario.ending in ("killed controller", "all killed", "full disk", "stalled disk"):
+        if self.scenario.ending not in (None, *_BY_THE_CLIENT):
             stand.at(self.scenario.ending_at, self._strike)
+        self.clock.spawn("gauge", self._note_extremes)
         plan = stand.plan(self._protocol)
         with suppress(DeviceError, ZeroDivisionError):
             run_plan(self, describe_run(self.log, stand.stand, plan, {}), plan, stand.operator, stand)
-        self.clock.sleep(8)
-        self.left_running = not stand.is_stopped()
-        if self.scenario.ending == "all killed" and self.ended_at is not None:
-            self.outcome = self._from_cold()
-        self._recover()
         self._life.kill()
-        self.clock.sleep(100)  # So that no thread is left.
+        self.clock.sleep(10)  # So that no thread is left.
+        self._recover()
+        self.last_words = _said_at_a_terminal(self.outcome)
+        self.all_words = " ".join([*stand.notices, self.last_words])
         return self
 
     def __getattr__(self, method):
@@ -93,21 +76,37 @@ class World:
         return call
 
     def finish(self, status, reason=None):
+        if reason == INTERRUPTED:  # As the console ends a run that its stop key has paused.
+            status = "aborted"
         with suppress(Killed):
             self._life.check()
             self.outcome = self._controller.finish(status, reason)
         if self.outcome is None:
-            self.outcome = (
-                self._from_cold() if self.scenario.ending == "killed controller" else Outcome("recovered")
-            )
-        self._finished = True
-        self.running_at_the_end = not self.stand.is_stopped()
+            self.outcome = self._from_cold()
+        self.state_at_the_end = state_of(self.machine)
         return self.outcome
 
     def _from_cold(self):
-        file = self.stand.stand
-        stop = stop_from_cold(file.wiring, file.guard(), self.clock, self.stand.ports, lambda notice: None)
-        return Outcome("recovered", None, stop.unconfirmed, stop.held)
+        """The client takes over, or else someone runs `triborig safe` later, which knows nothing of the run."""
+        file, known = self.stand.stand, self._controller.known()
+        if self.scenario.ending == "all killed":
+            self.clock.sleep(8)
+            known = {} if not self.scenario.has("swap") else known
+        wiring = replace(file.wiring, known=known)
+        stop = stop_from_cold(wiring, file.guard(), self.clock, self.stand.ports, self._tell)
+        return Outcome("recovered", "The controller died.", stop.unconfirmed, stop.held)
+
+    def _tell(self, notice):
+        self.stand.notice(notice.text)
+
+    def _note_extremes(self):
+        plant = self.machine.plant
+        while self.outcome is None:
+            self.machine.update()
+            self.hottest = max(self.hottest, self.machine.oven.celsius())
+            self.heaviest = max(self.heaviest, getattr(plant, "normal_force", 0.0))
+            self.tightest = max(self.tightest, getattr(plant, "tape_tension", 0.0))
+            self.clock.sleep(0.25)
 
     def _recover(self):
         """As the messages tell the user to."""
@@ -119,21 +118,35 @@ class World:
             logs = list(dict.fromkeys([self.log, self.log.with_name("rescued.h5")]))
             recover(Path(rescued[1]), logs[-1])
             shutil.rmtree(Path(rescued[1]).parent)
-        with suppress(InputError):
-            recover(self.log)
+        if journal_path(self.log).exists():
+            with suppress(InputError):
+                recover(self.log)
         self.logs = [log for log in logs if log.exists()]
 
     def _journal(self):
         logbook = vars(self._controller).get("_logbook")
-        self._last_journal = getattr(logbook and logbook.recorder, "_journal", self._last_journal)
-        return self._last_journal
+        journal = getattr(logbook and logbook.recorder, "_journal", self._last_journal)
+        if journal is not self._last_journal:
+            self._last_journal = journal
+            self._overhear(journal)
+        return journal
+
+    def _overhear(self, journal):
+        add = journal.add_record
+
+        def overheard(record):
+            if record.get("kind") == "safe":
+                self.confirmed.append((self.clock.now(), state_of(self.machine)))
+            add(record)
+
+        journal.add_record = overheard
 
     def _show(self, snapshot):
         self.seen |= {(name, s.time, s.value) for name, s in snapshot.samples.items() if s.value is not None}
         ending = self.scenario.ending
         self._journal()
         if self.ended_at is None and snapshot.time >= self.scenario.ending_at:
-            if ending in ("exception", "ctrl-c", "hung client"):
+            if ending in _BY_THE_CLIENT:
                 self.ended_at = snapshot.time
             if ending == "exception":
                 raise ZeroDivisionError
@@ -143,13 +156,34 @@ class World:
                 self.clock.sleep(25)
 
     def _strike(self):
-        if self._finished or not (journal := self._journal()):
+        if self.outcome or not (journal := self._journal()):
             return
         self.ended_at = self.clock.now()
-        if "killed" in self.scenario.ending:
-            self._life.kill()
-        else:
-            journal._file = BadDisk(journal._file, self._life, full=self.scenario.ending == "full disk")
+        match ending := self.scenario.ending:
+            case "killed controller" | "all killed":
+                self._life.kill()
+            case "suspended":
+                self._life.suspend(20)
+            case "stop key":
+                self._controller.interrupt()
+            case "guard raises" | "guard hangs":
+                for method in _GUARD_METHODS:
+                    setattr(self._guard, method, self._hang if ending == "guard hangs" else lambda *_: 1 / 0)
+            case _:
+                journal._file = BadDisk(journal._file, self._life, full=ending == "full disk")
+
+    def _hang(self, *arguments):
+        while True:
+            self._life.sleep(1)
+
+
+def _said_at_a_terminal(outcome):
+    said = []
+    with patch("rig.cli.run.terminal.say", said.append):
+        display = TerminalDisplay({}, guides_a_person=False)
+        display.cut_short(outcome.reason or "The run has ended.", outcome.status == "tripped")
+        display.close(outcome)
+    return " ".join(said)
 
 
 class BadDisk:

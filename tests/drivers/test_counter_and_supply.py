@@ -110,7 +110,7 @@ def test_zero_switches_the_output_off_and_checks_that():
 
 def test_a_very_late_reply_with_the_model_is_never_taken_for_a_current():
     identify, model = register(0, 60062)
-    exchanges = [(identify, (0.402, model)), (identify, (0.01, model)), (register(11, 0)[0],)]
+    exchanges = [(identify, (0.402, model)), (identify, (0.01, model))]
     with expect_wire(*exchanges, baud=115200) as line:
         supply = instrument(line, "riden-rd60xx")
         for error in (NoReply, BadReply):

@@ -1,6 +1,7 @@
 """Interlocks and the safe state, judged from the simulator's side."""
 
 import math
+import re
 
 import h5py
 import numpy as np
@@ -227,8 +228,9 @@ def test_a_machine_found_running_is_stopped_although_the_start_fails(tmp_path):
     stand.machine.inverter.write(0x2000, [0x12])
     stand.clock.sleep(1)
     stand.unplug("tachometer")
-    with pytest.raises(DeviceError, match=r"did not answer.*found running"):
-        stand.run(LONG_RUN)
+    outcome = stand.run(LONG_RUN)
+    assert re.search(r"did not answer.*found running", outcome.reason)
+    assert "spindle_speed gives no reading" in outcome.unconfirmed[0]
     assert stand.is_stopped()
 
 

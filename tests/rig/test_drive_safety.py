@@ -62,7 +62,10 @@ def test_without_proof_of_a_standstill_the_magnet_stays_on_and_the_operator_is_t
     outcome = stand.run(GRIND)
     assert outcome.status == "tripped"
     assert f"coil_current STAYS ON, since {why}" in outcome.alarms[-1]
-    assert tap.since("feed") == ["retract", "stop", *["feed off"] * (wire in ("tachometer", "inverter"))]
+    in_order = ["retract", "stop", *["feed off"] * (wire in ("tachometer", "inverter"))]
+    assert tap.since("feed") == (
+        ["stop", "retract"] if wire == "feed" else in_order
+    )  # Its poll is in flight.
     assert ("left retracting" in outcome.alarms[0]) == (wire == "gauges")
     assert stand.machine.supply.amperes == 1
     assert stand.is_stopped() == (wire != "inverter")

@@ -1,0 +1,118 @@
+"""What the operator was told of the machine's safety, held against the simulated machine."""
+
+import math
+
+from sim.faults import KINDS
+from tests.campaign.stands import HOTTEST, LOAD_LIMIT, STOP_TIMEOUT, TAPE_LIMIT
+
+RUNNING = {"turns", "is driven", "heats", "screw is driven", "feeds"}
+WIRE_FAULTS = [kind for kind, about in KINDS.items() if about.scope in ("reply", "bus")]
+WIRE_ALLOWANCE = 2.0
+"""Seconds added to each time where a wire is at fault as well."""
+
+_WARNED_BY = {
+    **dict.fromkeys(RUNNING, ("MAY STILL BE RUNNING",)),
+    "is loaded": ("MAY STILL BE RUNNING", "LOAD STAYS ON", "LOAD MAY STILL BE ON"),
+    "retracts": ("MAY STILL BE RUNNING", "left retracting"),
+    "holds": ("STAYS ON", "may still be on", "left as it is"),
+}
+_WINDING, _CREEP, _HEATING = 210.0, 300.0, 17.0
+"""By how much a second the tape tightens against a seized roller, a screw overshoots, and an oven overheats."""
+
+
+def check_claims(world):
+    checks = (_no_claim_is_false, _no_alarm_is_idle, _nothing_is_damaged, _the_neighbour_is_left_alone)
+    return [failure for check in (*checks, _what_went_wrong_is_told) for failure in check(world)]
+
+
+def wire_allowance(world, *buses):
+    """The seconds for which faults may keep a command from reaching a device on these buses."""
+    if "gateway" in world.scenario.traits and "inverter" in buses:
+        buses = (*buses, "gauges")
+    faults = [f for f in world.scenario.faults if f.kind in WIRE_FAULTS and f.on in (None, *buses)]
+    lost = sum(math.inf if f.kind == "swap" else f.lasts for f in faults if KINDS[f.kind].scope == "bus")
+    late = sum(2 * f.size for f in faults if f.kind == "late")
+    return (
+        lost
+        + late
+        + (2 * WIRE_ALLOWANCE if "gateway" in world.scenario.traits else WIRE_ALLOWANCE) * bool(faults)
+    )
+
+
+def _no_claim_is_false(world):
+    for time, state in world.confirmed:
+        if false := state & RUNNING:
+            yield f"the log says at {time:.2f} s that the stop was confirmed, and the machine {min(false)}"
+    if not world.commands.times("run", "heat", "load", "magnet on"):
+        return
+    for what in sorted(world.state_at_the_end):
+        if "The machine has stopped" in world.last_words:
+            yield f"the operator was told that the machine has stopped, and it {what}"
+        if not any(words in world.last_words for words in _WARNED_BY[what]):
+            yield f"the machine {what}, and nobody was told"
+
+
+def _no_alarm_is_idle(world):
+    """Or never to claim anything would pass."""
+    scenario, begun = world.scenario, world.stand.injector.begun
+    lost = [f for f in begun if KINDS[f.kind].scope == "bus"]
+    unknown = "anonymous adapters" in scenario.traits and any(f.kind == "unplug" for f in lost)
+    swamped = any(f.kind == "late" and f.size > 1 for f in begun) or (
+        "gateway" in scenario.traits and scenario.has("mute", "restart", "drop", "late", on="gauges")
+    )
+    excused = unknown or swamped or any(f.kind == "swap" or f.lasts > STOP_TIMEOUT / 2 for f in lost)
+    if not (excused or scenario.has("false-stop", "stuck-screw", "freeze", "spike")):
+        if "MAY STILL BE RUNNING" in world.last_words:
+            yield f"a stop was given up on a stand that works: {world.last_words}"
+        gauge_failed = lost or scenario.has("late", "drop") or "guard" in (scenario.ending or "")
+        if (left := world.state_at_the_end) and not gauge_failed and not scenario.has("seizure"):
+            yield f"the machine {min(left)} on a stand that works: {world.last_words}"
+    for what, bus in (("heats", "heater"), ("screw is driven", "screw"), ("is driven", "inverter")):
+        if what in world.state_at_the_end and wire_allowance(world, bus) < STOP_TIMEOUT / 2:
+            yield f"the machine {what}, although its {bus} can be reached"
+
+
+def _nothing_is_damaged(world):
+    scenario, plant = world.scenario, world.machine.plant
+    if world.ended_at is not None and scenario.ending in ("all killed", "suspended"):
+        return
+    if world.hottest > HOTTEST + _HEATING * (1.0 + wire_allowance(world, "heater")):
+        yield f"the oven reached {world.hottest:.0f} °C"
+    if scenario.rig == "drive":
+        blind = scenario.has("cut-pickup") and scenario.has("false-stop", "swap")
+        if plant.thrown and not (scenario.has("restart", on="supply") or blind):
+            yield "the ring was thrown"
+        return
+    gauges = wire_allowance(world, "gauges", "board") + 2.2 * scenario.has("freeze")
+    if world.heaviest > LOAD_LIMIT + _CREEP * (0.4 + gauges + wire_allowance(world, "screw")):
+        yield f"the load reached {world.heaviest:.0f} N"
+    delay = 0.8 + gauges + wire_allowance(world, "inverter") + 1.0 * scenario.has("lost-column")
+    speed = 1.6 if scenario.has("wrong-speed") else 1.0
+    if world.tightest > TAPE_LIMIT + _WINDING * speed * delay and not scenario.has(
+        "false-stop", "broken-tape"
+    ):
+        yield "the tape was overloaded"
+
+
+def _the_neighbour_is_left_alone(world):
+    harmless = ("stop", "retract", "unload", "cool")
+    if meddled := [each for each in world.neighbours_commands if each.meaning not in harmless]:
+        yield f"another machine was sent {meddled[0].meaning} at {meddled[0].time:.2f} s"
+
+
+def _what_went_wrong_is_told(world):
+    scenario, told = world.scenario, world.all_words
+    if world.ended_at is not None and scenario.ending in ("all killed", "killed controller"):
+        return
+    if world.ended_at is not None and scenario.ending == "suspended":
+        if "suspended" not in told or "disk" in told:
+            yield f"the pause was not named: {told}"
+        return
+    only = {fault.kind for fault in scenario.faults}
+    if getattr(world.machine.plant, "thrown", False) and only == {"restart"}:
+        if not any(word in told for word in ("coil_current", "supply")) or world.outcome.status != "tripped":
+            yield f"the ring was thrown, and the run ended as {world.outcome.status}: {told}"
+    fast = [time for fault, time in world.stand.injector.begun.items() if fault.kind == "wrong-speed"]
+    stopped = min(world.commands.times("stop")[bool(world.commands.times("reset")) :], default=math.inf)
+    if fast and only <= {"wrong-speed", "warning"} and stopped - fast[0] > 5.0:
+        yield f"the spindle turned too fast for {stopped - fast[0]:.1f} s"
