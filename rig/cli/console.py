@@ -15,7 +15,7 @@ from rig.cli.exits import say
 from rig.cli.stands import StandChoice
 from rig.cli.stopping import insist
 from rig.console.app import Console
-from rig.console.escape import escape_at_once
+from rig.console.escape import check_stop_key, run_with_stop_key
 from rig.console.picker import Picker
 from rig.console.shift import Shift
 from rig.signals import AbortOnSignal
@@ -42,6 +42,7 @@ class _Terminal:
 def console(choice: StandChoice, folder: Path) -> None:
     if not (os.isatty(0) and os.isatty(2)):
         raise InputError("The console needs a terminal. From a script, use triborig run.")
+    check_stop_key()  # A refusal comes before the stand is opened.
     if not choice.stand:
         if not (chosen := Picker().run()):
             return
@@ -53,8 +54,7 @@ def console(choice: StandChoice, folder: Path) -> None:
         streams, terminal = vars(sys), sys.stderr
         try:
             streams["__stderr__"] = _Terminal(terminal, shift.close)
-            with escape_at_once():
-                app.run()
+            run_with_stop_key(app)
         finally:
             streams["__stderr__"] = terminal
             with AbortOnSignal() as signals:
