@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # Where Python is told not to keep bytecode, each of the many processes would compile the source again.
 COMPILE := $(BIN)/python -m compileall -q analysis drivers protocols rig sim
 
-.PHONY: demo test campaign bench lint wheel-check install
+.PHONY: demo test campaign bench lint install-check lowest-check wheel-check install
 
 demo: .venv/.installed
 	$(BIN)/triborig demo
@@ -23,6 +23,12 @@ campaign: .venv/.installed-dev
 bench: .venv/.installed-bench
 	@$(COMPILE)
 	$(BIN)/python -m benchmarks.peers
+
+install-check: .venv/.installed-dev
+	$(BIN)/python -m tests.installed readme
+
+lowest-check: .venv/.installed-dev
+	$(BIN)/python -m tests.installed lowest
 
 wheel-check: .venv/.installed-dev
 	$(BIN)/python -m tests.installed wheel
