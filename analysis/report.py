@@ -15,6 +15,7 @@ from analysis.checks import checks_in, verdict
 from analysis.errors import InputError
 from analysis.result import Finding, Origin, Section, Sources
 from analysis.runlog import Event
+from analysis.wholefile import encoded, write_file
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,10 +72,7 @@ def write_report(result: Finding, path: str | os.PathLike[str]) -> None:
         events=_events("", run.events) if run and run.events else None,
         texts={name: run.provenance[key] for name, key in texts.items() if run and run.provenance.get(key)},
     )
-    try:
-        path.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+    write_file(path, encoded(page))
 
 
 def _title(origin: Origin | Sources) -> str:

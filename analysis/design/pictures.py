@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis.drawing import WIDTH
 from analysis.errors import InputError
+from analysis.wholefile import cannot_write, write_file
 
 GREEN, GREY = "#2e7d4f", "#6b6b6b"
 
@@ -41,9 +42,9 @@ def save(figure: Figure, path: Path) -> None:
     try:
         if path.exists() and not _replaceable(path):
             raise InputError(f"{path}: already exists, and is not a triborig figure. Choose another name.")
-        path.write_bytes(picture.getvalue())
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+        raise cannot_write(path, error) from None
+    write_file(path, picture.getvalue())
 
 
 def _replaceable(path: Path) -> bool:

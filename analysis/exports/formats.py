@@ -4,9 +4,12 @@ import csv
 import io
 import json
 import re
+import tempfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import chain, count, islice
 from typing import IO, Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from analysis.exports.sheet import Sheet
 
@@ -59,12 +62,51 @@ def write_parquet(sheet: Sheet, file: IO[bytes], about: Mapping[str, object]) ->
 
 
 def write_xlsx(sheets: Mapping[str, Sheet], file: IO[bytes]) -> None:
+    """The archive is packed in memory, since one that fails on the disk complains again when it is freed."""
     from openpyxl import Workbook
+
+    book, packed = Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill_workbook(book, sheets)
+        with ZipFile(packed, "w", ZIP_DEFLATED) as archive:
+            _save_workbook(book, archive)
+    except Exception as error:
+        _discard_sheets(book)
+        # With lxml installed, openpyxl passes on its error for a write that failed.
+        if not isinstance(error, OSError) and type(error).__name__ != "SerialisationError":
+            raise
+        reason = f"{getattr(error, 'strerror', None) or error} in {tempfile.gettempdir()}, where it is made"
+        raise OSError(getattr(error, "errno", None), reason) from None
+    file.write(packed.getbuffer())
+
+
+def _save_workbook(book: Any, archive: ZipFile) -> None:
+    from openpyxl.writer.excel import ExcelWriter
+
+    if not book.worksheets:
+        book.create_sheet()
+    ExcelWriter(book, archive).save()
+
+
+def _discard_sheets(book: Any) -> None:
+    """openpyxl keeps each sheet in a temporary file, and would try to finish it when the sheet is freed."""
+    for page in book.worksheets:
+        writer = getattr(page, "_writer", None)
+        for owner, method in (
+            (getattr(page, "_rows", None), "close"),
+            (writer, "close"),
+            (writer, "cleanup"),
+        ):
+            with suppress(Exception):
+                getattr(owner, method)()
+
+
+def _fill_workbook(book: Any, sheets: Mapping[str, Sheet]) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, bold = Workbook(write_only=True), Font(bold=True)
+    bold = Font(bold=True)
 
     def text_cell(page: Any, text: str, font: Any = None) -> Any:
         cell = WriteOnlyCell(page, _legible(text)[:_LONGEST_CELL])
@@ -86,7 +128,6 @@ def write_xlsx(sheets: Mapping[str, Sheet], file: IO[bytes]) -> None:
             page.append([text_cell(page, field.heading, bold) for field in sheet.fields])
             for row in chain([first], islice(rows, SHEET_ROWS - 1)):
                 page.append([text_cell(page, cell) if isinstance(cell, str) else cell for cell in row])
-    book.save(file)
 
 
 def _legible(text: str) -> str:

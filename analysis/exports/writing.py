@@ -15,6 +15,7 @@ from analysis.exports.samples import run_sheets
 from analysis.exports.sheet import Sheet
 from analysis.importing.hints import File, Hints
 from analysis.result import Finding, Origin, Sources
+from analysis.wholefile import cannot_write, whole_file
 
 TABLES = (".csv", ".xlsx", ".parquet")
 FIGURES = (".svg", ".pdf", ".png")
@@ -183,13 +184,8 @@ def _write(jobs: Sequence[Job], origin: Origin | Sources, replace: bool) -> None
                 f"{path}: is an input of this result, and is never changed. Choose another name."
             )
     for path, _, write in jobs:
-        unfinished = path.with_name(f".triborig-{os.getpid()}.part")
         try:
-            with unfinished.open("wb") as file:
+            with whole_file(path) as file:
                 write(file)
-            unfinished.replace(path)
         except OSError as error:
-            reason = error.strerror or error
-            raise InputError(f"{path}: cannot be written ({reason}). Choose another place.") from None
-        finally:
-            unfinished.unlink(missing_ok=True)
+            raise cannot_write(path, error) from None

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 from collections.abc import Sequence
 from datetime import datetime
 from functools import reduce
@@ -19,6 +18,7 @@ from analysis.drive.stand import curve_file
 from analysis.errors import InputError
 from analysis.result import Result
 from analysis.textfile import read_text
+from analysis.wholefile import encoded, whole_file
 
 
 def keep_calibration(result: Result, stand: Path | None) -> Path | None:
@@ -45,10 +45,8 @@ def write_dated(folder: Path, stem: str, text: str, suffix: str = ".toml") -> Pa
     stamp = re.sub(r"[^\w-]", "_", stem) + f"-{datetime.now():%Y%m%d-%H%M%S}"
     names = (folder / f"{stamp}{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
     path = next(name for name in names if not os.path.lexists(name))
-    with path.open("x", encoding="utf-8", errors="replace") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
+    with whole_file(path, replace=False) as file:
+        file.write(encoded(text))
     return path
 
 
@@ -66,17 +64,7 @@ def naming(stand_text: str, table: Sequence[str], name: str) -> str:
 
 def point_to(stand: Path, table: Sequence[str], name: str) -> None:
     """A crash leaves either the old file or the new."""
-    stand = stand.resolve()
     text = naming(read_text(stand), table, name)
-    partial = stand.with_name(f".{stand.name}.{os.getpid()}.part")
-    try:
-        newline = "\r\n" if b"\r" in stand.read_bytes() else "\n"
-        stand.open("ab").close()  # A file that its owner has made read-only is not replaced.
-        with partial.open("w", encoding="utf-8", newline=newline) as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        shutil.copymode(stand, partial)
-        partial.replace(stand)
-    finally:
-        partial.unlink(missing_ok=True)
+    newline = "\r\n" if b"\r" in stand.read_bytes() else "\n"
+    with whole_file(stand) as file:
+        file.write(text.replace("\n", newline).encode())

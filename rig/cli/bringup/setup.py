@@ -2,15 +2,17 @@
 
 import json
 import os
+import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from analysis.errors import InputError
 from analysis.schema import blame
+from analysis.wholefile import encoded, write_file
 from protocols.interface import Aborted
 from protocols.source import find_protocol
-from rig.cli.exits import printable, say
+from rig.cli.exits import printable, say, write
 from rig.cli.stands import StandChoice
 from rig.kinds.rigs import rig_type
 from rig.signals import AbortOnSignal
@@ -26,10 +28,13 @@ def init(folder: Path, rig: str, as_json: bool) -> None:
         if os.path.lexists(path):
             raise InputError(f"{path}: already exists, so nothing was written. Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    for path, text in files.items():
-        path.write_text(text, encoding="utf-8")
+    with ExitStack() as unless_all_written:  # Some of the files alone would refuse the next attempt.
+        for path, text in files.items():
+            write_file(path, encoded(text), replace=False)
+            unless_all_written.callback(path.unlink)
+        unless_all_written.pop_all()
     names = [str(path) for path in files]
-    print(json.dumps({"files": names}) if as_json else printable("\n".join(names)))
+    write(sys.stdout, (json.dumps({"files": names}) if as_json else printable("\n".join(names))) + "\n")
     say(f"Put your ports and dimensions into {names[0]}, then try: triborig read --stand {names[0]}")
 
 
@@ -41,10 +46,7 @@ def serve(choice: StandChoice, path: Path, tcp: bool) -> None:
     ):
         raise InputError(f"{path}: already exists, and is not a simulator's stand file. Choose another name.")
     with suppress(Aborted), AbortOnSignal(), choice.simulated(tcp=tcp) as text:
-        # Whoever waits for the file to appear must never see half of it.
-        partial = path.with_name(f".{path.name}.{os.getpid()}.part")
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
+        write_file(path, encoded(text))
         say(f"The simulated stand is running. In another terminal: triborig read --stand {path}")
         say("Ctrl-C ends it.")
         while True:

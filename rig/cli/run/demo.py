@@ -3,9 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+import typer
+
 from protocols.plan import make_plan
 from protocols.source import find_protocol
-from rig.cli.run.running import conduct, end, evaluate, present
+from rig.cli.run.running import conduct, evaluate, last_words, present
 from rig.cli.run.summary import Turn
 from rig.cli.run.truth import COMPARISONS
 from rig.cli.stands import StandChoice
@@ -30,4 +32,5 @@ def demo(choice: StandChoice, folder: Path, as_json: bool) -> None:
             # The truth meets the result only here, once the analysis has had nothing but the log.
             compared, sections = COMPARISONS[stand.rig](turn.result, hands)
             present(turn, as_json, {"truth": compared}, sections)
-    end(outcome)
+    last_words(outcome)
+    raise typer.Exit(turn.exit_code)

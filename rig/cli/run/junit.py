@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from analysis.errors import InputError
+from analysis.wholefile import write_file
 from rig.cli.exits import printable
 from rig.cli.run.summary import Turn
 
@@ -22,7 +23,10 @@ def check_junit_path(path: Path) -> None:
 
 
 def write_junit(turns: Sequence[Turn], path: Path) -> None:
-    """A suite for each run: one case for how it ended, and one for each check."""
+    """A suite for each run: one case for how it ended, and one for each check.
+
+    A failure to write is told, and counts in the first run's exit code.
+    """
     root = Element("testsuites", name="triborig")
     for turn in turns:
         name = printable(turn.name)
@@ -48,5 +52,5 @@ def write_junit(turns: Sequence[Turn], path: Path) -> None:
         for count, tag in _COUNTS.items():
             element.set(count, str(len(element.findall(f".//{tag}"))))
     indent(root)
-    with path.open("wb") as file:
-        ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)
+    with turns[0].giving_output():
+        write_file(path, tostring(root, encoding="utf-8", xml_declaration=True))

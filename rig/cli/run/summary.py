@@ -1,12 +1,14 @@
 """What became of each run in a queue, and the one summary of them all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from analysis import units
 from analysis.checks import Check, checks_in, verdict
+from analysis.errors import InputError
 from analysis.result import NO_VALUE, Result, Section
 from rig.cli import exits
 from rig.controller.core import Outcome
@@ -23,6 +25,8 @@ class Turn:
     report: Path | None = None
     calibration: Path | None = None
     seconds: float = 0.0
+    output_failed: bool = False
+    """Whether its result, its report or its JUnit file could not be made."""
 
     @property
     def checks(self) -> list[Check]:
@@ -39,6 +43,11 @@ class Turn:
 
     @property
     def exit_code(self) -> int:
+        """A file that could not be written never hides a trip or an abort, whose codes are higher."""
+        return max(self._own_code, exits.BAD_INPUT if self.output_failed else 0)
+
+    @property
+    def _own_code(self) -> int:
         if self.outcome is None:
             return 0
         if self.ran_its_course and self.outcome.status == "failed":
@@ -49,11 +58,20 @@ class Turn:
     def status(self) -> str:
         return self.outcome.status if self.outcome else "not run"
 
+    @contextmanager
+    def giving_output(self) -> Iterator[None]:
+        """Tells of an output that fails, and goes on, so that the run's own alarms are still given."""
+        try:
+            yield
+        except InputError as error:
+            self.output_failed = True
+            exits.say(str(error))
+
     def more_json(self) -> dict[str, Any]:
         kept = {"calibration": str(self.calibration)} if self.calibration else {}
         return {
             **kept,
-            "report": self.report and str(self.report),
+            "report": str(self.report) if self.report and self.result else None,
             "reason": self.outcome and self.outcome.reason,
         }
 
