@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,6 +17,7 @@ from analysis.logcheck import check_attributes, check_contents, check_heaps
 from analysis.logwriter import FORMAT, FORMAT_VERSION, convert
 from analysis.runlog import Channel, Counter, Event, Input, Run, Setpoint, Step
 from analysis.textfile import hashed
+from analysis.wholefile import is_full
 
 _EVENT_DATA = {
     "tare": {"channel", "start", "end", "offset", "change"},
@@ -52,17 +53,27 @@ def _as_hdf5(path: Path) -> Iterator[tuple[Path, Input | None]]:
     with TemporaryDirectory(prefix="triborig-") as folder:
         copy = Path(folder) / "log.h5"
         try:
+            live = is_held(journal_path(log))
             journal: Input | None = hashed(journal_path(log))
-            convert(journal_path(log), copy, live=is_held(journal_path(log)))
+            convert(journal_path(log), copy, live=live)
         except FileNotFoundError:
             if not log.is_file():  # Its run may have ended this moment.
                 raise InputError(f"{path}: there is no such file. Check the path.") from None
             copy, journal = log, None
         except OSError as error:
-            raise InputError(
-                f"{journal_path(log)}: cannot be read into {folder} ({error.strerror})."
-            ) from None
+            raise _unreadable(journal_path(log), folder, error) from None
         yield copy, journal
+
+
+def _unreadable(journal: Path, folder: str, error: OSError) -> InputError:
+    with suppress(OSError):
+        if isinstance(error, PermissionError) and is_held(journal):
+            return InputError(
+                f"{journal}: its run is still live, and in this folder its lock keeps readers out. Analyse "
+                "it when it has ended."
+            )
+    cure = " Free some space there, or set TMPDIR to another folder." if is_full(error) else ""
+    return InputError(f"{journal}: cannot be read into {folder} ({error.strerror}).{cure}")
 
 
 @contextmanager

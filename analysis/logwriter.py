@@ -7,6 +7,7 @@ import os
 import shutil
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,9 @@ from numpy.typing import NDArray
 
 from analysis.cushion import CushionedFile
 from analysis.errors import InputError
-from analysis.journal import SAMPLE, JournalReader, Record, holding, journal_path, sync_folder
+from analysis.journal import SAMPLE, JournalReader, Record, has_ended, holding, journal_path
 from analysis.runlog import LIVE, Event, Quality, Setpoint, Step
+from analysis.wholefile import publish
 
 FORMAT = "triborig-run"
 FORMAT_VERSION = 1
@@ -59,51 +61,57 @@ def check_space(log: Path, samples: float) -> None:
         )
 
 
-def finish_log(log: Path, elsewhere: Path | None = None) -> None:
+def finish_log(log: Path, elsewhere: Path | None = None) -> int:
     """Build `log` from its journal under a temporary name, and remove the journal only once the log is
-    on the disk. A journal that lacks its end gives the status "recovered". One `elsewhere` is left alone."""
+    on the disk. A journal that lacks its end gives the status "recovered". One `elsewhere` is left alone.
+
+    Returns how many bytes were damaged since the run last started, apart from the torn tail of one that died.
+    """
     journal = elsewhere or journal_path(log)
     temporary = log.with_name(f".{log.name}.{os.getpid()}.part")
-    with holding(journal):
+    with holding(journal) as lock:
         remove_leftovers(log)
+        size, ended = journal.stat().st_size, has_ended(journal)
         try:
-            whole = convert(journal, temporary)
+            reader = convert(journal, temporary)
             with temporary.open("rb+") as written:
                 os.fsync(written.fileno())
-            _publish(temporary, log)
+            if journal.stat().st_size != size:
+                raise BlockingIOError(errno.EAGAIN, "its run is still live")
+            publish(temporary, log)
         finally:
             temporary.unlink(missing_ok=True)
-        if whole and not elsewhere and os.name == "posix":
-            journal.unlink()  # Under the lock, so that nobody else takes it up.
-    if whole and not elsewhere:
-        journal.unlink(missing_ok=True)
+        # A run that was only suspended would go on writing to a journal that had been removed.
+        spent = not (reader.lost_bytes or elsewhere) and (ended or lock.is_certain)
+        if spent and os.name == "posix":
+            with suppress(OSError):  # SMB may refuse to remove a file that is open.
+                journal.unlink()  # Under the lock, so that nobody else takes it up.
+                spent = False
+    if spent:
+        with suppress(OSError):  # The log is whole, even if the journal has to stay.
+            journal.unlink()
+    return reader.damaged_bytes if ended else 0
+
+
+def unfinished_logs(log: Path) -> list[Path]:
+    """Lists the temporary files of conversions that are at work, or that were killed."""
+    return list(log.parent.glob(f".{glob.escape(log.name)}.[0-9]*.part"))
 
 
 def remove_leftovers(log: Path) -> None:
-    """Of conversions that were killed."""
-    for leftover in log.parent.glob(f".{glob.escape(log.name)}.[0-9]*.part"):
+    for leftover in unfinished_logs(log):
         leftover.unlink(missing_ok=True)
 
 
-def convert(journal: Path, target: Path, *, live: bool = False) -> bool:
-    """Returns whether the journal was whole. A `live` one may end in the middle of a block."""
+def convert(journal: Path, target: Path, *, live: bool = False) -> JournalReader:
+    """Returns the reader, which has counted any damage. A `live` journal may end in the middle of a block."""
     reader = JournalReader(journal)
     header = reader.header()
     with CushionedFile(target) as stream:
         with h5py.File(stream, "w") as file:
             _fill(file, header, reader, live, stream.check)
         stream.check()
-    return not reader.lost_bytes
-
-
-def _publish(temporary: Path, log: Path) -> None:
-    try:
-        os.link(temporary, log)  # Unlike a rename, a link fails if the name has been taken meanwhile.
-    except OSError:
-        if os.path.lexists(log):
-            raise FileExistsError(errno.EEXIST, "another file has taken its name") from None
-        temporary.rename(log)  # FAT and some network drives have no links.
-    sync_folder(log.parent)
+    return reader
 
 
 def _fill(
@@ -113,9 +121,11 @@ def _fill(
     steps: dict[int, Step] = {}
     events: list[Event] = []
     status = unended = LIVE if live else "recovered"
-    latest, accounted = 0.0, 0
+    latest, accounted, lost_at_end = 0.0, 0, 0
     for block in reader:
         check()
+        if reader.lost_bytes > lost_at_end:  # The damage may have held a resumption.
+            status = unended
         if not isinstance(block, dict):
             if reader.lost_bytes > accounted:
                 events.append(_damage(reader.lost_bytes - accounted, latest, float(block["time"][0])))
@@ -126,13 +136,15 @@ def _fill(
         elif block["type"] == "event":
             events.append(Event(block["time"], block["kind"], block["text"], block["data"]))
         elif block["type"] == "end":
-            status = block["status"]
+            status, lost_at_end = block["status"], reader.lost_bytes
         elif block["type"] == "resume":
             status = unended
             steps = {index: _ended(step, channels.write()) for index, step in steps.items()}
     last = channels.write()
     if reader.lost_bytes > accounted and not live:
         events.append(_damage(reader.lost_bytes - accounted, last, None))
+    if status == "completed" and reader.damaged_bytes and not _all_ended(steps):
+        status = "recovered"  # The log no longer shows that every step was made.
     for event in (event for event in events if event.kind == "frozen"):
         channels.flag(event.data["channel"], event.data["start"], event.data["end"])
     file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, status=status)
@@ -144,6 +156,10 @@ def _fill(
     provenance = file.create_group("provenance")
     for name, text in header["provenance"].items():
         provenance.create_dataset(name, data=_storable(text), dtype=h5py.string_dtype())
+
+
+def _all_ended(steps: dict[int, Step]) -> bool:
+    return len(steps) == max(steps, default=0) + 1 and all(step.end >= 0 for step in steps.values())
 
 
 def _damage(size: int, start: float, end: float | None) -> Event:

@@ -29,8 +29,11 @@ def write_journal(run: Run, path: Path) -> None:
                 journal.add_samples(rows)
                 journal.flush()
         journal.close()
-    except BaseException:
-        path.unlink()
+    except BaseException as error:
+        journal.abandon()
+        path.unlink(missing_ok=True)
+        if isinstance(error, OSError):
+            error.filename = error.filename or str(path)
         raise
 
 
