@@ -1,20 +1,20 @@
 """What a run writes into its journal, and the threads that get it onto the disk."""
 
-import shutil
-import tempfile
-import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from analysis.errors import InputError
-from analysis.journal import JournalWriter, Record, is_held, journal_path
+from analysis.journal import JournalWriter, Record, journal_path, log_path
 from analysis.runlog import Setpoint, Status
+from analysis.wholefile import is_full
 from drivers.clock import Clock, Signal
 from rig.controller.channel import Row
+from rig.controller.rescue import build_log, build_moved_log, rescue_from_bad_disk, rescue_removed
+
+__all__ = ["Continuation", "Recorder", "RunHeader", "Unrecorded", "build_log"]
 
 _FLUSH_PERIOD = 0.1
 _SYNC_PERIOD = 0.4
@@ -86,6 +86,8 @@ class Recorder(Unrecorded):
     ) -> None:
         earlier = header.continuation
         self.log, self._clock, self._failed = header.log, clock, failed
+        self._named_log = header.log
+        self._gone: str | None = None
         self._start = start - (earlier.elapsed if earlier else 0.0)
         self._header = (
             earlier.header
@@ -99,8 +101,10 @@ class Recorder(Unrecorded):
             self._journal.add_record({"type": "resume"} if earlier else self._header)
             self._journal.flush()
         except OSError as error:
-            if hasattr(self, "_journal") and not earlier:
-                journal_path(header.log).unlink(missing_ok=True)
+            if hasattr(self, "_journal"):
+                self._journal.abandon()
+                if not earlier:
+                    journal_path(header.log).unlink(missing_ok=True)
             raise InputError(
                 f"{header.log}: cannot be written ({error.strerror}). Choose another --out."
             ) from None
@@ -145,6 +149,8 @@ class Recorder(Unrecorded):
 
     def danger(self) -> str | None:
         now, speed = self._clock.now(), self._clock.speed
+        if self._gone:
+            return self._gone
         if self._error:
             return _cannot_write(self._error)
         stalled = (
@@ -153,30 +159,42 @@ class Recorder(Unrecorded):
         return _STALLED if stalled else None
 
     def close(self, status: Status) -> str | None:
-        """End the journal. Returns what went wrong, if anything did."""
-        self._journal.add_record({"type": "end", "status": status})
+        """Ends the journal. Returns None if `build_log` is to follow, and otherwise what must be told."""
+        journal = self._journal
+        journal.add_record({"type": "end", "status": status})
         self._closing.set()
         self._wake.set()
-        if not all(thread.wait(_SYNC_PATIENCE * self._clock.speed) for thread in self._threads):
-            return self._not_kept("its disk has stalled", whole=False)
+        stalled = not all(thread.wait(_SYNC_PATIENCE * self._clock.speed) for thread in self._threads)
+        if stalled:
+            return rescue_from_bad_disk(journal, self._header, self.log, "its disk has stalled", stalled=True)
         try:
-            self._journal.close()
+            failure = self._finish_writing()
+            if (found := journal.locate()) is None:
+                return rescue_removed(journal, self._header, self.log)
+            self.log = log_path(found)
+            if failure:
+                return rescue_from_bad_disk(journal, self._header, self.log, failure.strerror)
+        finally:
+            journal.abandon()
+        return None if self.log == self._named_log else build_moved_log(self.log, self._named_log)
+
+    def _finish_writing(self) -> OSError | None:
+        try:
+            self._journal.flush()
+            self._journal.sync()
         except OSError as error:
-            return self._not_kept(error.strerror, whole=True)
+            return error
         return None
 
-    def _not_kept(self, reason: str | None, whole: bool) -> str:
-        """What is still in memory goes to the temporary folder, which is often on another disk."""
-        said = _not_written(self.log, reason)
-        with suppress(OSError), ExitStack() as unless_kept:
-            folder = tempfile.mkdtemp(prefix="triborig-")
-            unless_kept.callback(shutil.rmtree, folder, ignore_errors=True)
-            spare = journal_path(Path(folder) / self.log.name)
-            if self._journal.rescue(spare, None if whole else self._header):
-                unless_kept.pop_all()
-                part = "The whole run" if whole else "The run's last seconds"
-                return f"{said} That journal lacks its end. {part}: triborig recover {spare}"
-        return said
+    def _follow(self) -> None:
+        """The log goes where its folder goes. A journal without a name would not survive a crash."""
+        found = self._journal.locate()
+        self._gone = None if found else f"The journal of {self.log} has been removed or renamed."
+        if self._gone:
+            self._failed(self._gone)
+        elif found and log_path(found) != self.log:
+            self.log = log_path(found)
+            self.event("disk", f"The journal was moved, so the log will be {self.log}.")
 
     def _keep_writing(self) -> None:
         while True:
@@ -184,6 +202,8 @@ class Recorder(Unrecorded):
             last = self._closing.is_set()
             waiting = [self._waiting.popleft() for _ in range(len(self._waiting))]
             self._on_disk(self._journal.flush)
+            if self._journal.may_have_moved():  # Whoever waits may be about to read it.
+                self._follow()
             self._written_at = self._clock.now()
             for written in waiting:
                 written.set()
@@ -197,6 +217,7 @@ class Recorder(Unrecorded):
         while not self._closing.wait(_SYNC_PERIOD * clock.speed):
             began, syncs = clock.now(), syncs + 1
             self.flush()
+            self._follow()
             self._on_disk(self._journal.sync)
             self._synced_at = clock.now()
             if (took := (self._synced_at - began) / clock.speed) > _SLOW_SYNC and not warned:
@@ -223,29 +244,6 @@ def _first_record(header: RunHeader, channels: Sequence[Record], age: float) -> 
     return run | {"provenance": dict(header.provenance), "channels": channels}
 
 
-def build_log(log: Path) -> str | None:
-    from analysis.logwriter import finish_log  # h5py stays out of the process while the machine moves.
-
-    try:
-        finish_log(log)
-    except (OSError, RuntimeError, InputError) as error:
-        if isinstance(
-            error, BlockingIOError | FileNotFoundError
-        ):  # A `recover` that was waiting got there first.
-            while is_held(journal_path(log)):
-                time.sleep(0.05)
-            if log.exists():
-                return None
-        return _not_written(log, getattr(error, "strerror", None) or str(error))
-    return None
-
-
 def _cannot_write(error: OSError) -> str:
-    return f"The journal cannot be written ({error.strerror}). Free some space on its disk."
-
-
-def _not_written(log: Path, reason: str | None) -> str:
-    return (
-        f"{log} could not be written ({reason}). Keep {journal_path(log)}, from which `triborig recover` "
-        "builds the log."
-    )
+    cure = "Free some space on its disk." if is_full(error) else "Check its disk."
+    return f"The journal cannot be written ({error.strerror}). {cure}"

@@ -22,6 +22,7 @@ from rig.cli.run.keyboard import read_line
 from rig.cli.run.summary import Turn, checks_section
 from rig.controller.core import Outcome
 from rig.controller.recorder import RunHeader
+from rig.controller.rescue import LogElsewhere
 from rig.simulated.hands import Hands
 from rig.stand.calibrations import keep_calibration
 from rig.stand.file import StandFile
@@ -52,11 +53,17 @@ def conduct(plan: Plan, stand: StandFile, hands: Hands | None, header: RunHeader
 
 
 def evaluate(turn: Turn, stand: Path | None) -> bool:
-    """Give a finished run its result, and keep any calibration that it made. False after a Ctrl-C."""
+    """Give a finished run its result, and keep any calibration that it made. Returns False after a Ctrl-C,
+    or if its log cannot be analysed."""
+    _find_log(turn)
     if not (turn.log and turn.log.exists() and turn.outcome and not turn.outcome.log_error):
         return True
     try:
-        turn.result = analyze(turn.log)
+        with turn.giving_output():
+            turn.result = analyze(turn.log)
+        if turn.result is None:
+            say(f"Log: {turn.log}")
+            return False
         if "replay_of" in turn.result.origin.provenance:
             return True
         try:
@@ -72,14 +79,36 @@ def evaluate(turn: Turn, stand: Path | None) -> bool:
     return True
 
 
+def _find_log(turn: Turn) -> None:
+    """Follows a log that was moved or rescued, and tells of one that is missing without a word."""
+    outcome = turn.outcome
+    if not (turn.log and outcome):
+        return
+    if isinstance(moved := outcome.log_error, LogElsewhere):
+        if turn.report and turn.report.parent == turn.log.parent and not turn.report.parent.is_dir():
+            turn.report = moved.log.with_name(turn.report.name)
+        turn.log, turn.outcome = moved.log, replace(outcome, log_error=None)
+    elif outcome.status in ("completed", "recovered") and not (outcome.log_error or turn.log.exists()):
+        missing = (
+            f"{turn.log}: there is no such log. If its folder was moved, look for it there, and give "
+            "`triborig recover` its new path."
+        )
+        turn.outcome = replace(outcome, log_error=missing)
+        say(missing)
+
+
 def present(
     turn: Turn, as_json: bool, more_json: Mapping[str, Any] | None = None, more: Sequence[Section] = ()
 ) -> None:
     if turn.result:
         try:
+            if as_json:  # The document names the report only if there is one.
+                keep_report(turn)
             more = [*checks_section(turn.checks), *more]
-            print_result(turn.result, as_json, {**turn.more_json(), **(more_json or {})}, more)
-            keep_report(turn)
+            with turn.giving_output():
+                print_result(turn.result, as_json, {**turn.more_json(), **(more_json or {})}, more)
+            if not as_json:
+                keep_report(turn)
         except KeyboardInterrupt:
             say(f"Log: {turn.log}")
 
@@ -87,9 +116,12 @@ def present(
 def keep_report(turn: Turn) -> None:
     if turn.result:
         say(f"Log: {turn.log}")
-        if turn.report:
-            write_report(turn.result, turn.report)
-            say(f"Report: {turn.report}")
+        if report := turn.report:
+            turn.report = None
+            with turn.giving_output():
+                write_report(turn.result, report)
+                turn.report = report
+                say(f"Report: {report}")
 
 
 def last_words(outcome: Outcome) -> None:
