@@ -1,18 +1,17 @@
 """One program at a time on a stand. The system drops a claim when its process ends, however it ends."""
 
-import hashlib
+import logging
 import os
 import sys
-import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from drivers.errors import PortError
 from drivers.ports import PortSettings, network_address
 from drivers.usb import PREFIX, device_of
+from rig.controller.hostlock import Taken, host_lock, lock_paths
 from rig.wiring import Wiring
 
 _HOW_TO_END = (
@@ -35,43 +34,38 @@ def claim_port(name: str) -> AbstractContextManager[None]:
 
 
 def lock_path(key: str) -> Path:
-    # Not the user's own temporary folder: every user and every service must meet in the same place.
-    folder = (
-        Path("/tmp" if os.name == "posix" else os.environ.get("PROGRAMDATA", tempfile.gettempdir()))
-        / "triborig-claims"
-    )
-    with suppress(OSError):
-        folder.mkdir()
-        folder.chmod(0o777)
-    return folder / hashlib.sha256(key.encode(errors="replace")).hexdigest()[:24]
+    """Gives the first of a key's locks, which is the one that every release of triborig takes."""
+    return lock_paths(key)[0]
 
 
 @contextmanager
 def _claim(keys: Mapping[str, str], patience: float) -> Iterator[None]:
     """`keys` has the name of the port behind each lock."""
     with ExitStack() as stack:
+        unclaimed: dict[str, OSError] = {}
         for key, port in sorted(keys.items()):
-            path = lock_path(key)
             try:
-                stack.enter_context(FileLock(path, timeout=patience, mode=0o666, thread_local=False))
-                with suppress(OSError):
-                    path.with_suffix(".holder").unlink(missing_ok=True)
-                    path.with_suffix(".holder").write_text(str(os.getpid()))
-                    stack.callback(path.with_suffix(".holder").unlink, missing_ok=True)
-            except Timeout:
+                stack.enter_context(host_lock(key, ".holder", patience))
+            except Taken as holder:
                 raise PortError(
-                    f"Port {port} is held by another program: a triborig ({_holder(path)}) is using this "
+                    f"Port {port} is held by another program: a triborig ({holder}) is using this "
                     f"stand, or still stopping it. {_HOW_TO_END}, and then run triborig safe."
                 ) from None
-            except OSError:
-                pass  # A folder that cannot be written must not keep anyone from stopping a machine.
+            except OSError as error:
+                unclaimed[port] = error  # That must not keep anyone from stopping a machine.
+        if unclaimed:
+            _warn(
+                f"{', '.join(unclaimed)}: cannot be claimed ({next(iter(unclaimed.values()))}), so nothing "
+                "keeps a second triborig off this stand. Make one of those folders writable for all users."
+            )
         yield
 
 
-def _holder(lock: Path) -> str:
-    with suppress(OSError, ValueError):
-        return f"process {int(lock.with_suffix('.holder').read_text())}"
-    return "another process"
+def _warn(text: str) -> None:
+    """Writes from a thread of its own, since a terminal that takes no output must not hold up a stop."""
+    writer = threading.Thread(target=logging.getLogger(__name__).warning, args=(text,), daemon=True)
+    writer.start()
+    writer.join(0.1)
 
 
 def port_keys(port: PortSettings, address: int) -> list[str]:

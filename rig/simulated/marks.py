@@ -4,50 +4,32 @@ A mark is a lock, so it ends with its process, and a port that is used again doe
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
-
-from filelock import FileLock, Timeout
+from contextlib import ExitStack, contextmanager
 
 from drivers.ports import PortSettings
-from rig.controller.claim import lock_path, port_keys
+from rig.controller.claim import port_keys
+from rig.controller.hostlock import Taken, host_lock, is_taken
 
+_SIDE_SUFFIX = ".emulated"
 _PATIENCE = 0.2
 """Seconds. Someone who only looks at a mark holds it for a moment too."""
 
 
 @contextmanager
 def marked_as_emulated(port: str) -> Iterator[None]:
-    """OSError where the mark cannot be made."""
+    """Raises OSError where the mark cannot be made."""
     with ExitStack() as stack:
-        for lock, sign in _marks(PortSettings(port)):
-            stack.enter_context(FileLock(lock, timeout=10 * _PATIENCE, mode=0o666))
-            sign.unlink(missing_ok=True)
-            sign.touch()
-            stack.callback(sign.unlink, missing_ok=True)
+        for key in _keys(PortSettings(port)):
+            try:
+                stack.enter_context(host_lock(key, _SIDE_SUFFIX, 10 * _PATIENCE))
+            except Taken as holder:
+                raise OSError(f"{holder} holds its mark") from None
         yield
 
 
 def any_emulated(ports: Iterable[PortSettings]) -> bool:
-    for port in ports:
-        for lock, sign in _marks(port):
-            with suppress(OSError):
-                if sign.exists() and _is_held(lock, sign):
-                    return True
-    return False
+    return any(is_taken(key, _SIDE_SUFFIX, _PATIENCE) for port in ports for key in _keys(port))
 
 
-def _marks(port: PortSettings) -> Iterator[tuple[Path, Path]]:
-    """The sign beside each lock spares every other port the look."""
-    for key in port_keys(port, 0):
-        lock = lock_path(f"emulated {key}")
-        yield lock, lock.with_suffix(".emulated")
-
-
-def _is_held(lock: Path, sign: Path) -> bool:
-    try:
-        with FileLock(lock, timeout=_PATIENCE, mode=0o666):
-            sign.unlink(missing_ok=True)  # Its emulator was killed.
-    except Timeout:
-        return True
-    return False
+def _keys(port: PortSettings) -> list[str]:
+    return [f"emulated {key}" for key in port_keys(port, 0)]
