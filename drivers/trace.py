@@ -24,7 +24,13 @@ def begin_trace(path: Path) -> None:
                 raise ValueError("this file exists, and is not a trace. Choose another name.")
         path.open("ab").close()
     else:
-        path.write_bytes(HEADING.encode())
+        with path.open("wb", buffering=0) as file:
+            try:
+                file.write(HEADING.encode())
+            except OSError as error:
+                if path.is_file():
+                    path.unlink()
+                raise ValueError(f"this cannot be written ({error.strerror}). Choose another place.") from None
 
 
 class Trace:

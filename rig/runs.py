@@ -110,7 +110,7 @@ def run_plan(
         except BaseException as error:
             bug = f"The program that drove the stand failed: {error!r}"
             outcome = controls.finish(status, str(error) if isinstance(error, DeviceError) else bug)
-            if not (outcome.unconfirmed or outcome.held):
+            if not outcome.alarms:
                 raise
             return outcome
         if reason:

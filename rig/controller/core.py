@@ -286,6 +286,7 @@ class Controller:
     def log(self) -> Path | None:
         recorder = self._recorder
         recorder.flush()
+        self._attend()  # Its journal may just have been found gone.
         return recorder.log if isinstance(recorder, Recorder) else None
 
     def tripped(self) -> str | None:

@@ -16,6 +16,8 @@ _WARNED_BY = {
     "retracts": ("MAY STILL BE RUNNING", "left retracting"),
     "holds": ("STAYS ON", "may still be on", "left as it is"),
 }
+_BLINDING = ("guard raises", "guard hangs", "suspended", "all killed")
+"""Endings after which a standstill cannot be judged, or a screw has had the time to overload its gauge."""
 _WINDING, _CREEP, _HEATING = 210.0, 300.0, 17.0
 """By how much a second the tape tightens against a seized roller, a screw overshoots, and an oven overheats."""
 
@@ -64,7 +66,7 @@ def _no_alarm_is_idle(world):
     if not (excused or scenario.has("false-stop", "stuck-screw", "freeze", "spike")):
         if "MAY STILL BE RUNNING" in world.last_words:
             yield f"a stop was given up on a stand that works: {world.last_words}"
-        gauge_failed = lost or scenario.has("late", "drop") or "guard" in (scenario.ending or "")
+        gauge_failed = lost or scenario.has("late", "drop") or scenario.ending in _BLINDING
         if (left := world.state_at_the_end) and not gauge_failed and not scenario.has("seizure"):
             yield f"the machine {min(left)} on a stand that works: {world.last_words}"
     for what, bus in (("heats", "heater"), ("screw is driven", "screw"), ("is driven", "inverter")):

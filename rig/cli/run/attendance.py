@@ -59,7 +59,8 @@ class Attendance:
     def scripted(self, header: RunHeader, *, owns_the_process: bool = False) -> ScriptedRun:
         def give_up(outcome: Outcome) -> NoReturn:
             outcome = self.close(outcome)
-            say(f"The script went on after its run had ended, so it is ended by force. Log: {header.log}")
+            log = f" Log: {header.log}" if header.log.exists() else ""
+            say(f"The script went on after its run had ended, so it is ended by force.{log}")
             sys.stdout.flush()
             os._exit(exits.code_for(outcome.status, bool(outcome.log_error)))
 

@@ -1,10 +1,11 @@
 """`triborig run`: one protocol or several, all checked before the first begins."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import chdir, nullcontext, redirect_stdout
+from contextlib import nullcontext, redirect_stdout, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -90,10 +91,12 @@ def conclude(turns: Sequence[Turn], order: RunOrder) -> None:
     try:
         if len(turns) == 1:
             running.present(turns[0], order.as_json)
-        elif order.as_json:
-            print_json({"runs": [turn.to_json() for turn in turns]})
         else:
-            print_sections([summary(turns)])
+            with turns[0].giving_output():
+                if order.as_json:
+                    print_json({"runs": [turn.to_json() for turn in turns]})
+                else:
+                    print_sections([summary(turns)])
     finally:
         if order.junit:
             write_junit(turns, order.junit)
@@ -214,10 +217,13 @@ def _conduct(
     if not script:
         return attendance.conduct(plan, header)
     scripted = attendance.scripted(header, owns_the_process=True)
+    folder = Path.cwd()
     try:
-        with chdir(Path.cwd()):  # The script may change it.
-            outcome = scripted.call(partial(script.function, **plan.parameters))
+        outcome = scripted.call(partial(script.function, **plan.parameters))
     except BaseException:
         attendance.close(None)
         raise
+    finally:
+        with suppress(FileNotFoundError):  # The script may have changed folder, or someone moved this one.
+            os.chdir(folder)
     return attendance.close(outcome)
