@@ -49,7 +49,7 @@ def whole_run(traces: Mapping[str, tuple[Series, str]], shaded: Sequence[tuple[f
     column = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
     for axes, (name, (series, unit)) in zip(column, traces.items(), strict=True):
         kind = units.kind_with_si(unit)
-        axes.plot(series.time, series.value / kind.si_per_shown, color=BLUE, linewidth=0.7)
+        axes.plot(series.time, (series.value - kind.zero) / kind.si_per_shown, color=BLUE, linewidth=0.7)
         axes.set_ylabel(f"{name}\n{kind.shown}", parse_math=False)
         for start, end in shaded:
             axes.axvspan(start, end, color=ORANGE, alpha=0.14, lw=0)

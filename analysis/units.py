@@ -10,6 +10,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from analysis.recorded import Recorded
+from analysis.unit_spellings import for_pint
+
 STANDARD_GRAVITY = 9.80665
 KGF_PER_CM2 = STANDARD_GRAVITY * 1e4
 RPM = math.tau / 60
@@ -25,12 +28,26 @@ class Kind:
     si_per_shown: float = 1.0
     decimals: int = 1
     """For a live readout."""
+    zero: float = 0.0
+    """The value in SI that is shown as 0. Only a temperature has one."""
+
+    @property
+    def difference(self) -> "Kind":
+        """The kind of a change, a tolerance or an uncertainty in this kind of quantity."""
+        return TEMPERATURE_DIFFERENCE if self.zero else self
+
+    def to_shown(self, value: float) -> float:
+        # Rounded, so that 32 degF is 0 °C and not 5.7e-14.
+        return (round(value - self.zero, 9) if self.zero else value) / self.si_per_shown + 0.0
+
+    def from_shown(self, number: float) -> float:
+        return number * self.si_per_shown + self.zero
 
     def show(self, value: float, digits: int = 5) -> str:
-        return f"{value / self.si_per_shown + 0.0:.{digits}g} {self.shown}".strip()
+        return f"{self.to_shown(value):.{digits}g} {self.shown}".strip()
 
     def digits(self, value: float) -> str:
-        return f"{round(value / self.si_per_shown, self.decimals) + 0.0:.{self.decimals}f}"
+        return f"{round(self.to_shown(value), self.decimals) + 0.0:.{self.decimals}f}"
 
     def reading(self, value: float) -> str:
         return f"{self.digits(value)} {self.shown}".strip()
@@ -50,11 +67,17 @@ ANGLE = Kind("an angle", "rad", "deg", math.pi / 180)
 SPEED = Kind("a speed", "m/s", "mm/s", 1e-3)
 FEED = Kind("a feed rate", "m/s", "mm/min", 1e-3 / 60, 2)
 CURRENT = Kind("a current", "A", "A", decimals=3)
+VOLTAGE = Kind("a voltage", "V", "V")
+TEMPERATURE = Kind("a temperature", "K", "°C", zero=273.15)
+TEMPERATURE_DIFFERENCE = Kind("a difference of temperatures", "delta_degC", "K")
+TORQUE = Kind("a torque", "N*m", "N·m", decimals=3)
+_SOUND_LEVEL = Kind("a level", "dB", "dB")
 _NAMED = (
     *(NUMBER, FORCE, MASS, LENGTH, STRESS, TIME, FREQUENCY, ROTATION, ANGLE, SPEED, CURRENT),
-    Kind("a temperature", "K", "K"),
-    Kind("a voltage", "V", "V"),
+    *(TEMPERATURE, VOLTAGE, _SOUND_LEVEL),
 )
+_BY_SPELLING = (TORQUE, TEMPERATURE_DIFFERENCE)
+"""Their dimensions are also those of an energy and of a temperature."""
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _FACTOR = r"(?:[^\W\d²³]|[%°])+(?:(?:\^|\*\*)-?\d|[²³])?"
@@ -79,16 +102,14 @@ def _registry() -> Any:
     registry: Any = pint.UnitRegistry()
     registry.define("@alias revolutions_per_minute = RPM")
     registry.define("@alias turn = rev")
+    registry.define("sound_level = [sound_level]")  # pint's own decibel is a ratio, and not linear.
     return registry
 
 
 @cache
 def _root(unit: str) -> tuple[Conversion, Any]:
     """How a unit converts to pint's root units, and which those are."""
-    text = re.sub(r"(?<=m)([23])\b", r"^\1", unit)  # kgf/cm2
-    text = re.sub(r"(?<=[^\W\d])[ .⋅](?=[^\W\d])", "·", text)  # Pa s
-    text = re.sub(r"/\(([^()/]*)\)$", lambda found: "/" + re.sub("[*·]", "/", found[1]), text)  # W/(m·K)
-    text = "1" + text if text.startswith("/") else text
+    text = for_pint(unit)
     if text not in ("", "1") and not _UNIT.fullmatch(text):
         raise ValueError(f"{unit} is not a known unit")
     registry = _registry()
@@ -106,15 +127,29 @@ def _between(unit: str, target: str) -> Conversion | None:
     return Conversion(source.factor / wanted.factor, (source.offset - wanted.offset) / wanted.factor)
 
 
+def _is_difference(unit: str) -> bool:
+    return unit.startswith(("delta_", "Δ")) and _between(unit, TEMPERATURE.si) is not None
+
+
+def _is_torque(unit: str) -> bool:
+    """A force times a length is a torque, and a joule is not."""
+    factors = re.split(" ?[*·] ?", for_pint(unit))
+    return (
+        len(factors) == 2
+        and _between(unit, TORQUE.si) is not None
+        and any(_between(factor, FORCE.si) for factor in factors)
+    )
+
+
 def conversion(unit: str, kind: Kind) -> Conversion:
     """ValueError, with the cure, if `unit` is not one of `kind`."""
     try:
-        if found := _between(unit, kind.si):
-            return found
+        if (found := _between(unit, kind.si)) and not (kind.zero and _is_difference(unit)):
+            return Conversion(found.factor) if kind == TEMPERATURE_DIFFERENCE else found
         problem = f"{unit} is not a unit of {kind.name}"
     except ValueError as error:
         problem = str(error)
-    if "kg" in unit and "kgf" not in unit and kind in (FORCE, STRESS):
+    if "kg" in unit and "kgf" not in unit and kind in (FORCE, STRESS, TORQUE):
         raise ValueError(f"{problem}. For the weight of a kilogram, write {unit.replace('kg', 'kgf')}.")
     raise ValueError(f"{problem}. Use {kind.shown or 'no unit'}, for example.")
 
@@ -129,6 +164,10 @@ def reading_conversion(unit: str, kind: Kind) -> Conversion:
 def kind_of(unit: str) -> Kind:
     """The kind that a unit measures, for channels that no rig defines."""
     try:
+        if _is_difference(unit):
+            return TEMPERATURE_DIFFERENCE
+        if _is_torque(unit):
+            return TORQUE
         for kind in _NAMED:
             if _between(unit, kind.si):
                 return kind
@@ -138,7 +177,8 @@ def kind_of(unit: str) -> Kind:
 
 
 def kind_with_si(si: str) -> Kind:
-    return next((kind for kind in _NAMED if kind.si == si), Kind(f"a quantity in {si}", si, si))
+    known = (kind for kind in (*_NAMED, *_BY_SPELLING) if kind.si == si)
+    return next(known, Kind(f"a quantity in {si}", si, si))
 
 
 def split(written: object, example: str = "12 mm") -> tuple[float, str]:
@@ -161,12 +201,12 @@ def split(written: object, example: str = "12 mm") -> tuple[float, str]:
 
 def parse(written: object, kind: Kind, *, difference: bool = False) -> float:
     """A quantity in SI. A `difference` of temperatures takes no offset."""
+    kind = kind.difference if difference else kind
     number, unit = split(written, f"12 {kind.shown}" if kind.shown else "0.12")
     if not unit and kind.si != "1":
         raise ValueError(f'{kind.name} needs a unit, such as "{number:g} {kind.shown}".')
     if unit:
-        convert = conversion(unit, kind)
-        number = number * convert.factor if difference else convert(number)
+        number = conversion(unit, kind)(number)
     if not math.isfinite(number):
         raise ValueError("this number is too large.")
     return number
@@ -184,6 +224,7 @@ def parse_scale(written: object, per: str | None) -> tuple[float, str]:
         step = _between(per, bottom) if top else None
     except ValueError:
         step = None
-    if step is None:
+    # A scale has no offset, so it cannot be per kelvin for an instrument that counts in degC.
+    if step is None or (step.offset and not isinstance(written, Recorded)):
         raise ValueError(f'the instrument counts in {per}, so end the scale in /{per}, like "30 rpm/{per}".')
     return number * step.factor, top

@@ -112,7 +112,7 @@ class Expect(Step):
         else:
             in_doubt = any(abs(value - limit) < seen.half_width for limit in bounds.values())
             passed = low <= value <= high and not (self.sure and in_doubt)
-            spread = f" ± {kind.show(seen.half_width, 2)}" if seen.half_width else ""
+            spread = f" ± {kind.difference.show(seen.half_width, 2)}" if seen.half_width else ""
             text = f"{seen.what} is {kind.show(value)}{spread}, and should be {_wanted(bounds, kind)}."
             text += " The limit lies within its 95 % interval." * in_doubt
         text = f"{'Passed' if passed else 'FAILED'}: {text}"

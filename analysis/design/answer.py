@@ -32,8 +32,8 @@ class Line(NamedTuple):
             return "yes" if self.value else "no"
         if isinstance(self.value, str) or self.value is None:
             return self.value or NO_VALUE
-        if self.kind.si == "K":
-            return f"{self.value - 273.15:.0f} °C"
+        if self.kind == units.TEMPERATURE:
+            return f"{self.kind.to_shown(self.value):.0f} °C"
         return with_unit(self.value, self.kind, _DIGITS)
 
 
@@ -41,7 +41,7 @@ def digits(value: float | None, kind: Kind = units.NUMBER, count: int = 4) -> st
     """In the unit that people read, with no exponent for a large everyday number."""
     if value is None:
         return NO_VALUE
-    shown = value / kind.si_per_shown + 0.0
+    shown = kind.to_shown(value)
     return f"{shown:.0f}" if 10 ** (count - 1) <= abs(shown) < 1e9 else f"{shown:.{count}g}"
 
 

@@ -4,9 +4,6 @@
 
 from analysis import units
 from analysis.tables.roles import Role
-from analysis.units import Kind
-
-TORQUE = Kind("a torque", "N*m", "N*m")
 
 _LOOSELY = (
     r"(?!.*\b(?:max|maximum|min|minimum|peak|static|std|sd|dev|rms|set|setpoint|target|limit|zero|offset|"
@@ -64,7 +61,7 @@ FRICTION_FORCE = Role(
 )
 FRICTION_TORQUE = Role(
     "friction_torque",
-    [TORQUE],
+    [units.TORQUE],
     ["friction(?:al)? (?:torque|moment)|reibmoment|момент (?:тертя|трения)|摩擦力矩", "torque|tz|mz"],
 )
 MU = Role(

@@ -78,7 +78,7 @@ class Trend(_Plot):
         kind = in_units(chart.lines[0].kind, papers)
         per, band = kind.si_per_shown, [] if chart.band is None else [-chart.band, chart.band]
         names: list[Piece] = []
-        values = [edge / per for edge in band]
+        values = [kind.to_shown(edge) for edge in band]
         axes.clear()
         for edge in values:
             ages = [-history.span * (n + 0.5) / self.most_columns / 4 for n in range(4 * self.most_columns)]
@@ -86,7 +86,7 @@ class Trend(_Plot):
         for line, (mode, colour, stroke) in reversed(list(zip(chart.lines, _PENS, strict=False))):
             names[:0] = [(f"{stroke}{line.label} ", colour)]
             for ages, stretch in history.stretches(line.name, now):
-                shown = [value / per for value in stretch]
+                shown = [kind.to_shown(value) for value in stretch]
                 axes.plot(ages, shown, colour, mode)
                 values += shown
         self.heading.say(*names, *([("--band ", "green")] if band else []), f"{kind.shown} vs s".strip())
@@ -100,11 +100,11 @@ class ResultPlot(_Plot):
         x_kind, y_kind = in_units(finding.x.kind, papers), in_units(finding.y.kind, papers)
         self.heading.say(f"● {_named(finding.y, y_kind)} vs {_named(finding.x, x_kind)}")
         xs, ys = (
-            [x / x_kind.si_per_shown for x, _ in finding.points],
-            [y / y_kind.si_per_shown for _, y in finding.points],
+            [x_kind.to_shown(x) for x, _ in finding.points],
+            [y_kind.to_shown(y) for _, y in finding.points],
         )
         self.axes.clear()
-        curve = [(x / x_kind.si_per_shown, y / y_kind.si_per_shown) for x, y in finding.curve]
+        curve = [(x_kind.to_shown(x), y_kind.to_shown(y)) for x, y in finding.curve]
         if curve:
             self.axes.plot([x for x, _ in curve], [y for _, y in curve], "bright_cyan", HiResMode.BRAILLE)
         self.axes.scatter(xs, ys, marker="●", marker_style="bold white")
