@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from analysis import units
 from analysis.errors import InputError, nearest
+from analysis.plausible import Usual
 from analysis.schema import (
     NOT_NEGATIVE,
     Document,
@@ -20,7 +21,10 @@ from analysis.schema import (
 )
 
 Physical = TypeVar("Physical", bound=BaseModel)
-Length = Annotated[Measured, measured(units.LENGTH, between(1e-6, 100, "1 µm to 100 m"))]
+PART_SIZE = between(1e-6, 100, "1 µm to 100 m", Usual(0.0, 1.0, "mm"))
+Length = Annotated[Measured, measured(units.LENGTH, PART_SIZE)]
+RadiusOfCurvature = Annotated[Measured, measured(units.LENGTH, between(1e-6, 100, "1 µm to 100 m"))]
+"""Of a surface that may be nearly flat."""
 Reader = Callable[[str, Measured], Any]
 """Turns a named input into the kind of number that a formula should work with."""
 Fetch = Callable[[str], tuple[str, str]]

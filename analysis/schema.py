@@ -14,6 +14,9 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from analysis import units
 from analysis.errors import InputError, nearest
+from analysis.nesting import TOO_DEEP, is_too_deep
+from analysis.plausible import Usual, likely_meaning, refuse_absurd
+from analysis.recorded import Recorded, as_recorded
 from analysis.units import Kind
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -46,6 +49,8 @@ def measure(written: object, kind: Kind) -> Measured:
     if "u" not in written:
         return Measured(value)
     number, unit = units.split(written["u"])
+    if unit == "%" and kind.zero and not isinstance(written["u"], Recorded):
+        raise ValueError('a temperature has no shares. Give its uncertainty like u = "0.5 K".')
     u = abs(value) * number / 100 if unit == "%" else units.parse(written["u"], kind, difference=True)
     if u < 0:
         raise ValueError("an uncertainty must not be negative.")
@@ -58,11 +63,18 @@ class Allowed:
 
     test: Callable[[float], bool]
     rule: str
+    usual: Usual | None = None
+    """For a place whose usual sizes are not those of its kind of quantity."""
 
     def check(self, written: object, kind: Kind) -> Measured:
+        """Also refuses a value that is absurd for its place, unless it comes from a log."""
         measured = measure(written, kind)
+        value = written["value"] if isinstance(written, dict) else written
         if not self.test(measured.value):
-            raise ValueError(f"this must be {self.rule}.")
+            guess = likely_meaning(value, kind, self.test, self.usual)
+            raise ValueError(f"this must be {self.rule}. {guess}".rstrip())
+        if not isinstance(value, Recorded):
+            refuse_absurd(value, kind, self.test, self.usual)
         return measured
 
 
@@ -71,8 +83,8 @@ POSITIVE = Allowed(lambda value: value > 0, "above zero")
 NOT_NEGATIVE = Allowed(lambda value: value >= 0, "zero or more")
 
 
-def between(low: float, high: float, rule: str) -> Allowed:
-    return Allowed(lambda value: low <= value <= high, f"from {rule}")
+def between(low: float, high: float, rule: str, usual: Usual | None = None) -> Allowed:
+    return Allowed(lambda value: low <= value <= high, f"from {rule}", usual)
 
 
 def measured(kind: Kind, allowed: Allowed = POSITIVE) -> PlainValidator:
@@ -86,17 +98,24 @@ def quantity(kind: Kind, allowed: Allowed = POSITIVE) -> PlainValidator:
 
 
 def parse_toml(text: str, source: str) -> Document:
+    """The values of a text that is `Recorded` are so too."""
     try:
         document = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{source}: {TOO_DEEP}") from None
+    except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{source}: this is not valid TOML: {error}. {_culprit(text, error)}Text and quantities stand in "
             "straight quotes "
             '("12 mm"), numbers have a decimal point, and no key or table comes twice.'
         ) from None
+    if is_too_deep(document):
+        raise InputError(f"{source}: {TOO_DEEP}")
     version = document.get("format_version", 1)
     if isinstance(version, int) and version > 1:
         raise InputError(f"{source}: format_version = {version} needs a newer triborig. Upgrade it.")
+    if isinstance(text, Recorded):
+        document = as_recorded(document)
     return document
 
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import ConfigDict, Field
 
 from analysis.errors import InputError, nearest
+from analysis.nesting import TOO_DEEP, is_too_deep
 from analysis.schema import Document, Model, Place, Table, complaint, validate
 from protocols.sweep import MOST_STEPS, TOO_MANY, Sweep
 
@@ -96,6 +97,9 @@ class _Walk:
             for key, value in table.items():
                 try:
                     step.table[key] = value if key == "step" else _fill(value, names)
+                    # Each sweep can wrap the value of the one around it in further lists.
+                    if key != "step" and isinstance(value, dict | list) and is_too_deep(step.table[key]):
+                        raise ValueError(TOO_DEEP)
                 except ValueError as error:
                     raise step.error(key, str(error)) from None
             if step.table.get("do") in LOOPS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from analysis.errors import InputError, nearest
+from analysis.nesting import TOO_DEEP, is_too_deep
 from analysis.runlog import POINT, POINT_DONE, Setpoint
 from analysis.schema import Document, Table, complaint, parse_toml, validate
 from protocols.bench import Bench
@@ -145,7 +146,7 @@ def as_typed(source: Source, defaults: Mapping[str, object], typed: Mapping[str,
     for name in typed:
         if name not in defaults:
             raise InputError(f"--set {name}: {source.name} has no such parameter. {nearest(name, defaults)}")
-    return {name: _like(defaults[name], text) for name, text in typed.items()}
+    return {name: _like(name, defaults[name], text) for name, text in typed.items()}
 
 
 def loose_actions(
@@ -159,7 +160,7 @@ def _read(source: Source) -> _ProtocolFile:
     return validate(_ProtocolFile, parse_toml(source.text, source.name), source.name)
 
 
-def _like(default: object, typed: str) -> object:
+def _like(name: str, default: object, typed: str) -> object:
     """A typed value in the shape of the parameter that it replaces."""
     if isinstance(default, str):
         return typed
@@ -167,6 +168,10 @@ def _like(default: object, typed: str) -> object:
         value = tomllib.loads(f"value = {typed}")["value"]
     except tomllib.TOMLDecodeError:
         value = typed
+    except RecursionError:
+        raise InputError(f"--set {name}: {TOO_DEEP}") from None
+    if is_too_deep(value):
+        raise InputError(f"--set {name}: {TOO_DEEP}")
     if isinstance(default, list | tuple) and not isinstance(value, list):
         return typed_list(typed.strip("[]"))
     return value

@@ -9,6 +9,7 @@ import numpy as np
 from analysis import units
 from analysis.calibration.file import DRAG, Calibration, named_files, read_calibrations
 from analysis.physical import Fetch
+from analysis.recorded import Recorded
 from analysis.result import NO_VALUE, Section
 from analysis.runlog import Run
 from analysis.schema import Document, parse_toml
@@ -29,9 +30,9 @@ class LoggedStand(NamedTuple):
 def logged_stand(provenance: Mapping[str, str], log: str) -> LoggedStand:
     """The log's copy of its stand file, naming the later calibrations in the place of its own."""
     source = f"{log} (its stand file)"
-    document = parse_toml(provenance.get("stand", ""), source)
+    document = parse_toml(Recorded(provenance.get("stand", "")), source)
     kept = json.loads(provenance.get("calibrations") or "{}")
-    texts = {name: (text, f"{log} (its {name})") for name, text in kept.items()}
+    texts = {name: (Recorded(text), f"{log} (its {name})") for name, text in kept.items()}
     for channel, (name, text) in json.loads(provenance.get(LATER, "{}")).items():
         tables = document if channel == DRAG else document.setdefault("channel", {})
         tables.setdefault("geometry" if channel == DRAG else channel, {})["calibration"] = name

@@ -28,8 +28,9 @@ def _support_load(written: object) -> object:
         return rule
     try:
         return NOT_NEGATIVE.check(written, units.FORCE)
-    except ValueError:
-        raise ValueError('write "resultant", "normal" or a constant force such as "500 N".') from None
+    except ValueError as error:
+        why = f" As a force: {error}" if str(rule)[:1].isdigit() else ""
+        raise ValueError(f'write "resultant", "normal" or a constant force such as "500 N".{why}') from None
 
 
 class Geometry(Table):

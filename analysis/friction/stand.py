@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from analysis import units
 from analysis.cam import model as line
 from analysis.errors import InputError
-from analysis.physical import ForceCalibration, Length, Reader, read_physical
+from analysis.physical import ForceCalibration, Length, RadiusOfCurvature, Reader, read_physical
 from analysis.schema import NOT_NEGATIVE, Document, Measured, Table, between, measured, quantity, validate
 
 _BOTH_BODIES = ("youngs_modulus", "poisson_ratio")
@@ -17,7 +17,7 @@ class Geometry(Table):
     ball_radius: Length | None = None
     roller_radius: Length | None = None
     contact_width: Length | None = None
-    counter_radius: Length | None = None
+    counter_radius: RadiusOfCurvature | None = None
     """Of a second ball or a parallel roller. Without it the counterbody is flat."""
     friction_radius: Length | None = None
     """At which a friction torque acts."""

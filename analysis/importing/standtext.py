@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import tomlkit
 
+from analysis import units
 from analysis.errors import InputError, nearest
 from analysis.importing.vocabulary import MEASURED
+from analysis.physical import PART_SIZE
 from analysis.runlog import Input
-from analysis.schema import parse_toml
+from analysis.schema import Document, blame, parse_toml
 from analysis.textfile import hashed, read_text
 
 _WIRING = ("bus", "instrument", "channel", "output")
@@ -34,6 +36,7 @@ def read_stand_text(path: Path) -> StandText:
         raise InputError(f'{path}: `rig` is missing. Start the file with rig = "cam", "drive" or "friction".')
     if rig not in MEASURED:
         raise InputError(f'{path}: rig = "{rig}": unknown rig. {nearest(rig, MEASURED)}')
+    _check_sizes(document, str(path))
     tables = [document.get(key) for key in ("geometry", "magnet")]
     names = [
         t["calibration"] for t in tables if isinstance(t, dict) and isinstance(t.get("calibration"), str)
@@ -44,3 +47,12 @@ def read_stand_text(path: Path) -> StandText:
     provenance = {"stand": text, "stand_source": str(path), "calibrations": json.dumps(calibrations)}
     inputs = tuple(map(hashed, [path, *(path.parent / name for name in names)]))
     return StandText(rig, provenance, inputs, "simulator" in document)
+
+
+def _check_sizes(document: Document, source: str) -> None:
+    """Once the file is part of a run, its values count as recorded and are no longer judged."""
+    geometry = document.get("geometry")
+    for key, written in geometry.items() if isinstance(geometry, dict) else ():
+        if key.endswith(("_radius", "_width")) and key != "counter_radius":
+            with blame(source, ("geometry", key), written):
+                PART_SIZE.check(written, units.LENGTH)

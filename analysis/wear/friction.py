@@ -19,6 +19,7 @@ from analysis.combined.pooling import Pooled, pool
 from analysis.curve import DEGREE, Curve, Fitted, stress_levels
 from analysis.errors import InputError
 from analysis.polynomial import Basis, fit_polynomial
+from analysis.recorded import Recorded
 from analysis.result import Origin, recomputed
 from analysis.runlog import Floats
 from analysis.schema import Document, parse_toml
@@ -60,7 +61,7 @@ class Friction:
         for run in self.runs:
             if run.rig == "cam" and "stand" in run.provenance:
                 source = f"{run.log} (its stand file)"
-                return parse_toml(run.provenance["stand"], source), source
+                return parse_toml(Recorded(run.provenance["stand"]), source), source
         return None
 
 

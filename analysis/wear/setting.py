@@ -6,7 +6,7 @@ from typing import Annotated
 from analysis import units
 from analysis.cam.stand import Materials
 from analysis.errors import InputError, nearest
-from analysis.physical import Length, Material, read_physical
+from analysis.physical import PART_SIZE, Length, Material, read_physical
 from analysis.schema import Document, Measured, Table, between, measured, quantity
 from analysis.units import Kind
 
@@ -22,7 +22,7 @@ ASSUMED = {
 }
 """The radii are the paper's. The rest is illustrative."""
 
-_OPTIONAL_LENGTH = measured(units.LENGTH, between(1e-6, 100, "1 µm to 100 m"))
+_OPTIONAL_LENGTH = measured(units.LENGTH, PART_SIZE)
 
 
 class Geometry(Table):

@@ -10,6 +10,7 @@ from random import Random
 from typing import TYPE_CHECKING, Any
 
 from analysis.errors import InputError, nearest
+from analysis.nesting import DEEPEST, TOO_DEEP
 from analysis.result import Result
 from protocols.cam.adaptive import CHOSEN
 from protocols.expand import MOST_TURNS, Written
@@ -199,12 +200,14 @@ class Stand:
         return Written(line.file, str(line.number), {**table, "do": do}, turn=turn, called="line")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 0) -> Any:
     """As TOML would have it."""
+    if depth > DEEPEST:
+        raise InputError(placed(running_line(), TOO_DEEP))
     if isinstance(value, str | int | Unknown | None) or type(value) is float:
         return value
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _plain(each, depth + 1) for key, each in value.items()}
     if getattr(value, "ndim", 0) == 0 and hasattr(value, "magnitude"):
         return f"{float(value.magnitude)!r} {value.units:~C}".strip()
     if getattr(value, "ndim", None) == 0:
@@ -213,4 +216,4 @@ def _plain(value: Any) -> Any:
         return value
     if len(items := list(islice(value, MOST_STEPS + 1))) > MOST_STEPS:
         raise InputError(placed(running_line(), f"so many values make {TOO_MANY}"))
-    return [_plain(each) for each in items]
+    return [_plain(each, depth + 1) for each in items]

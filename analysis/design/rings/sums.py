@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from analysis import units
 from analysis.design.answer import Design, Line, digits, drawn_by, with_unit
-from analysis.design.kinds import Depth, DepthOrZero, Force, Modulus, PoissonRatio, Size
+from analysis.design.kinds import USUAL_FORCE, Depth, DepthOrZero, Force, Modulus, PoissonRatio, Size
 from analysis.design.rings import model
 from analysis.design.rings.contact import Contact, press
 from analysis.design.rings.model import SCHEMES, Pair, Ring, Scheme
@@ -29,7 +29,7 @@ class RingInputs(Inputs):
     width: Size
     youngs_modulus: Modulus
     scheme: Literal["one-sided", "thin", "two-sided", "split", "squeezed", "hollow-journal"] | None = None
-    force: Annotated[float, quantity(units.FORCE, between(0, 1e9, "0 to 1000 MN"))] | None = None
+    force: Annotated[float, quantity(units.FORCE, between(0, 1e9, "0 to 1000 MN", USUAL_FORCE))] | None = None
     deflection: DepthOrZero | None = None
     journal_diameter: Size | None = None
     clearance: Depth | None = None
