@@ -1,29 +1,29 @@
 """The verbs of a protocol, in SI, on any rig."""
 
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
-from statistics import fmean
 
-from analysis import units
 from analysis.checks import EXPECT, Check, verdict
 from analysis.runlog import Setpoint
+from analysis.schema import ANY
+from analysis.units import Kind
 from protocols.findings import Findings, checks_so_far
 from protocols.interface import (
     Aborted,
     Display,
     Goal,
     Operator,
+    Person,
     Question,
     Refused,
-    Sample,
     Snapshot,
     Stand,
     StandFacts,
 )
+from protocols.steadiness import RecentReadings, Tolerance, drift
 
 _TICK = 0.1
 _COAST_DOWN = 15.0
@@ -34,7 +34,13 @@ _MOST_LATE, _LEAST_SHARE = 0.5, 0.95
 _READING_PATIENCE = 2.0  # s
 _LOOK_UP = 0.2
 """Real seconds between two looks at the stand, while the journal is being analysed."""
-_YES, _NO = ("y", "yes"), ("n", "no", "q", "quit", "abort")
+_START_WARNING = 3.0
+"""Seconds in which a hand can leave the load screw, or reach the stop."""
+_TARE_TRIES, _TARE_DRIFT = 3, 0.05
+"""A tare is tried so often, and its reading may move by this share of the most that it may remove."""
+_USUAL_TEMPERATURE = 50.0
+"""Kelvins by which a typed temperature may differ from the one that was expected, and not be doubted."""
+YES, _NO = ("y", "yes"), ("n", "no", "q", "quit", "abort")
 
 
 class Bench:
@@ -52,6 +58,8 @@ class Bench:
         self._ticks: dict[float, float] = {}
         """By period: the next."""
         self._findings: Findings | None = None
+        self._set_by_hand: tuple[Goal, float] | None = None
+        """A load, with its time-out, that the operator has set since the machine last started."""
 
     @contextmanager
     def step(self, kind: str, label: str) -> Iterator[None]:
@@ -65,7 +73,11 @@ class Bench:
         self.stand.mark_done(self.setpoints)
 
     def setpoint(self, name: str) -> float:
-        return self.setpoints[name].value if name in self.setpoints else 0.0
+        """An output that has not been set has its safe value."""
+        return self.setpoints[name].value if name in self.setpoints else self._rest(name)
+
+    def _rest(self, name: str) -> float:
+        return self.facts.outputs[name].rest if name in self.facts.outputs else 0.0
 
     def watch(self, seconds: float = float("inf"), goal: Goal | None = None) -> Iterator[Snapshot]:
         """The stand's state, again and again, until the time is up. All waiting goes through here."""
@@ -135,6 +147,7 @@ class Bench:
 
     def set(self, output: str, value: float) -> None:
         """A stop returns only once the drive confirms it; the controller trips if it never does."""
+        self._announce_start(output, value)
         self.stand.set(output, value)
         self.setpoints[output] = Setpoint(value, self.facts.outputs[output].kind.si)
         if self._all_stopped():
@@ -145,66 +158,104 @@ class Bench:
 
     def ramp(self, output: str, target: float, seconds: float) -> None:
         origin, start = self.setpoint(output), None
+        if self.facts.outputs[output].kind.zero and origin == 0:
+            raise Refused(f"{output} is off, so a ramp would begin at absolute zero. Set it first.")
+        self._announce_start(output, target)
         for snapshot in self.watch(seconds):
             start = snapshot.time if start is None else start
             if 0 < (share := (snapshot.time - start) / seconds) < 1:
                 self.stand.set(output, origin + share * (target - origin))
         self.set(output, target)
 
+    def _announce_start(self, output: str, value: float) -> None:
+        """A load that is set by hand ends with no key, so the operator's hand is still on the screw."""
+        if not (self._set_by_hand and value and output in self.facts.drives):
+            return
+        (goal, timeout), operator = self._set_by_hand, self._operator
+        text = f"HANDS OFF: the machine starts in {_START_WARNING:g} s."
+        while isinstance(operator, Person) and self._all_stopped():
+            with operator.warning(text) as heard:
+                if not heard:
+                    break
+                self.stand.note("warning", text)
+                before = self.reading(goal.channel)
+                self.wait(_START_WARNING)
+            # Twice the band, so that the noise on a load near its edge does not hold the start back.
+            near = replace(goal, tolerance=2 * goal.tolerance)
+            if near.is_met(self.reading(goal.channel)) or not near.is_met(before):
+                break
+            self.tell("warning", f"{goal.channel} has left its band, so the start waits for it.")
+            self.reach(goal, timeout)
+        self._set_by_hand = None
+
     def await_rest(self) -> bool:
         """A tachometer shows its last speed for seconds after the shaft has stopped."""
         return self._all_stopped() and any(snapshot.at_rest for snapshot in self.watch(_COAST_DOWN))
 
     def tare(self, channels: Sequence[str], seconds: float) -> None:
-        if loaded := [name for name in channels if self.setpoint(name)]:
+        if loaded := [name for name in channels if self.setpoint(name) != self._rest(name)]:
             raise Refused(f"A tare is refused while {loaded[0]} is set. Unload first, with a rewind step.")
         self.await_rest()
-        self.stand.begin_tare(channels)
-        self.wait(seconds)
-        self.stand.end_tare()
+        for _ in range(_TARE_TRIES):
+            self.stand.begin_tare(channels)
+            if not (moved := self._moves_within(channels, seconds)):
+                return self.stand.end_tare()
+        raise Refused(f"{moved} Let it settle, see that nothing touches it, and tare again.")
+
+    def _moves_within(self, channels: Sequence[str], seconds: float) -> str | None:
+        """Waits, and says which channel did not keep still meanwhile."""
+        readings: dict[str, dict[float, float]] = {name: {} for name in channels}
+        for snapshot in self.watch(seconds):
+            for name in channels:
+                if (sample := snapshot.samples[name]).value is not None:
+                    readings[name][sample.time] = sample.value
+        for name in channels:
+            channel, moved = self.facts.channels[name], drift(list(readings[name].values()))
+            if moved > _TARE_DRIFT * (channel.unloaded or 0.0):
+                by = channel.kind.difference.show(moved, 2)
+                return f"{name} was not tared: its reading moved by {by} or more within {seconds:g} s."
+        return None
 
     def reach(self, goal: Goal, timeout: float) -> None:
         """Wait until the sensor, and nobody's word, says that the load is there and staying."""
         since = None
         for snapshot in self.watch(timeout, goal):
             sample = snapshot.samples[goal.channel]
-            if not goal.is_met(sample.value):
+            if goal.channel in snapshot.stale or not goal.is_met(sample.value):
                 since = None
             elif since is None:
                 since = sample.time
             elif sample.time - since >= _HOLD:
+                self._set_by_hand = (goal, timeout) if goal.by_hand and self._all_stopped() else None
                 return
             if goal.by_hand:
                 self._operator.guide(goal, snapshot)
-        band = f"{goal.kind.show(goal.target)} ± {goal.kind.show(goal.tolerance, 2)}"
+        band = f"{goal.kind.show(goal.target)} ± {goal.kind.difference.show(goal.tolerance, 2)}"
         raise Aborted(f"{goal.channel} did not stay at {band} in {timeout:g} s. See the step's `tolerance`.")
 
     def wait_within(self, channel: str, low: float, high: float, timeout: float) -> None:
         for snapshot in self.watch(timeout):
             value = snapshot.samples[channel].value
-            if value is not None and low <= value <= high:
+            if value is not None and channel not in snapshot.stale and low <= value <= high:
                 return
         raise Aborted(f"{channel} did not get there in {timeout:g} s. The step's `timeout` sets this.")
 
-    def wait_steady(self, channel: str, within: float, over: float, timeout: float) -> None:
-        """Until the means of the two halves of the last `over` seconds differ by less than a share."""
-        recent: deque[Sample] = deque()
+    def wait_steady(self, channel: str, within: Tolerance, over: float, timeout: float) -> None:
+        """Until the readings of the last `over` seconds have no gap, and change by less than `within`."""
+        recent = RecentReadings(over)
         for snapshot in self.watch(timeout):
             sample = snapshot.samples[channel]
-            if sample.value is None or (recent and sample.time == recent[-1].time):
-                continue
-            recent.append(sample)
-            while len(recent) > 2 and recent[1].time <= sample.time - over:
-                recent.popleft()
-            if sample.time - recent[0].time >= over:
-                values = [each.value or 0.0 for each in recent]
-                earlier, later = fmean(values[: len(values) // 2]), fmean(values[len(values) // 2 :])
-                if abs(later - earlier) <= within * abs(later):
+            if sample.value is not None and channel not in snapshot.stale:
+                recent.add(sample.time, sample.value)
+                if recent.are_steady(within):
                     return
-        raise Aborted(f"{channel} did not become steady in {timeout:g} s. The step's `timeout` sets this.")
+        near_zero = " For a reading near zero, give `within` with the channel's unit." if within.share else ""
+        raise Aborted(
+            f"{channel} did not become steady in {timeout:g} s. The step's `timeout` sets this.{near_zero}"
+        )
 
     def confirm(self, question: Question) -> None:
-        while self._hear(question).lower() not in _YES:
+        while self._hear(question).lower() not in YES:
             pass
 
     def enter(self, question: Question, name: str) -> None:
@@ -213,11 +264,11 @@ class Bench:
         asked, doubted, usual = question, None, question.suggestion
         while True:
             try:
-                value = units.parse(self._hear(asked), question.kind)
+                value = ANY.check(self._hear(asked), question.kind).value
             except ValueError as error:
                 asked = replace(question, text=f"Not understood: {error} {question.text}")
                 continue
-            if usual and not 0.1 <= value / usual <= 10 and value != doubted:
+            if usual and not _is_like(value, usual, question.kind) and value != doubted:
                 text = f"{question.kind.show(value)} is unexpected. Type it again if it is right."
                 asked, doubted = replace(question, text=text), value
                 continue
@@ -232,3 +283,7 @@ class Bench:
         if answer.lower() in _NO:
             raise Aborted("The operator declined.")
         return answer
+
+
+def _is_like(value: float, usual: float, kind: Kind) -> bool:
+    return abs(value - usual) <= _USUAL_TEMPERATURE if kind.zero else 0.1 <= value / usual <= 10

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from analysis.errors import InputError, nearest
 from analysis.runlog import Setpoint
@@ -100,6 +101,7 @@ class Range:
     unloaded: float | None = None
     """For a channel that can be tared: the largest reading that counts as no load."""
     rest: float = 0.0
+    """For an output: its safe value in SI, which it has until it is set."""
 
     def check(self, name: str, value: float) -> None:
         if not self.low <= value <= self.high:
@@ -185,6 +187,14 @@ class Operator(Protocol):
         """The answer to the last question, or None while there is none."""
 
     def heed(self, notice: Notice) -> None: ...
+
+
+@runtime_checkable
+class Person(Protocol):
+    """An operator who has hands, unlike a simulated one, and needs time to take them off the machine."""
+
+    def warning(self, text: str) -> AbstractContextManager[bool]:
+        """Shows the text within the block. It gives False while a simulated operator stands in."""
 
 
 class Display(Protocol):

@@ -11,13 +11,17 @@ from pydantic import ConfigDict, Field
 from analysis import units
 from analysis.errors import nearest
 from analysis.runlog import POINT, TRIAL
-from analysis.schema import ANY, NOT_NEGATIVE, Table, quantity
+from analysis.schema import ANY, NOT_NEGATIVE, POSITIVE, Table, quantity
 from protocols.bench import Bench
 from protocols.interface import Question, StandFacts
+from protocols.steadiness import Tolerance
 
 Duration = Annotated[float, quantity(units.TIME)]
 
 _KNOWN_ENTRIES = {"wear_depth": units.DEPTH}
+_STEADY = {"within": "1 %", "over": 2.0, "timeout": 60.0}
+_STEADY_TEMPERATURE = {"within": "0.1 K", "over": 20.0, "timeout": 600.0}
+"""A temperature creeps, and is usually read once a second to a tenth of a kelvin."""
 
 
 @dataclass(frozen=True)
@@ -138,9 +142,10 @@ def setting(targets: Mapping[str, float], facts: StandFacts) -> Action:
 
 
 def in_force(actions: Sequence[Action], facts: StandFacts) -> dict[str, float]:
-    """The outputs that these actions leave on."""
+    """The outputs that these actions leave away from their safe values."""
     state = {name: value for action in actions for name, value in action.sets.items()}
-    return {name: value for name, value in state.items() if value and name in facts.outputs}
+    outputs = facts.outputs
+    return {name: value for name, value in state.items() if name in outputs and value != outputs[name].rest}
 
 
 def tares_in(actions: Sequence[Action]) -> list[Action]:
@@ -205,7 +210,7 @@ class Wait(Step):
     above: Any = None
     below: Any = None
     steady: str | None = None
-    within: Annotated[float, quantity(units.FRACTION)] = 0.01
+    within: Any = None
     over: Duration = 2.0
     timeout: Duration = 60.0
 
@@ -227,17 +232,24 @@ class Wait(Step):
             return Action("wait", label, lambda bench: bench.await_tick(period), every=period)
         if self.until is not None:
             return self._until(facts, self.until)
-        if (channel := self.steady) is not None:
-            facts.channel(channel)
-            return Action(
-                "wait",
-                f"Wait until {channel} is steady",
-                lambda bench: bench.wait_steady(channel, self.within, self.over, self.timeout),
-                self.over,
-                self.timeout,
-            )
+        if self.steady is not None:
+            return self._steady(facts, self.steady)
         seconds = self.duration or 0.0
         return Action("wait", f"Wait {seconds:g} s", lambda bench: bench.dwell(seconds), seconds, seconds)
+
+    def _steady(self, facts: StandFacts, channel: str) -> Action:
+        kind = facts.channel(channel).kind
+        defaults = _STEADY_TEMPERATURE if kind.difference == units.TEMPERATURE_DIFFERENCE else _STEADY
+        keys: dict[str, Any] = {**defaults, **{key: getattr(self, key) for key in self.model_fields_set}}
+        over, timeout = keys["over"], keys["timeout"]
+        with at_key("within"):
+            within = _tolerance(keys["within"], kind)
+        if over >= timeout:
+            raise ValueError(
+                f"it cannot be steady over {over:g} s within {timeout:g} s. Raise `timeout`, or lower `over`."
+            )
+        label = f"Wait until {channel} is steady"
+        return Action("wait", label, lambda b: b.wait_steady(channel, within, over, timeout), over, timeout)
 
     def _until(self, facts: StandFacts, channel: str) -> Action:
         kind = facts.channel(channel).kind
@@ -247,6 +259,19 @@ class Wait(Step):
         return Action(
             "wait", label, lambda b: b.wait_within(channel, low, high, self.timeout), 0, self.timeout
         )
+
+
+def _tolerance(written: object, kind: units.Kind) -> Tolerance:
+    """A plain number or a percentage is a share of the reading, and anything else an amount."""
+    unit = units.split(written["value"] if isinstance(written, dict) and "value" in written else written)[1]
+    if units.kind_of(unit) != units.NUMBER:
+        amount = units.parse(written, kind, difference=True)
+        if amount <= 0:
+            raise ValueError("this must be above zero.")
+        return Tolerance(amount=amount)
+    if kind.zero:
+        raise ValueError('a temperature has no shares. Give a difference, such as "0.2 K".')
+    return Tolerance(share=POSITIVE.check(written, units.FRACTION).value)
 
 
 class Ask(Step):
@@ -268,7 +293,7 @@ class Ask(Step):
             raise BadKey("record", "the stand already has this name. Choose another.")
         with at_key("about"):
             kind = _KNOWN_ENTRIES.get(name) or units.kind_of(units.split(self.about)[1])
-            question = Question(self.text, name, kind, units.parse(self.about, kind))
+            question = Question(self.text, name, kind, ANY.check(self.about, kind).value)
         return Action("ask", f"Ask for {name}", lambda bench: bench.enter(question, name))
 
 

@@ -17,7 +17,7 @@ from protocols.steps import Action, BadKey, Duration, Step, at_key, in_force, se
 
 
 class Load(Step):
-    stress: Annotated[float, quantity(units.STRESS, NOT_NEGATIVE)] | None = None
+    stress: Annotated[float, quantity(units.STRESS, verbs.CONTACT_STRESS)] | None = None
     force: Annotated[float, quantity(units.FORCE, NOT_NEGATIVE)] | None = None
     tolerance: Tolerance = TOLERANCE
     timeout: Duration = LOAD_TIMEOUT
@@ -84,15 +84,20 @@ def restart(
     returned = max((index for index, action in enumerate(done) if action.kind == "rewind"), default=None)
     stroke = done[returned or 0 :]
     outputs, loads = in_force(stroke, facts), _loads_in(stroke, facts, (readings or {}).get(LOAD, 0.0))
+    # A return of the arm leaves the further outputs, such as a heater, as they are. A stop does not.
+    further = {name: value for name, value in in_force(done, facts).items() if name not in (LOAD, SPINDLE)}
+    restored = [setting(further, facts)] if further else []
     outputs.pop(LOAD, None)
     coming = next((action.kind for action in left if action.kind not in ("wait", "ask", "adapt")), None)
     if coming in ("load", "rewind") and SPINDLE not in outputs:
         loads = []
-    again = [*loads, *([setting(outputs, facts), *settling_in(stroke)] if outputs else [])]
+    spin = [setting({SPINDLE: outputs[SPINDLE]}, facts)] if SPINDLE in outputs else []
+    again = [*loads, *spin, *(settling_in(stroke) if outputs else [])]
     if readings is None:
-        return [*again, *left]
+        return [*restored, *again, *left]
     rest = left[1:] if left[0].kind == "rewind" else left
-    return [Rewind(do="rewind").action(facts), *tares_in(done), *(again if rest is left else []), *rest]
+    first = [Rewind(do="rewind").action(facts), *tares_in(done), *restored]
+    return [*first, *(again if rest is left else []), *rest]
 
 
 def _loads_in(stroke: Sequence[Action], facts: StandFacts, reading: float) -> list[Action]:

@@ -6,7 +6,7 @@ from analysis import units
 from analysis.cam import model
 from analysis.cam.stand import CamStand
 from analysis.runlog import Setpoint
-from analysis.schema import between, quantity
+from analysis.schema import Allowed, between, quantity
 from protocols.bench import Bench
 from protocols.interface import HOME, Goal, Question, Refused, StandFacts
 
@@ -14,6 +14,7 @@ LOAD, SPINDLE = "normal_force", "spindle_speed"
 TOLERANCE = 0.02
 LOAD_TIMEOUT = 600.0
 Tolerance = Annotated[float, quantity(units.FRACTION, between(1e-4, 0.5, "0.01 to 50 %"))]
+CONTACT_STRESS = Allowed(lambda value: value == 0 or value >= 1e3, "zero, or 1 kPa or more")
 
 _LEAST_TOLERANCE = 1.0  # N
 _REWIND = "Back off the load screw, return the arm to its home position, and leave the tape just slack."
@@ -45,9 +46,9 @@ def load(bench: Bench, force: float, tolerance: float = TOLERANCE, timeout: floa
     _, contact = physical(bench.facts).mechanics()
     bench.setpoints[LOAD] = Setpoint(force, units.FORCE.si)
     bench.setpoints["stress"] = Setpoint(model.peak_stress(force, contact), units.STRESS.si)
-    bench.reach(
-        Goal(LOAD, units.FORCE, force, max(tolerance * force, _LEAST_TOLERANCE), not motorised), timeout
-    )
+    # The band of a small load must not reach down to no load at all.
+    least = min(_LEAST_TOLERANCE, force / 2) if force else _LEAST_TOLERANCE
+    bench.reach(Goal(LOAD, units.FORCE, force, max(tolerance * force, least), not motorised), timeout)
 
 
 def rewind(bench: Bench) -> None:
@@ -69,7 +70,7 @@ def rewind(bench: Bench) -> None:
 def _still_loaded(bench: Bench) -> str | None:
     unloaded, reading = bench.facts.channels[LOAD].unloaded or 0.0, None
     for snapshot in bench.watch(2.0):
-        reading = snapshot.samples[LOAD].value
+        reading = None if LOAD in snapshot.stale else snapshot.samples[LOAD].value
         if reading is not None and abs(reading) <= unloaded:
             return None
     return "The load cannot be read." if reading is None else f"The load still reads {reading:.0f} N."

@@ -67,6 +67,9 @@ def apply(bench: Bench, targets: Mapping[str, float]) -> None:
         if not bench.setpoint(SPINDLE):
             await_standstill(bench)
         set_current(bench, current)
+    for name, value in targets.items():
+        if name not in (COIL, FEED, SPINDLE):
+            bench.set(name, value)
 
 
 def _await_turning(bench: Bench) -> None:
@@ -125,7 +128,8 @@ def retract(bench: Bench) -> None:
 def is_cutting(snapshot: Snapshot, facts: StandFacts) -> bool:
     limit = physical(facts).magnet.clear_below
     return any(
-        (force := snapshot.samples[name].value) is None or abs(force) > limit for name in (RADIAL, TANGENTIAL)
+        name in snapshot.stale or (force := snapshot.samples[name].value) is None or abs(force) > limit
+        for name in (RADIAL, TANGENTIAL)
     )
 
 
