@@ -9,7 +9,8 @@ from typing import ClassVar
 from textual import work
 from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
-from textual.widgets import ContentSwitcher, Footer
+from textual.events import Event, Key
+from textual.widgets import ContentSwitcher, Footer, Input
 
 from analysis.errors import InputError
 from analysis.result import Result
@@ -27,6 +28,7 @@ from rig.console.page import Page
 from rig.console.runs import RunsPage
 from rig.console.shift import Shift
 from rig.console.status import StatusBar
+from rig.keypress import RepeatFilter
 from rig.signals import ending_signals
 from rig.stand.calibrations import keep_calibration
 from rig.stand.file import load_stand
@@ -56,6 +58,7 @@ class Console(App[None]):
         self._result: Result | None = None
         self._to_analyse: Path | None = None
         self._analysing = False
+        self._yes, self._enter = RepeatFilter(), RepeatFilter()
 
     def compose(self) -> ComposeResult:
         shift, choice, stand = self.shift, self._choice, self.shift.stand
@@ -83,6 +86,20 @@ class Console(App[None]):
         interrupted = any(run.status == INTERRUPTED for run in past_runs(self.shift.folder))
         self.action_page("runs" if interrupted else "live")
         self._refresh()
+
+    async def on_event(self, event: Event) -> None:
+        if not (isinstance(event, Key) and not event.is_forwarded and self._would_answer_unread(event)):
+            await super().on_event(event)
+
+    def _would_answer_unread(self, event: Key) -> bool:
+        """Keys are noted on every page, since the y that closes a dialog may be held into a question."""
+        typing = isinstance(self.focused, Input)
+        if event.key == "enter":
+            repeated = not self._enter.press(event.time) and typing
+        else:
+            self._enter = RepeatFilter()  # What has been typed since makes the next Enter a new one.
+            repeated = event.key.lower() == "y" and not typing and not self._yes.press(event.time)
+        return repeated and self.pages.current == "live"
 
     def action_stop(self) -> None:
         self.shift.stop()

@@ -1,5 +1,8 @@
 """The person at the console, as a protocol sees them. On a simulated stand, they have a stand-in."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from protocols.interface import Goal, Notice, Question, Snapshot
 from rig.console.board import Board
 from rig.simulated.hands import SimulatedOperator
@@ -38,6 +41,20 @@ class ConsoleOperator:
         if typed is not None:
             board.question = None
         return typed
+
+    @contextmanager
+    def warning(self, text: str) -> Iterator[bool]:
+        board = self._board
+        if board.simulated_operator:
+            yield False
+            return
+        board.reason = shown = f"{text} Esc stops it."
+        board.remember(text)
+        try:
+            yield True
+        finally:
+            if board.reason == shown:  # A stop or a trip may have put its own reason there.
+                board.reason = ""
 
     def heed(self, notice: Notice) -> None:
         if self._stand_in:

@@ -3,12 +3,18 @@
 import os
 import sys
 import threading
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 
+from protocols.bench import YES
 from protocols.interface import Aborted, Goal, Notice, Question, Snapshot
 from rig.cli.exits import say
 from rig.cli.run.terminal import TerminalDisplay
+from rig.keypress import RepeatFilter
+
+_TOO_SOON = "That came too soon after the last answer to count. Read the question, and then type y again:"
 
 
 class TerminalOperator:
@@ -17,6 +23,7 @@ class TerminalOperator:
     def __init__(self, display: TerminalDisplay) -> None:
         self._display = display
         self._lines: SimpleQueue[str | None] = SimpleQueue()
+        self._answers = RepeatFilter()
 
     def guide(self, goal: Goal, snapshot: Snapshot) -> None:
         """The display's gauge does the guiding."""
@@ -24,15 +31,30 @@ class TerminalOperator:
     def ask(self, question: Question) -> None:
         self._display.clear()
         self._display.paused = True
-        _forget_typing()
+        if _forget_typing():
+            self._answers.press(time.monotonic())
         kind = question.kind
         how = (
-            f"Type it like {kind.show(question.suggestion or 12.5 * kind.si_per_shown)}"
+            f"Type it like {kind.show(question.suggestion or kind.from_shown(12.5))}"
             if kind
             else "Type y when done"
         )
         say(f"{question.text}\n{how}, or n to abort:")
-        threading.Thread(target=lambda: self._lines.put(read_line()), daemon=True).start()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        """Only a yes can come too soon, and only from a keyboard: piped answers were written beforehand."""
+        while (line := read_line()) and os.isatty(0):
+            if self._answers.press(time.monotonic()) or line.strip().lower() not in YES:
+                break
+            say(_TOO_SOON)
+        self._lines.put(line)
+
+    @contextmanager
+    def warning(self, text: str) -> Iterator[bool]:
+        self._display.clear()
+        say(f"{text} Ctrl-C stops it.")
+        yield True
 
     def heed(self, notice: Notice) -> None:
         """The display does the telling."""
@@ -66,14 +88,19 @@ def read_line() -> str | None:
     return line.decode(getattr(sys.stdin, "encoding", "utf-8"), "replace") if line or byte else None
 
 
-def _forget_typing() -> None:
-    """What was typed before a question is no answer to it."""
+def _forget_typing() -> bool:
+    """What was typed before a question is no answer to it. Returns whether there was any."""
+    typed = False
     if sys.platform == "win32":
         import msvcrt
 
         while msvcrt.kbhit():
             msvcrt.getwch()
+            typed = True
     elif os.isatty(0):
+        import select
         import termios
 
+        typed = bool(select.select([0], [], [], 0)[0])
         termios.tcflush(0, termios.TCIFLUSH)
+    return typed
