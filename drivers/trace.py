@@ -30,7 +30,9 @@ def begin_trace(path: Path) -> None:
             except OSError as error:
                 if path.is_file():
                     path.unlink()
-                raise ValueError(f"this cannot be written ({error.strerror}). Choose another place.") from None
+                raise ValueError(
+                    f"this cannot be written ({error.strerror}). Choose another place."
+                ) from None
 
 
 class Trace:

@@ -63,9 +63,10 @@ class Console(App[None]):
     def compose(self) -> ComposeResult:
         shift, choice, stand = self.shift, self._choice, self.shift.stand
         name = stand.source if choice.simulated_rig else Path(stand.source).name
-        badges = (("SIMULATED", stand.simulated), ("REPLAY", choice.replayed))
+        partly = stand.simulated and not stand.is_wholly_simulated
+        badges = (("PARTLY", partly), ("SIMULATED", stand.simulated), ("REPLAY", choice.replayed))
         badge = " ".join(word for word, holds in badges if holds)
-        self._status = StatusBar(name, badge, list(stand.wiring.used_instruments))
+        self._status = StatusBar(name, badge, list(stand.wiring.used_instruments), stand.emulated * partly)
         self._live = LivePage(shift, replayed=bool(choice.replayed))
         self._confirm, self._runs = ConfirmPage(), RunsPage(shift, choice)
         self._calibration = CalibrationPage(shift, choice.file)

@@ -20,9 +20,10 @@ class StopKey(Static):
 
 
 class StatusBar(Vertical):
-    def __init__(self, stand: str, badge: str, instruments: list[str]) -> None:
+    def __init__(self, stand: str, badge: str, instruments: list[str], emulated: list[str]) -> None:
         super().__init__()
         self._stand, self._badge, self._instruments = stand, badge, instruments
+        self._emulated = emulated
         self._state, self._health = Plain(id="state"), Plain(id="health")
         self._call = Plain(id="call")
 
@@ -47,10 +48,11 @@ class StatusBar(Vertical):
             self._state.set_classes(state.split()[0])
         parts, snapshot = [], board.current
         for name in self._instruments:
+            shown = f"{name}\u00a0(simulated)" if name in self._emulated else name
             if snapshot is None:
-                parts.append((f"?\u00a0{name}", "dim"))
+                parts.append((f"?\u00a0{shown}", "dim"))
             elif snapshot.problems.get(name):
-                parts.append((f"✗\u00a0{name}\u00a0FAULT", "bold reverse red"))
+                parts.append((f"✗\u00a0{shown}\u00a0FAULT", "bold reverse red"))
             else:
-                parts.append((f"✓\u00a0{name}", ""))
+                parts.append((f"✓\u00a0{shown}", ""))
         self._health.say(*(piece for part in parts for piece in (part, " ")))
