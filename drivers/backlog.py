@@ -48,12 +48,20 @@ class _Answer(NamedTuple):
     duration: float
 
 
+class _Rest(NamedTuple):
+    """A silence that is waited for. It begins again whenever bytes come unasked."""
+
+    since: float
+    length: float
+    discarded: int
+
+
 class Backlog:
     def __init__(self, line: Line) -> None:
         self._line = line
         self._owed: list[_Owed] = []
         self._owed_since = 0.0
-        self._rest_until: float | None = None
+        self._rest: _Rest | None = None
         self._answered: dict[Query, _Answer] = {}
 
     def can_be_cleared(self) -> bool:
@@ -119,31 +127,31 @@ class Backlog:
         return (fitting or unclaimed)[0]
 
     def _ask_by_timing(self, query: Query) -> bytes:
-        """For an instrument whose replies all look alike. It is in step if it answers as promptly as it used
-        to, and then has no more to say. Otherwise it is left alone for as long as it has been behind."""
+        """For an instrument whose replies all look alike. After one time-out, it is in step if it answers as
+        promptly as it used to, and then has no more to say. Otherwise it must first keep silent for as long
+        as it has been behind."""
         line, usual = self._line, self._answered.get(query)
-        clock = line.clock
+        clock, owed = line.clock, sum(each.times for each in self._owed)
         replies = self._exchange(query, bool, at_least=line.settings.timeout * clock.speed)
-        prompt = usual is None or line.duration <= _PROMPT * usual.duration + _PROMPT_MARGIN * clock.speed
-        if len(replies) > 1 or not prompt:
-            behind = 0.0 if len(replies) > sum(each.times for each in self._owed) else self._behind()
-            self._rest_until = clock.now() + behind
+        prompt = usual and line.duration <= _PROMPT * usual.duration + _PROMPT_MARGIN * clock.speed
+        if len(replies) > 1 or (self._answered and (owed > 1 or (usual and not prompt))):
+            behind = min(clock.now() - self._owed_since, _LONGEST_REST * clock.speed)
+            self._rest = _Rest(clock.now(), 0.0 if len(replies) > owed else behind, line.tally.discarded)
             raise self._out_of_step(query)
         self._owed = []
         if query.could_give(replies[0]):
             self._answered[query] = _Answer(replies[0], line.duration)
         return replies[0]
 
-    def _behind(self) -> float:
-        clock = self._line.clock
-        return min(clock.now() - self._owed_since, _LONGEST_REST * clock.speed)
-
     def _check_rested(self) -> None:
-        if self._rest_until is None:
+        if (rest := self._rest) is None:
             return
-        if self._line.clock.now() < self._rest_until:
+        line = self._line
+        if line.listen() or line.tally.discarded != rest.discarded:
+            rest = self._rest = _Rest(line.clock.now(), rest.length, line.tally.discarded)
+        if line.clock.now() < rest.since + rest.length:
             raise NoReply("is behind with its replies, so it is given time. Raise `timeout` on its bus.")
-        self._owed, self._rest_until = [], None
+        self._owed, self._rest = [], None
 
     def _out_of_step(self, query: Query) -> BadReply:
         error = BadReply("sent a reply that may belong to an earlier request. Raise `timeout` on its bus.")

@@ -4,19 +4,19 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Protocol
 
 _OVERSLEEP = 150e-6
 """Seconds by which a sleep may end late. At 115200 baud, that would be 2 % of a bus's time."""
 
-# These go on while the computer sleeps, as the machine does. Python's own clock does so only on Windows.
-if sys.platform == "linux":
-    _host_time: Callable[[], float] = partial(time.clock_gettime, time.CLOCK_BOOTTIME)
-elif sys.platform == "darwin":
-    _host_time = partial(time.clock_gettime, time.CLOCK_MONOTONIC_RAW)
-else:
-    _host_time = time.perf_counter
+
+def _host_time() -> float:
+    """It goes on while the computer sleeps, as the machine does. Python's own does so only on Windows."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC_RAW)
+    return time.perf_counter()
 
 
 class Signal(Protocol):

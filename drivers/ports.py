@@ -182,7 +182,7 @@ class SerialPort:
         return b""
 
     def _emptied(self, handle: int) -> Exception:
-        """For a port that was ready, and had nothing to give. One that has hung up is no longer a terminal."""
+        """For a port that was ready, and gave nothing. One that has hung up is no longer a terminal."""
         if not os.isatty(handle):
             return OSError("it has hung up")
         who = " and ".join(self.other_users()) or "another program"

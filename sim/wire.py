@@ -69,6 +69,10 @@ class Wire:
     """On a pseudo-terminal, it is understood only by a client that is set to its baud rate."""
     gateway: bool = False
     """It speaks Modbus TCP, and passes one request at a time on to its devices."""
+    gateway_busy_until: float = -math.inf
+    """With a silent device, even if the client that asked has hung up."""
+    most_waiting: int = 0
+    """The longest queue that the gateway has had, behind the request that it was serving."""
     adapter: str | None = None
     """Its serial number, which only a port in memory can show."""
     unpluggings: int = 0
@@ -106,7 +110,8 @@ class Traffic:
 
     @property
     def next_due(self) -> float:
-        return min(self._coming[0][0] if self._coming else math.inf, self._beat.next_due)
+        waiting = self._wire.gateway_busy_until if self._queue else math.inf
+        return min(self._coming[0][0] if self._coming else waiting, self._beat.next_due)
 
     def hear(self, received: bytes, now: float) -> bool:
         """False while the request is not whole."""
@@ -119,6 +124,7 @@ class Traffic:
             self._queue.append(received[:size])
             received = received[size:]
         self._serve_queue(now)
+        self._wire.most_waiting = max(self._wire.most_waiting, len(self._queue))
         return True
 
     def arrived(self, now: float) -> bytes:
@@ -129,12 +135,14 @@ class Traffic:
         return data
 
     def _serve_queue(self, now: float) -> None:
-        if self._queue and not self._coming:
+        wire = self._wire
+        if self._queue and not self._coming and now >= wire.gateway_busy_until:
             request = self._queue.popleft()
             self._pass_on(request, now)
             if not self._coming and len(request) >= 8:
                 gave_up = request[:4] + bytes([0, 3, request[6], request[7] | 0x80, _NO_ANSWER_TO_GATEWAY])
-                self._coming.append((now + _GATEWAY_TRIES * self._clock.speed, gave_up))
+                wire.gateway_busy_until = now + _GATEWAY_TRIES * self._clock.speed
+                self._coming.append((wire.gateway_busy_until, gave_up))
 
     def _pass_on(self, request: bytes, now: float) -> bool:
         if (pieces := self._wire.exchange(request)) is None:

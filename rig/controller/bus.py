@@ -160,6 +160,8 @@ class Bus:
 
     def _charge(self, poll: Poll, now: float) -> None:
         cost, self._failed = now - poll.last, None
+        if cost > longest_command(self._line.settings) * self._clock.speed:
+            return  # The whole program was held up.
         self._retry_from = poll.last + cost / _SHARE_FOR_THE_SILENT
         if cost > _COSTLY_FAILURE * self._clock.speed:
             poll.failures = max(poll.failures, _TRUSTED_FAILURES)

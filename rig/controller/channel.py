@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from analysis import units
 from analysis.runlog import Quality
 from drivers.errors import DeviceError, NoReply, PortError, Restarted, Unidentified
 from drivers.instrument import Reading
@@ -15,6 +16,8 @@ COUNTING_TIME = 0.1
 """Seconds between a counter's first reading and the one that gives its first speed."""
 
 _OVERDUE, _OVERDUE_PERIODS = 0.5, 3
+_ZEROED_UNITS = (units.FORCE.si, units.MASS.si, units.TORQUE.si, units.LENGTH.si)
+"""Of the quantities that a board may take for zero as it starts."""
 _QUALITIES = {
     NoReply: Quality.NO_REPLY,
     PortError: Quality.PORT_LOST,
@@ -45,6 +48,8 @@ class ChannelState:
         """Its instrument has restarted, and perhaps taken a load for its zero. This stands until a reset."""
         self.needs_tare = False
         """It was tared before such a restart, and has not been since."""
+        self._matters = spec.stale_after is not None or spec.range.unloaded is not None
+        """It has limits or can be tared. Any other is only logged, and its faults stop nothing."""
         self._speed = speed
         self._frozen = FrozenWatch(spec.frozen_after) if spec.frozen_after else None
         self._label = label
@@ -91,14 +96,16 @@ class ChannelState:
 
     def fail(self, error: DeviceError, time: float) -> Row:
         self.problem = str(error)
-        if isinstance(error, Restarted):
+        if isinstance(error, Restarted) and (self._matters or self.spec.range.kind.si in _ZEROED_UNITS):
             self.restart, self._taring = self.problem, None
             self.needs_tare |= bool(self.offset)
         return self._logged(Row(_QUALITIES.get(type(error), Quality.BAD_REPLY), time, math.nan, math.nan))
 
     def breach(self) -> str | None:
         """What its latest samples show to be wrong."""
-        return self._breach if self._breaches >= self.spec.trip_samples else self.restart
+        if self._breaches >= self.spec.trip_samples:
+            return self._breach
+        return self.restart if self._matters else None
 
     def silence(self, now: float, grace: float) -> str | None:
         """It may be stale for `grace` seconds, where that is longer than its default."""

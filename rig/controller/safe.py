@@ -115,7 +115,7 @@ def _side_by_side(
             if tell and doubt and (doubt.grave or waited > action.output.stop_timeout / 2):
                 tell(Notice(f"THE STOP IS NOT CONFIRMED. Use the emergency stop. Still trying. {doubt.text}"))
                 next_word = clock.now() + _NEXT_WORD * clock.speed
-        wake.wait(_TICK)
+        wake.wait(_TICK / 5 if waiting else _TICK)
 
 
 def _may_begin(action: SafeAction, actions: Sequence[SafeAction], waited: float, clock: Clock) -> bool:

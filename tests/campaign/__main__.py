@@ -10,24 +10,31 @@ from contextlib import nullcontext
 from functools import partial
 from unittest.mock import patch
 
+from pytest import MonkeyPatch
+
 from tests.campaign.guards import GUARDS, without
 from tests.campaign.judge import judge
 from tests.campaign.quick_clock import QuickClock
 from tests.campaign.scenario import scenario
 from tests.campaign.world import World
+from tests.rig.test_network_folders import nfs
 
 
 def play(drawn, guard=None):
-    """How the run of a seed or a scenario ended, and each broken promise. The grinder's physics takes steps of
-    5 ms here, not 2."""
+    """How the run of a seed or a scenario ended, and each broken promise."""
+    drawn = scenario(drawn) if isinstance(drawn, int) else drawn
     with (
         tempfile.TemporaryDirectory() as folder,
         without(guard) if guard else nullcontext(),
         patch("rig.simulated.virtual.VirtualClock", QuickClock),
-        patch("sim.drive.STEP", 0.005),
+        patch("sim.drive.STEP", 0.005),  # For speed. It is 2 ms elsewhere.
+        MonkeyPatch.context() as mocks,
     ):
+        mocks.setattr(tempfile, "tempdir", folder)  # What is rescued there goes with it.
+        if "network folder" in drawn.traits:
+            nfs(mocks)
         try:
-            world = World(scenario(drawn) if isinstance(drawn, int) else drawn, folder).play()
+            world = World(drawn, folder).play()
             return world.outcome, judge(world)
         except Exception:
             return None, [traceback.format_exc()]

@@ -19,7 +19,7 @@ _WARNED_BY = {
 _BLINDING = ("guard raises", "guard hangs", "suspended", "all killed")
 """Endings after which a standstill cannot be judged, or a screw has had the time to overload its gauge."""
 _WINDING, _CREEP, _HEATING = 210.0, 300.0, 17.0
-"""By how much a second the tape tightens against a seized roller, a screw overshoots, and an oven overheats."""
+"""Each second's gain of a tape against a seized roller, a screw that overshoots and an oven that overheats."""
 
 
 def check_claims(world):
@@ -111,9 +111,9 @@ def _what_went_wrong_is_told(world):
             yield f"the pause was not named: {told}"
         return
     only = {fault.kind for fault in scenario.faults}
-    if getattr(world.machine.plant, "thrown", False) and only == {"restart"}:
-        if not any(word in told for word in ("coil_current", "supply")) or world.outcome.status != "tripped":
-            yield f"the ring was thrown, and the run ended as {world.outcome.status}: {told}"
+    named = any(word in told for word in ("coil_current", "supply")) and world.outcome.status == "tripped"
+    if getattr(world.machine.plant, "thrown", False) and only == {"restart"} and not named:
+        yield f"the ring was thrown, and the run ended as {world.outcome.status}: {told}"
     fast = [time for fault, time in world.stand.injector.begun.items() if fault.kind == "wrong-speed"]
     stopped = min(world.commands.times("stop")[bool(world.commands.times("reset")) :], default=math.inf)
     if fast and only <= {"wrong-speed", "warning"} and stopped - fast[0] > 5.0:

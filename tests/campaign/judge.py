@@ -17,7 +17,7 @@ STOPPED_WITHIN = {
     "cam": {"broken-tape": 0.6, "jam": 6.5, "freeze": 2.2, "lost-column": 1.2},
     "drive": {"seizure": 6.0, "cut-pickup": 6.0, "jam": 1.0, "freeze": 2.2},
 }
-ENDED_WITHIN = {"hung client": 10.2, "stalled disk": 2.3, "guard hangs": 2.3, "suspended": 20.3}
+ENDED_WITHIN = {"hung client": 10.2, "stalled disk": 2.3, "guard hangs": 2.3, "folder removed": 0.8}
 LOST_WITHIN = 2.0
 
 
@@ -92,9 +92,11 @@ def _order_is_kept(world):
 
 
 def _stop_is_prompt(world):
-    """Only a fault on the inverter's own wire, or on that of a sensor that must find the cause, excuses it."""
+    """Only a fault on the inverter's own wire, or on that of a sensor that must find a cause, excuses it."""
     scenario, limits = world.scenario, STOPPED_WITHIN[world.scenario.rig]
     started, begun = world.machine.inverter.first_started, world.stand.injector.begun
+    if "gateway" in scenario.traits and [(f.kind, f.on) for f in scenario.faults] == [("mute", "gauges")]:
+        yield from _a_gateway_does_not_fill_up(world)
     if started is None or (scenario.ending in ("all killed", "suspended") and world.ended_at is not None):
         return
     causes = [(f.kind, time, limits[f.kind]) for f, time in begun.items() if f.kind in limits]
@@ -106,11 +108,23 @@ def _stop_is_prompt(world):
     )
     hidden = scenario.has("spike", "seizure", "stuck-screw", "overshoot") or scenario.ending == "guard raises"
     causes = [(kind, time, longest) for kind, time, _ in causes if not (hidden and kind == "broken-tape")]
-    if world.ended_at is not None and not (scenario.ending == "hung client" and world.ended_at < started):
+    at_rest = scenario.ending == "hung client" and (world.ended_at or 0.0) < started
+    if world.ended_at is not None and not at_rest and scenario.ending != "folder renamed":
         causes.append((scenario.ending, world.ended_at, ENDED_WITHIN.get(scenario.ending, 0.3)))
     for cause, time, limit in causes:
         if (stopped := _first_stop(world)) > max(time, started) + limit + wire_allowance(world, "inverter"):
             yield f"the stop came {stopped - time:.2f} s after the {cause}"
+
+
+def _a_gateway_does_not_fill_up(world):
+    """A silent gauge costs the drive's stop the gateway's one wait for it, and no more."""
+    if (waiting := world.machine.wires["gauges"].most_waiting) > 1 and world.ended_at is None:
+        yield f"{waiting} requests piled up in the gateway"
+    for fault, time in world.stand.injector.begun.items():
+        started, late = world.machine.inverter.first_started, _first_stop(world) - time
+        in_motion = started is not None and started < time and world.ended_at is None
+        if in_motion and fault.lasts > LOST_WITHIN and (late > 1.8 or world.outcome.unconfirmed):
+            yield f"the drive behind the gateway was stopped after {late:.2f} s: {world.last_words}"
 
 
 def _nothing_restarts(world, events):
@@ -169,10 +183,10 @@ def _no_sample_is_lost(world, channels):
             arrived = row < len(times) and _is_same(columns["raw"][row], raw)
             # After a bad frame, a reply may be asked for only to bring the line back in step.
             since = times[max(row - 1, 0)] if columns["quality"][max(row - 1, 0)] else asked
-            if times[0] < asked < until and not arrived:
-                if not ((touched <= asked) & (touched > min(since, asked) - 1.0 - 2 * late)).any():
-                    yield f"{name} answered at {asked:.3f} s, and that is not in the log"
-                    break
+            spoilt = (touched <= asked) & (touched > min(since, asked) - 1.0 - 2 * late)
+            if times[0] < asked < until and not (arrived or spoilt.any()):
+                yield f"{name} answered at {asked:.3f} s, and that is not in the log"
+                break
 
 
 def _freeze_can_be_seen(world):
@@ -228,6 +242,6 @@ def _what_is_harmless_is_ridden_out(world):
     close = any(bus == other and 0 < later - time < 1.0 for time, bus in spoilt for later, other in spoilt)
     unchecked = scenario.rig == "cam" and scenario.has("corrupt", on="tachometer")
     waited_for = "gateway" in scenario.traits and scenario.has("drop", on="gauges")
-    if all(harmless) and world.ended_at is None and not (close or unchecked or waited_for):
-        if world.outcome.status != "completed":
-            yield f"nothing but single bad frames, a warning or a lost link ended the run: {world.last_words}"
+    mild = all(harmless) and world.ended_at is None and not (close or unchecked or waited_for)
+    if mild and world.outcome.status != "completed":
+        yield f"nothing but single bad frames, a warning or a lost link ended the run: {world.last_words}"

@@ -17,6 +17,8 @@ ENDINGS = (
     "suspended",
     "full disk",
     "stalled disk",
+    "folder removed",
+    "folder renamed",
     "guard raises",
     "guard hangs",
 )
@@ -55,6 +57,7 @@ _TRAITS = {
     "anonymous adapters": 0.5,
     "gateway": 0.12,  # It serves the gauges and the inverter, by Modbus TCP.
     "latched": 0.2,  # The inverter has lost its link since the last run.
+    "network folder": 0.1,  # Its locks are those of NFS.
     "left turning": 0.5,  # The protocol does not stop the spindle itself.
     "full rates": 0.04,  # Those of the stand files that `init` writes. The others poll at 10 Hz.
 }

@@ -6,20 +6,6 @@ from tests.campaign.__main__ import play
 from tests.campaign.guards import GUARDS
 from tests.campaign.kills import TARGETS, trial
 
-CAUGHT_BY = {
-    "checksum": (114, "not the answer to its request"),
-    "quiet-after-time-out": (102, "not the answer to its request"),
-    "order": (49, "before the feed was retracted"),
-    "standstill": (77, "the ring was thrown"),
-    "lease": (29, "after the hung client"),
-    "stale": (402, "after the unplug on gauges"),
-    "device-watch": (15, "after the unplug on feed"),
-    "read-back": (113, "nobody was told"),
-    "tape": (14, "after the broken-tape"),
-    "frozen": (6, "after the freeze"),
-    "flush-before-showing": (30, "that the client saw are not in the log"),
-}
-
 
 @pytest.mark.parametrize("seed", range(16))
 def test_a_scenario_keeps_every_promise(seed):
@@ -28,9 +14,9 @@ def test_a_scenario_keeps_every_promise(seed):
 
 @pytest.mark.parametrize("guard", GUARDS)
 def test_the_campaign_fails_without_a_guard(guard):
-    seed, said = CAUGHT_BY[guard]
-    assert play(seed)[1] == []
-    assert said in " ".join(play(seed, guard)[1])
+    removal = GUARDS[guard]
+    assert play(removal.scenario)[1] == []
+    assert removal.said in " ".join(play(removal.scenario, guard)[1])
 
 
 @pytest.mark.parametrize("seed", range(len(TARGETS)))

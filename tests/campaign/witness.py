@@ -1,4 +1,4 @@
-"""What the simulated machine really said, was told and did, taken from its instruments and not from triborig."""
+"""What the simulated machine really said, was told and did, by its own instruments and not by triborig."""
 
 import struct
 from collections import defaultdict
@@ -117,8 +117,8 @@ def state_of(machine):
         "heats": machine.oven.heats,
         "screw is driven": motor and any(motor.words),
         "is loaded": "screw" in machine.wires and plant.normal_force > _UNLOADED,
-        "feeds": not motor and machine.feed > 0,
-        "retracts": not motor and machine.feed < 0,
+        "feeds": not motor and machine.plc.feed > 0,
+        "retracts": not motor and machine.plc.feed < 0,
         "holds": not motor and machine.supply.amperes,
     }
     return {what for what, holds in found.items() if holds}

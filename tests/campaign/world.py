@@ -15,6 +15,7 @@ from drivers.errors import DeviceError
 from protocols.interface import Aborted, Tripped
 from rig.cli.run.terminal import TerminalDisplay
 from rig.controller.core import Controller, Outcome
+from rig.controller.rescue import LogElsewhere
 from rig.controller.safe import stop_from_cold
 from rig.controller.supervisor import INTERRUPTED
 from rig.runs import describe_run, run_plan
@@ -33,7 +34,8 @@ class World:
     def __init__(self, scenario, folder):
         self.scenario = scenario
         self.stand, self._protocol = stand, _ = build(scenario, folder)
-        self.clock, self.machine, self.log = stand.clock, stand.machine, stand.log
+        self.clock, self.machine, self.log = stand.clock, stand.machine, Path(folder) / "day" / "run.h5"
+        self.log.parent.mkdir()
         self.witness = Witness(stand.machine, scenario.rig, stand.clock)
         self.commands = Commands(stand.machine, stand.clock)
         neighbour = stand.injector.neighbour
@@ -87,7 +89,8 @@ class World:
         return self.outcome
 
     def _from_cold(self):
-        """The client takes over, or else someone runs `triborig safe` later, which knows nothing of the run."""
+        """The client takes over, or else someone runs `triborig safe` later. That knows nothing of the run,
+        so after a swap it is given what a stand file with each `identity` would say."""
         file, known = self.stand.stand, self._controller.known()
         if self.scenario.ending == "all killed":
             self.clock.sleep(8)
@@ -111,7 +114,9 @@ class World:
     def _recover(self):
         """As the messages tell the user to."""
         if journal := self._journal():
-            journal._file.close()
+            journal.abandon()
+        if isinstance(self.outcome.log_error, LogElsewhere):
+            self.log = self.outcome.log_error.log
         logs = [self.log]
         if rescued := re.search(r"triborig recover (\S+\.journal)$", self.outcome.log_error or ""):
             self.log = self.log.with_name("rescued.h5") if "whole run" in self.outcome.log_error else self.log
@@ -164,6 +169,10 @@ class World:
                 self._life.kill()
             case "suspended":
                 self._life.suspend(20)
+            case "folder removed":
+                shutil.rmtree(self.log.parent)
+            case "folder renamed":
+                self.log.parent.rename(self.log.parent.with_name("monday"))
             case "stop key":
                 self._controller.interrupt()
             case "guard raises" | "guard hangs":

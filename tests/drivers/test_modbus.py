@@ -91,7 +91,8 @@ def test_a_stop_to_a_dead_drive_behind_an_echoing_adapter_never_succeeds():
 
 
 @pytest.mark.parametrize(
-    ("baud", "framing", "gap"), [(9600, "8E1", 4.01e-3), (19200, "8N2", 2.005e-3), (115200, "8N1", 1.75e-3)]
+    ("baud", "framing", "gap"),
+    [(9600, "8E1", 4.01e-3), (9600, "8N1", 4.01e-3), (19200, "8N2", 2.005e-3), (115200, "8N1", 1.75e-3)],
 )
 def test_the_silent_gap_is_kept(baud, framing, gap):
     with expect_wire((ASK, (0.02, ANSWER)), (ASK, ANSWER), baud=baud, framing=framing) as line:
@@ -106,6 +107,19 @@ def test_a_delta_drive_gets_its_ten_milliseconds_after_its_frame_too():
         read(line)
         first, second = line.open().sent_at
     assert second - (first + 0.02) > 0.010
+
+
+def test_a_profiles_silence_is_kept_over_tcp_too():
+    exchanges = [
+        (f"00 0{n} 00 00 00 06 01 03 21 02 00 02", (0.02, f"00 0{n} 00 00 00 07 01 03 04 17 70 00 00"))
+        for n in (1, 2)
+    ]
+    with expect_wire(*exchanges, port="tcp://gateway") as line:
+        drive = instrument(line, "delta-vfd")
+        for _ in exchanges:
+            drive.read("frequency_command", "output_frequency")
+        first, second = line.open().sent_at
+    assert second - (first + 0.02) == pytest.approx(0.0105)
 
 
 def test_modbus_tcp_tells_a_late_reply_by_its_transaction_number():
