@@ -60,6 +60,8 @@ class ChannelSpec:
     """It may be stale for longer while nothing moves."""
     frozen_after: float | None = None
     known_to_rig: bool = False
+    calibrated_on: str = ""
+    """The identity of the instrument that its calibration was made with, if that is known."""
 
     @property
     def is_raw(self) -> bool:

@@ -61,6 +61,8 @@ class Calibration(Table):
     method: str = ""
     source: str = ""
     """The channel's `from` at the time."""
+    instrument: str = ""
+    """What that instrument said that it is, if it has a serial number."""
     note: str = ""
     unit: Annotated[str, AfterValidator(_si)]
     reading_unit: str

@@ -29,7 +29,7 @@ def only(wiring: Wiring, name: str) -> Wiring:
         spec = replace(spec, to_si=dict.fromkeys(own, Conversion(1.0)), range=as_read)
     return replace(
         wiring,
-        channels={name: replace(spec, stale_after=None)},
+        channels={name: replace(spec, stale_after=None, calibrated_on="")},
         outputs={},
         stops=(),
         holds=(),

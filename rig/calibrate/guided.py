@@ -18,6 +18,7 @@ from rig.calibrate.order import Order, Reference, check_subject, usual_reference
 from rig.calibrate.result import Evidence
 from rig.calibrate.sampling import Level, Unsteady, dwell_for, steady_level
 from rig.stand.file import StandFile
+from rig.wiring import Known
 
 _SPINDLE, _TAPE = "spindle_speed", "tape_tension"
 _STOP = {"do": "set", _SPINDLE: "0 rpm"}
@@ -72,6 +73,11 @@ class Guide:
     @property
     def evidence(self) -> Evidence:
         return Evidence(self._points, self.kind, self._unit, self._method, self._stand.simulated)
+
+    def evidence_on(self, known: Mapping[str, Known]) -> Evidence:
+        """With the identity of the instrument that gave it."""
+        found = known.get(self._spec.instrument) if self.order.channel != DRAG else None
+        return replace(self.evidence, instrument=found.identity or "" if found and found.unique else "")
 
     def _check(self, references: Sequence[Reference]) -> None:
         name, kind, range_ = self.order.channel, self.kind, self._spec.range

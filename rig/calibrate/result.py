@@ -35,6 +35,7 @@ class Evidence:
     reading_unit: str | None
     method: str
     simulated: bool = False
+    instrument: str = ""
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Verdict:
             "simulated": evidence.simulated,
             "method": evidence.method,
             "source": table.get("from", ""),
+            "instrument": evidence.instrument,
             "note": order.note,
             "unit": evidence.kind.si,
             "reading_unit": evidence.reading_unit,

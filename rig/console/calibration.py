@@ -107,7 +107,8 @@ def _calibrate(guide: Guide, shift: Shift, file: Path | None, bench: Bench) -> S
         raise Refused("A calibration begins at rest. Stop the machine first.")
     try:
         guide.plan.run(bench)
-        verdict = judge(guide.order, guide.evidence, stand)
+        known = shift.link.controller.wiring.known if shift.link.controller else {}
+        verdict = judge(guide.order, guide.evidence_on(known), stand)
         if verdict.flaw:
             raise Refused(f"{verdict.flaw} No calibration is stored.")
         path = keep(verdict, stand, file, folder)

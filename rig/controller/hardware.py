@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from drivers.clock import Clock
-from drivers.errors import BadReply, NoReply, Rejected, Restarted
+from drivers.errors import BadReply, NoReply, Rejected, Restarted, Unidentified
 from drivers.instrument import Reading
 from drivers.ports import PortOpener
 from drivers.settable import Settable
@@ -49,6 +49,13 @@ class Hardware:
         for identity in self.identities.values():
             if identity.known and given[identity.known.identity] > 1:
                 identity.known = identity.known._replace(unique=False)
+        for name, spec in self._wiring.channels.items():
+            now = self.known()[spec.instrument].identity
+            if spec.calibrated_on and now not in (None, spec.calibrated_on):
+                raise Unidentified(
+                    f"{name} was calibrated on another instrument ({spec.calibrated_on}) than answers now "
+                    f"({now}). Check the cables, or calibrate it again."
+                )
 
     def known(self) -> dict[str, Known]:
         return {name: each.known for name, each in self.identities.items() if each.known}

@@ -97,8 +97,9 @@ class Identity:
         else:
             self.is_another = False
             self.doubt = (
-                f"{label} is back after its port was lost, and may be another instrument. Neither it nor its "
-                "adapter has a serial number. Check that its cable leads to this machine."
+                f"{label} is back after its port was lost, and may be another instrument. It gives no serial "
+                "number, and its adapter does not show that it is the same. Check that its cable leads to "
+                "this machine."
             )
 
     def _disown(self, what: str, identity: str | None) -> None:

@@ -54,6 +54,10 @@ class OutputState:
         """It has been told to leave its safe value."""
         return self._drives(self.commanded)
 
+    @property
+    def is_being_set(self) -> bool:
+        return self.is_driven and not self._taken
+
     def set(self, value: float, allowed: Callable[[], bool], *, urgent: bool = False) -> None:
         """`allowed` is asked at the last moment, on the bus's thread, so that nothing starts after a trip."""
         write = self._writer(value, allowed)

@@ -164,7 +164,7 @@ def _let_go(stand: LiveStand, stopped: bool) -> Stop:
         return Stop(held=left) + _make_safe_if_ours(stand, hardware.holds)
     left += [
         f"{output.name} STAYS ON, since {doubt or 'a stop was not confirmed'}. Switch it off at its supply "
-        "once the wheel is clear and everything has stopped."
+        "once nothing moves or cuts."
         for output in hardware.holds
         if output.on or output.problem
     ]

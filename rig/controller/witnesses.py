@@ -128,7 +128,7 @@ class Witnesses:
         if (tachometer := self.tachometers.get(channel)) is None:
             return None
         tachometer.hear(time, value)
-        if channel not in self._speeds:
+        if channel not in self._speeds or self._speeds[channel][0].is_being_set:
             return None
         output, to_tell, to_trip = self._speeds[channel]
         wanted = abs(output.commanded) if output.is_driven else 0.0

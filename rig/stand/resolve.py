@@ -191,6 +191,7 @@ class Resolver:
             table.stale_after is None,
             table.frozen_after or (_FROZEN_AFTER if role and role.tareable else None),
             role is not None,
+            calibration.instrument if calibration and not calibration.simulated else "",
         )
 
     def _pulses(

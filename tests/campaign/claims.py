@@ -19,7 +19,7 @@ _WARNED_BY = {
 _BLINDING = ("guard raises", "guard hangs", "suspended", "all killed")
 """Endings after which a standstill cannot be judged, or a screw has had the time to overload its gauge."""
 _WINDING, _CREEP, _HEATING = 210.0, 300.0, 17.0
-"""Each second's gain of a tape against a seized roller, a screw that overshoots and an oven that overheats."""
+"""The gain each second of a tape on a seized roller, a screw that overshoots and an oven that overheats."""
 
 
 def check_claims(world):

@@ -154,3 +154,19 @@ def test_a_board_that_loses_a_column_trips(tmp_path):
         assert (
             25.24 not in file["channels/tape_tension/raw"][:][file["channels/tape_tension/quality"][:] == 0]
         )
+
+
+@pytest.mark.parametrize("serial_number", [111, 222])
+def test_a_calibration_holds_only_for_the_instrument_that_it_was_made_on(tmp_path, serial_number):
+    (tmp_path / "load.toml").write_text(
+        'channel = "normal_force"\nmeasured = "2026-03-31"\nunit = "N"\nreading_unit = "kg"\n'
+        'coefficients = [0.0, 0.102]\ninstrument = "instrument type 0, firmware 0, year 0, serial number 111"'
+    )
+    calibrated = ('max = "2000 N"', 'calibration = "load.toml"\nmax = "2000 N"')
+    stand = VirtualStand(tmp_path, stand=edited(STAND, calibrated))
+    stand.machine.load_cell.serial_number = serial_number
+    if serial_number == 111:
+        assert stand.run(steps(measure(1))).status == "completed"
+    else:
+        with pytest.raises(DeviceError, match="normal_force was calibrated on another instrument"):
+            stand.run(steps(measure(1)))

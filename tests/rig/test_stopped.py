@@ -188,7 +188,7 @@ def test_a_slow_pattern_on_a_bus_of_its_own_costs_its_readings_and_nothing_else(
     lines = Stream(0.1, lambda: b"a=1.5\n" if stand.clock.now() < 2 else b"the sensor says " * 5 + b"\n")
     stand.machine.wires["words"] = Wire(Unplugged(), 9600, False, stream=lines)
     assert stand.run(steps(spin(), measure(4))).status == "completed"
-    assert "takes too long" in stand.events("fault")[0].text and stand.is_stopped()
+    assert stand.events("fault")[0].data["channel"] == "level" and stand.is_stopped()
 
 
 def test_a_stand_with_one_emulated_port_is_partly_simulated(tmp_path):

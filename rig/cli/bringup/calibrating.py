@@ -46,7 +46,7 @@ def guided(choice: StandChoice, order: Order, references: str | None, yes: bool,
     try:
         if outcome.status == "completed":
             try:
-                verdict = judge(order, guide.evidence, stand)
+                verdict = judge(order, guide.evidence_on(outcome.known), stand)
             except InputError as error:
                 raise InputError(f"{order.channel}: {error}") from None
             _conclude(verdict, stand, file, folder, as_json)
