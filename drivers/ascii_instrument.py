@@ -35,10 +35,12 @@ class AsciiInstrument(Settable):
         self._end = profile.reply_end.encode("ascii")
         self._silence = max(2 * line.settings.character_time, profile.silence_ms / 1e3)
         self._backlog = Backlog(line)
+        self._asked: set[str] = set()
         self._resolutions: dict[str, float | None] = {}
         """By each mode that the instrument has been seen to be in."""
 
     def read(self, *names: str) -> dict[str, Reading]:
+        self._asked.update(names)
         with self._named_errors():
             return {name: self._read(self._profile.value[name]) for name in names}
 
@@ -49,7 +51,8 @@ class AsciiInstrument(Settable):
             return self._ask(self._request(self._profile.identity), str.strip, self._is_no_reading)
 
     def prepare(self) -> None:
-        others = [name for name, value in self._profile.value.items() if value.reply and not value.mode]
+        values = self._profile.value
+        others = [n for n, value in values.items() if value.reply and not value.mode and n not in self._asked]
         for name in others[:_MOST_TRIED] if self._end else ():
             if not self._backlog.can_be_cleared():
                 with suppress(NoReply, BadReply, Rejected):

@@ -85,6 +85,8 @@ class OutputSpec:
     """The channels that must agree that it is safe: a drive's tachometers, or a load's gauge."""
     speed_band: float = 0.25
     """The share by which its first witness may differ from its set point."""
+    coast_down: float | None = None
+    """How long its shaft may run on after its drive reports a stop, if the stand file says."""
     back_off_time: float | None = None
     """For a load's screw that is driven by speed: how long it may run at its lowest set point in a stop."""
 

@@ -71,7 +71,7 @@ class Oven:
     _FULL_POWER = 400.0  # °C
 
     def __init__(self, clock: Clock) -> None:
-        self.set_point = self._celsius = self._ROOM
+        self.set_point = self._celsius = self._highest = self._ROOM
         self.overheats = False
         """While it heats at all, it heats at full power."""
         self._clock, self._time = clock, clock.now()
@@ -100,6 +100,11 @@ class Oven:
             raise ModbusRefusal(ILLEGAL_ADDRESS)
         self.celsius()
         self.set_point = _signed(words[0]) / 10
+        self._highest = max(self._highest, self.set_point)
+
+    def come_on(self) -> None:
+        self.celsius()
+        self.set_point = self._highest
 
 
 class Board:

@@ -23,7 +23,9 @@ _GAIN_U = 0.0005
 class CamMachine:
     """The physics is brought up to the clock whenever an instrument or a hand needs it."""
 
-    def __init__(self, settings: CamSettings, seed: int, clock: Clock, *, tcp: bool = False) -> None:
+    def __init__(
+        self, settings: CamSettings, seed: int, clock: Clock, *, tcp: bool = False, serial_number: int = 1000
+    ) -> None:
         def stream(name: str) -> Random:
             return Random(f"{seed} {name}")
 
@@ -44,9 +46,8 @@ class CamMachine:
             "normal_force": Bridge(settings.load_gain, settings.load_curvature, settings.hysteresis),
             "tape_tension": Bridge(settings.tape_gain, settings.tape_curvature),
         }
-        numbers = stream("serial numbers").sample(range(1, 0x10000), 2)
-        self.load_cell = WeightTransmitter(self._load, 300, numbers[0])
-        self.tape_cell = WeightTransmitter(self._tension, 200, numbers[1])
+        self.load_cell = WeightTransmitter(self._load, 300, serial_number + 1)
+        self.tape_cell = WeightTransmitter(self._tension, 200, serial_number + 2)
         self.gauges = {1: self.load_cell, 2: self.tape_cell}
         self.inverter = Inverter(self.update, clock, settings.link_timeout)
         self.tachometer = RateMeter(5, self.update, update_time=0.5)
@@ -66,7 +67,7 @@ class CamMachine:
         self.wires: Mapping[str, Wire] = wires
 
     def twin(self) -> "CamMachine":
-        return CamMachine(self.plant.settings, -1 - self._seed, self._clock, tcp=self._tcp)
+        return CamMachine(self.plant.settings, self._seed + 1, self._clock, tcp=self._tcp, serial_number=2000)
 
     def update(self) -> None:
         now, plant = self._clock.now(), self.plant

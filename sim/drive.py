@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Mapping
 from functools import partial
+from itertools import count
 from random import Random
 from typing import Any
 
@@ -33,13 +34,21 @@ _BEFORE_WRAP = 20_000
 class DriveMachine:
     """The physics is brought up to the clock whenever an instrument or a hand needs it."""
 
-    def __init__(self, settings: DriveSettings, seed: int, clock: Clock, *, tcp: bool = False) -> None:
-        numbers = Random(f"{seed} serial numbers").sample(range(1, 0x10000), 4)
+    def __init__(
+        self,
+        settings: DriveSettings,
+        seed: int,
+        clock: Clock,
+        *,
+        tcp: bool = False,
+        serial_number: int = 1000,
+    ) -> None:
+        numbers = count(serial_number + 1)
 
         def transmitter(name: str) -> WeightTransmitter:
             random = Random(f"{seed} {name}")
             gauge = StrainGauge(random, random.gauss(1, _GAIN_U), random.uniform(-2, 2), settings.noise)
-            return WeightTransmitter(partial(self._indicate, gauge, name), 150, numbers.pop())
+            return WeightTransmitter(partial(self._indicate, gauge, name), 150, next(numbers))
 
         self._clock, self._seed, self._tcp = clock, seed, tcp
         self._time = clock.now()
@@ -57,7 +66,7 @@ class DriveMachine:
         if settings.force_gauge == "fitted":
             self.gauges[3] = transmitter("pull")
         self.inverter = Inverter(self.update, clock, settings.link_timeout)
-        self.supply = PowerSupply(self.update, lambda: plant.current, numbers.pop())
+        self.supply = PowerSupply(self.update, lambda: plant.current, next(numbers))
         self.oven = Oven(clock)
         self.plc = FeedController(self.update)
         self.tachometer = PulseCounter(
@@ -75,7 +84,9 @@ class DriveMachine:
         }
 
     def twin(self) -> "DriveMachine":
-        return DriveMachine(self.plant.settings, -1 - self._seed, self._clock, tcp=self._tcp)
+        return DriveMachine(
+            self.plant.settings, self._seed + 1, self._clock, tcp=self._tcp, serial_number=2000
+        )
 
     @property
     def feed(self) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 class FaultKind(NamedTuple):
     meaning: str
     scope: str
-    """It befalls each `reply` or the gauges' `readings` by chance; or a `bus` or the `machine` once."""
+    """It befalls each `reply` or the gauges' `readings` by chance; or a `bus`, an `output` or the `machine` once."""
     lasts: float = math.inf
     size: float | None = None
     unit: str = "1"
@@ -29,6 +29,8 @@ KINDS = {
     "restart": FaultKind("a bus's devices lose their state, and are silent for a while", "bus", lasts=0.5),
     "swap": FaultKind("the port goes away, and comes back as another machine's", "bus", lasts=0.3),
     "mute": FaultKind("a bus's first device stops answering", "bus"),
+    "comes-on": FaultKind("the inverter or the heater goes back to its last set point by itself", "output"),
+    "dead-pickups": FaultKind("no tachometer gets pulses", "machine"),
     "freeze": FaultKind("the first gauge repeats its last value", "machine"),
     "spike": FaultKind("a share of the gauges' readings is off by `size`", "readings", size=150.0, unit="N"),
     "broken-tape": FaultKind("the tape breaks", "machine", rig="cam"),

@@ -174,6 +174,8 @@ class RateMeter:
     _REQUEST = re.compile(rb"(?:N(\d{1,2}))?T([AC])([*$])\Z")
 
     def __init__(self, address: int, update: Callable[[], None], update_time: float) -> None:
+        self.cut = [False]
+        """A pickup whose cable is cut sends no pulses."""
         self._address = address
         self._update = update
         self._update_time = update_time
@@ -186,7 +188,7 @@ class RateMeter:
 
     def advance(self, now: float, seconds: float, speed: float) -> None:
         """The shaft has turned at `speed` in rad/s for the `seconds` up to `now`."""
-        rate = abs(speed) / math.tau * self._PULSES_PER_TURN
+        rate = 0.0 if self.cut[0] else abs(speed) / math.tau * self._PULSES_PER_TURN
         before, self._pulses = self._pulses, self._pulses + rate * seconds
         if self._edge and now - self._edge[0] > self._HIGH_UPDATE:
             self._edge, self._rpm = None, 0.0

@@ -15,6 +15,12 @@ def befall(machine: Any, fault: Fault) -> None:
             machine.tachometer.restart()
         case "restart", "heater":
             machine.oven.restart()
+        case "comes-on", "inverter" | None:
+            inverter.running = inverter.first_started is not None and not inverter.fault
+        case "comes-on", "heater":
+            machine.oven.come_on()
+        case "dead-pickups", _:
+            machine.tachometer.cut = [True, True]
         case "seizure", _:
             machine.plant.seized = True
         case "jam", _:

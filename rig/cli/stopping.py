@@ -1,7 +1,7 @@
 """`triborig safe`, and going on with a stop that was not confirmed."""
 
 import os
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import typer
 
@@ -19,8 +19,9 @@ from rig.controller.claim import claim
 from rig.controller.safe import Stop, stop_from_cold
 from rig.guard import Guard
 from rig.signals import AbortOnSignal
-from rig.simulated.hands import Hands, SimulatedOperator
+from rig.simulated.hands import Hands, SimulatedOperator, reach_simulator
 from rig.stand.file import StandFile
+from rig.stand.salvage import salvage_stand
 
 
 class _Blind(Guard):
@@ -38,7 +39,8 @@ class _Blind(Guard):
 
 def safe(choice: StandChoice, as_json: bool) -> None:
     choice.refuse_replay("safe")
-    with choice.open(wiring_only=True) as (stand, hands):
+    with ExitStack() as stack:
+        stand, hands, unknown = _open(choice, stack)
         wiring = stand.wiring
         no_stop = f"{stand.source}: has no output that stops the machine. Stop it by hand."
         can_stop = any(not wiring.outputs[name].retract for name in wiring.stops)
@@ -54,9 +56,9 @@ def safe(choice: StandChoice, as_json: bool) -> None:
             say(alarm)
         if stop.unconfirmed and os.isatty(0):
             stop = insist(stand, hands, stop)
-    if not (can_stop or stop.alarms):
-        say(no_stop)
-        stop += Stop([no_stop])
+    for doubt in unknown or ([] if can_stop or stop.alarms else [no_stop]):
+        say(f"THE STOP IS NOT CONFIRMED. {doubt}")
+        stop += Stop([doubt])
     if as_json:
         found = {"unconfirmed": stop.unconfirmed, "held": stop.held, "faults": stop.faults}
         print_json({"safe": not stop.alarms, **{key: list(texts) for key, texts in found.items()}})
@@ -67,6 +69,23 @@ def safe(choice: StandChoice, as_json: bool) -> None:
     say(f"The {'SIMULATED ' * stand.is_wholly_simulated}stand is safe: each stop was read back{seen}.")
     if stand.emulated and not stand.is_wholly_simulated:
         say(f"{stand.simulation}.")
+
+
+def _open(choice: StandChoice, stack: ExitStack) -> tuple[StandFile, Hands | None, list[str]]:
+    """With what a fault in the stand file leaves unknown."""
+    try:
+        return *stack.enter_context(choice.open(wiring_only=True)), []
+    except InputError as error:
+        failure = InputError(f"{error} NOTHING WAS STOPPED: if the machine runs, use the emergency stop.")
+        try:
+            stand, lost = salvage_stand(choice.file) if choice.file else (None, [])
+        except InputError:
+            raise failure from None
+        if stand is None or not stand.wiring.outputs or choice.plant or choice.faults:
+            raise failure from None
+        say(str(error))
+    hands = stack.enter_context(reach_simulator(stand.simulator, stand.source)) if stand.simulator else None
+    return stand, hands, [f"{', '.join(lost)} could not be used. Mend the file, and try again."] * bool(lost)
 
 
 def insist(stand: StandFile, hands: Hands | None, stop: Stop) -> Stop:

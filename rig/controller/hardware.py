@@ -27,6 +27,7 @@ class Hardware:
         self.identities = {
             name: Identity(spec, self.instruments[name], self.lines[spec.bus], wiring.known.get(name))
             for name, spec in wiring.used_instruments.items()
+            if spec.bus in self.lines  # A replay has none.
         }
         self.outputs = {}
         for name, spec in wiring.outputs.items():

@@ -21,7 +21,7 @@ def clear_link_faults(stand: LiveStand) -> None:
             with suppress(DeviceError):
                 if output.has_link_fault and _is_at_rest(stand, output):
                     _reset(stand, output)
-        output.expects_link_fault = False
+        output.is_starting = False
 
 
 def _is_at_rest(stand: LiveStand, output: OutputState) -> bool:

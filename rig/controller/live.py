@@ -22,6 +22,7 @@ from rig.guard import Guard
 from rig.wiring import Wiring
 
 GRACE_AT_REST = 10.0  # s
+_COAST_DOWN = 5.0  # s
 
 
 class Health(NamedTuple):
@@ -51,7 +52,8 @@ class LiveStand:
         }
         self.witnesses = Witnesses(wiring, self.channels, self.hardware.outputs)
         self._movers = [output for output in self.hardware.outputs.values() if output.spec.moves]
-        self._warnings: dict[str, str | None] = {}
+        for output in self.hardware.outputs.values():
+            output.on_remark = lambda text: self.on_remark("warning", text)
         vital = {each.instrument for each in wiring.outputs.values()}
         vital |= {each.instrument for each in wiring.channels.values() if each.stale_after}
         self._vital = [each for name, each in self.hardware.identities.items() if name in vital]
@@ -64,15 +66,17 @@ class LiveStand:
         for output in hardware.outputs.values():
             if output.alarm:
                 raise Rejected(output.alarm)
-        polled = [c for c in self.channels.values() if not hardware.instruments[c.spec.instrument].streams]
-        for channel in polled:
-            self._probe(channel)
-        hardware.learn_identities()
-        if counters := [channel for channel in self.channels.values() if channel.spec.counter]:
-            for channel in counters:
-                channel.accept(self._probe(channel))
+        streamed = {n for n, c in self.channels.items() if hardware.instruments[c.spec.instrument].streams}
+        first = {
+            name: self._probe(channel) for name, channel in self.channels.items() if name not in streamed
+        }
+        hardware.learn_identities()  # Before any stream is listened to, whose buffer would fill meanwhile.
+        if counters := [name for name, channel in self.channels.items() if channel.spec.counter]:
+            for name in counters:
+                self.channels[name].accept(self._probe(self.channels[name]))
+                first.pop(name, None)
             self.clock.sleep(COUNTING_TIME * self.clock.speed)
-        return {name: self._probe(channel) for name, channel in self.channels.items()}
+        return {name: first.get(name) or self._probe(channel) for name, channel in self.channels.items()}
 
     def start(self) -> None:
         """The buses take commands from now on."""
@@ -126,6 +130,11 @@ class LiveStand:
     def needs_watching(self) -> bool:
         """Whether anything is on that must not be left to itself."""
         return self.moving() or any(output.is_driven for output in self.hardware.with_role("heat"))
+
+    def coast_down(self, output: OutputState) -> float:
+        """The seconds that its shaft may run on unseen, after its drive reports a stop."""
+        stated = output.spec.coast_down
+        return (self.guard.settling or _COAST_DOWN) if stated is None else stated
 
     def at_rest(self) -> bool:
         return not self.moving() and self.guard.at_rest
@@ -188,8 +197,5 @@ class LiveStand:
         if not output.problem:
             seen = (output.name, output.last_good, output.on)
             self.guard.post(lambda guard: guard.observed(*seen))
-        if output.warning and output.warning != self._warnings.get(output.name):
-            self.on_remark("warning", output.warning)
-        self._warnings[output.name] = output.warning
         self.on_danger(output.alarm)
         return not output.problem

@@ -30,6 +30,9 @@ class OutputState:
         """As its device last reported it. Anything but a drive is also on once it has been told to be."""
         self.commanded = spec.rest
         self.active_until = -math.inf
+        """Nothing is known of the time before its first reading, so that counts too."""
+        self.ran_at = -math.inf
+        """A time at which its drive was seen at work, before it began to run down."""
         self.known_safe = False
         """Its own device was last seen at its safe value, and has been told nothing else since."""
         self.stop_timeout = max(spec.stop_timeout, min(spec.stop_timeout, 2.0) * clock.speed)
@@ -37,15 +40,17 @@ class OutputState:
         self.last_good = 0.0
         self.problem: str | None = None
         self.alarm: str | None = None
-        self.warning: str | None = None
-        self.expects_link_fault = True
-        """Until the start is over, the alarm that silence has latched is no cause for a trip."""
+        self.on_remark: Callable[[str], None] = lambda text: None
+        self._warning = 0.0
+        self.is_starting = True
+        """Until the start is over, the alarm that silence has latched is no cause for a trip, and no
+        warning is told."""
         self.has_link_fault = False
         self._device, self._bus, self._clock = device, bus, clock
         self._taken = False
         """The device has read back the latest set point."""
         self._off_since = math.inf
-        self._ran_at = math.inf
+        self._followed = math.inf
         """The lowest set point that the drive has been seen to follow since its start."""
         self._from_rest = True
 
@@ -107,19 +112,25 @@ class OutputState:
         register = self.spec.register
         self._see(readings)
         if not self.problem:
+            if self.known_safe and self.active:
+                self._notice_start()
             self.known_safe = not self.active
             self._notice_change(readings[register.actual])
         if alarm := readings.get(register.alarm or ""):
             link_fault = getattr(register, "link_fault", None)
             self.has_link_fault = link_fault is not None and alarm.value == link_fault.code
-            if alarm.value and not (self.has_link_fault and self.expects_link_fault):
+            if alarm.value and not (self.has_link_fault and self.is_starting):
                 self.alarm = (
                     f"{self.label} reports fault code {alarm.value:g}. "
                     "Look the code up in its manual, and reset it at its keypad."
                 )
-        if warning := readings.get(register.warning or ""):
-            shown = f"{self.label} shows warning code {warning.value:g}. Look it up in its manual."
-            self.warning = shown if warning.value else None
+        warning = readings.get(register.warning or "")
+        if warning and warning.value != self._warning and not self.is_starting:
+            self._warning = warning.value
+            if warning.value:
+                self.on_remark(
+                    f"{self.label} shows warning code {warning.value:g}. Look it up in its manual."
+                )
 
     def danger(self, now: float, grace: float) -> str | None:
         """It may be out of reach for `grace` seconds, where that is longer than usual."""
@@ -134,9 +145,11 @@ class OutputState:
         self.problem = f"{self.label} reports {actual.fault}." if actual.fault else None
         if actual.fault:
             return
-        self.last_good, self.on = actual.time, self._shows_on(actual)
-        if self.active or self.on:
+        was_active, self.last_good, self.on = self.active, actual.time, self._shows_on(actual)
+        if was_active or self.on or self.active_until == -math.inf:
             self.active_until = actual.time
+        if self.on and (self.is_driven or not was_active):
+            self.ran_at = actual.time
         self.active = self.is_driven or self.on
         if not self.active:
             self._off_since = math.inf
@@ -155,6 +168,13 @@ class OutputState:
     def _agrees(self, actual: Reading, number: float) -> bool:
         allowed = max(0.501 * actual.resolution, self.spec.register.tolerance)
         return math.isclose(actual.value, number, rel_tol=1e-6, abs_tol=allowed)
+
+    def _notice_start(self) -> None:
+        """A set point may be changed at a panel on purpose, but nothing may move unasked."""
+        if self.spec.moves and not self.spec.retract:
+            self.alarm = f"{self.label} has started without being told to. Find out why before the next run."
+        else:
+            self.on_remark(f"{self.name} has left its safe value, although triborig did not set it.")
 
     def _notice_change(self, actual: Reading) -> None:
         spec, register = self.spec, self.spec.register
@@ -195,7 +215,7 @@ class OutputState:
 
     def _note(self, value: float, starting: bool) -> None:
         if starting:
-            self._ran_at, self._from_rest = math.inf, not self.on
+            self._followed, self._from_rest = math.inf, not self.on
         self.commanded, self._taken = value, False
         if self._drives(value):
             self.active, self.known_safe, self._off_since = True, False, math.inf
@@ -207,10 +227,10 @@ class OutputState:
         """A drive passes through zero when it reverses, and shows zero below its least frequency."""
         wanted = abs(self.commanded)
         if turning and self._from_rest:
-            self._ran_at = min(self._ran_at, wanted)
+            self._followed = min(self._followed, wanted)
         elif not turning:
             self._from_rest = True
-            if wanted >= self._ran_at:
+            if wanted >= self._followed:
                 self.alarm = (
                     f"{self.label} has stopped by itself or at its keypad. Find out why before the next run."
                 )

@@ -32,8 +32,8 @@ _START_UP = 60.0
 _CLOSING = 30.0
 _SLOWEST_DISK = 2e5  # bytes a second
 _LEAST_SLEEP = 0.003
-_WAITS_IN_A_STOP = 4
-"""For what moves, for the standstill, for what holds, and for the rest."""
+_WAITS_IN_A_STOP = 5
+"""For what moves, for the standstill, for what holds, for the rest, and for what has come back on."""
 _SUSPENDED = 1.0
 """Seconds by which a wait can end late only if this process did not run."""
 
@@ -182,8 +182,11 @@ class RemoteController:
             return _CLOSING
         if self._stopping:
             wiring = self._wiring
-            longest = max((output.stop_timeout for output in wiring.outputs.values()), default=0.0)
-            stopping = _WAITS_IN_A_STOP * longest + 2 * self._guard.settling
+            longest = max(
+                (each.stop_timeout + (each.coast_down or 0.0) for each in wiring.outputs.values()),
+                default=0.0,
+            )
+            stopping = _WAITS_IN_A_STOP * longest + 2 * (self._guard.settling + _PATIENCE)
             return _PATIENCE + self._wire_time + stopping / min(self._speed, 1.0)
         if self._starting or method in (
             "start",

@@ -24,6 +24,8 @@ _SLOWS_WITHIN, _SLOWS_TO = 3.0, 0.9
 """A shaft that keeps this share of its speed for so many seconds is not merely running down."""
 _GAUGE_PATIENCE = 2.0  # s
 _GAUGE_LAG = 0.2  # s
+_BAD_FRAME = 0.6
+"""Seconds for which a screw backs off without a reading, once the load has been seen to fall."""
 _UNLOADED_SHARE = 0.02
 _NOTICEABLE = 0.25
 """A change of load, as a share of what counts as no load."""
@@ -96,6 +98,16 @@ class SafeAction:
             return (yield from self._back_off() if spec.moves else self._await_release())
         return self._unless_unidentified(witnessed=False)
 
+    def has_lapsed(self) -> bool:
+        """For an action that had succeeded: whether its device or a witness now says otherwise."""
+        output, now = self.output, self._clock.now()
+        if output.active or not output.spec.witnesses:
+            return output.active
+        if output.spec.role == "motion":
+            return any(each.turns and not each.is_silent(now) for each in self._stand.witnesses.of(output))
+        gauge, unloaded = self._gauge()
+        return abs(gauge.latest.value or 0.0) > (1 + _NOTICEABLE) * unloaded
+
     def send(self, value: float) -> Failure:
         """Again and again, until the device shows it. Returns why it does not."""
         output, clock, tries = self.output, self._clock, 0
@@ -126,7 +138,8 @@ class SafeAction:
             hung = f"{output.label} cannot be reached, since its bus hangs. Plug its adapter in again."
             if clock.now() >= max(self._deadline, hangs_from):
                 return output.problem or hung
-            yield doubt or Doubt(f"{output.name}: {output.problem or hung}", clock.now() >= hangs_from)
+            known = output.problem or (hung if clock.now() >= hangs_from else None)
+            yield doubt or (Doubt(f"{output.name}: {known}", grave=True) if known else None)
         if (error := command.error) is None:
             return None
         return str(error) if isinstance(error, DeviceError) else repr(error)
@@ -141,11 +154,21 @@ class SafeAction:
 
     def _await_standstill(self) -> Steps:
         output, clock, tachometers = self.output, self._clock, self._stand.witnesses.of(self.output)
+        coast_down = self._stand.coast_down(output)
         since, marks = clock.now(), dict.fromkeys(tachometers, (math.inf, clock.now()))
-        deadline = max(self._deadline, since + _SLOWS_WITHIN * clock.speed) + self._stand.guard.settling
+        deadline = max(self._deadline, since + _SLOWS_WITHIN * clock.speed) + coast_down
         while True:
             now = clock.now()
-            doubts = {each: text for each in tachometers if (text := each.doubt(now, output.active_until))}
+            doubts = {
+                each: text
+                for each in tachometers
+                # One that read zero while its drive ran may have a cut pickup, and then only time helps.
+                if (
+                    text := each.doubt(
+                        now, output.active_until, coast_down * each.was_quiet_at(output.ran_at)
+                    )
+                )
+            }
             if output.active:  # Someone has started it again.
                 if failure := (yield from self.send(output.spec.safe)):
                     return Stop([failure])
@@ -187,9 +210,8 @@ class SafeAction:
             if load <= unloaded:
                 return self._unless_unidentified(witnessed=not output.known_safe and least < math.inf)
             since, least = clock.now(), min(least, load)
-            reads = (
-                f"{output.name} was released, but {gauge.name} reads {gauge.spec.range.kind.show(load, 4)}"
-            )
+            shown = gauge.spec.range.kind.show(math.copysign(load, gauge.latest.value or 1), 4)
+            reads = f"{output.name} was released, but {gauge.name} reads {shown}"
             rises = load > least + unloaded or load > gauge.spec.range.high
             if since >= self._deadline:
                 if rises or output.identity.doubt:
@@ -229,11 +251,13 @@ class SafeAction:
         """Returns why it was given up, or nothing once the load is off."""
         clock, step = self._clock, _NOTICEABLE * unloaded
         end = clock.now() + (self.output.spec.back_off_time or 0.0)
-        least, fell_at = first, clock.now()
+        load, least, fell_at = first, first, clock.now()
         while (now := clock.now()) < end:
-            if gauge.is_stale(now):
+            if not gauge.is_stale(now):
+                load = abs(gauge.latest.value or 0.0)
+            elif least == first or now - gauge.last_good > _BAD_FRAME * clock.speed + gauge.spec.period:
                 return f"{gauge.name} cannot be trusted"
-            if (load := abs(gauge.latest.value or 0.0)) <= unloaded:
+            if load <= unloaded:
                 return ""
             if load > least + step:
                 return f"{gauge.name} rose as it backed off (check its direction)"

@@ -53,11 +53,14 @@ class Tachometer:
             return f"{channel.name} reads {channel.spec.range.kind.show(self.speed, 4)}."
         return None
 
-    def doubt(self, now: float, driven_until: float) -> str | None:
-        """Why it does not yet prove a standstill."""
+    def was_quiet_at(self, time: float) -> bool:
+        return self._quiet_since <= time
+
+    def doubt(self, now: float, driven_until: float, at_least: float = 0.0) -> str | None:
+        """Why it does not yet prove a standstill, for which it must read zero for `at_least` seconds."""
         if objection := self.objection(now):
             return objection
-        if self._heard - max(self._quiet_since, driven_until) < self._quiet_for:
+        if self._heard - max(self._quiet_since, driven_until) < max(self._quiet_for, at_least):
             return f"{self.channel.name} has not read zero for long enough."
         return None
 

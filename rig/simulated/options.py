@@ -67,8 +67,8 @@ def read_fault(spec: str, rig: str, buses: Collection[str]) -> Fault:
 def _with(fault: Fault, key: str, text: str, buses: Collection[str]) -> Fault:
     about = KINDS[fault.kind]
     keys = ["at", "after", "stopping"]
-    keys += ["on"] if about.scope in ("reply", "bus") else []
-    keys += ["for"] if about.scope != "machine" or fault.kind == "freeze" else []
+    keys += ["on"] if about.scope in ("reply", "bus", "output") else []
+    keys += ["for"] if about.scope not in ("machine", "output") or fault.kind == "freeze" else []
     keys += ["rate"] if about.scope in OFTEN else []
     keys += ["size"] if about.size else []
     if key not in keys:

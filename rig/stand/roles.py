@@ -68,7 +68,12 @@ def with_safe_action(
             raise ValueError("this is for a load's screw that is driven by speed. Remove it.")
         back_off_time = _back_off_time(spec, table) if by_speed else None
     spec = replace(
-        spec, safe=safe, witnesses=witnesses, speed_band=table.speed_band, back_off_time=back_off_time
+        spec,
+        safe=safe,
+        witnesses=witnesses,
+        speed_band=table.speed_band,
+        coast_down=table.coast_down,
+        back_off_time=back_off_time,
     )
     return replace(spec, range=replace(limits, low=min(limits.low, safe), rest=spec.rest))
 

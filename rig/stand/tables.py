@@ -74,6 +74,7 @@ class OutputTable(_Connected):
     safe: Any = None
     witness: str | None = None
     speed_band: Annotated[float, quantity(units.FRACTION, between(0.01, 10, "1 to 1000 %"))] = 0.25
+    coast_down: Annotated[float, quantity(units.TIME, between(0, 600, "0 to 600 s"))] | None = None
     back_off: Any = None
     stop_timeout: Annotated[float, quantity(units.TIME, between(0.5, 600, "0.5 to 600 s"))] = 15.0
 

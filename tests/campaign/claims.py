@@ -18,6 +18,7 @@ _WARNED_BY = {
 }
 _BLINDING = ("guard raises", "guard hangs", "suspended", "all killed")
 """Endings after which a standstill cannot be judged, or a screw has had the time to overload its gauge."""
+_LAST_LOOK = 0.05  # s
 _WINDING, _CREEP, _HEATING = 210.0, 300.0, 17.0
 """The gain each second of a tape on a seized roller, a screw that overshoots and an oven that overheats."""
 
@@ -41,13 +42,23 @@ def wire_allowance(world, *buses):
     )
 
 
+def is_blind(scenario):
+    """Whether every witness lies: the drive and the tachometers. No software can tell that from a stop."""
+    return scenario.has("dead-pickups") and scenario.has("false-stop")
+
+
 def _no_claim_is_false(world):
+    # What comes on in the last moment cannot have been seen, and nor can what a dead pickup hides.
+    came_on = [time for fault, time in world.stand.injector.begun.items() if fault.kind == "comes-on"]
+    unseen = {"turns"} if is_blind(world.scenario) else set()
     for time, state in world.confirmed:
-        if false := state & RUNNING:
+        if (false := state & RUNNING - unseen) and not any(0 <= time - each < _LAST_LOOK for each in came_on):
             yield f"the log says at {time:.2f} s that the stop was confirmed, and the machine {min(false)}"
     if not world.commands.times("run", "heat", "load", "magnet on"):
         return
-    for what in sorted(world.state_at_the_end):
+    if any(0 <= world.ended - time < _LAST_LOOK for time in came_on):
+        return
+    for what in sorted(world.state_at_the_end - unseen):
         if "The machine has stopped" in world.last_words:
             yield f"the operator was told that the machine has stopped, and it {what}"
         if not any(words in world.last_words for words in _WARNED_BY[what]):
@@ -66,7 +77,7 @@ def _no_alarm_is_idle(world):
     if not (excused or scenario.has("false-stop", "stuck-screw", "freeze", "spike")):
         if "MAY STILL BE RUNNING" in world.last_words:
             yield f"a stop was given up on a stand that works: {world.last_words}"
-        gauge_failed = lost or scenario.has("late", "drop") or scenario.ending in _BLINDING
+        gauge_failed = lost or scenario.has(*WIRE_FAULTS) or scenario.ending in _BLINDING
         if (left := world.state_at_the_end) and not gauge_failed and not scenario.has("seizure"):
             yield f"the machine {min(left)} on a stand that works: {world.last_words}"
     for what, bus in (("heats", "heater"), ("screw is driven", "screw"), ("is driven", "inverter")):
@@ -81,8 +92,7 @@ def _nothing_is_damaged(world):
     if world.hottest > HOTTEST + _HEATING * (1.0 + wire_allowance(world, "heater")):
         yield f"the oven reached {world.hottest:.0f} °C"
     if scenario.rig == "drive":
-        blind = scenario.has("cut-pickup") and scenario.has("false-stop", "swap")
-        if plant.thrown and not (scenario.has("restart", on="supply") or blind):
+        if plant.thrown and not (scenario.has("restart", on="supply") or is_blind(scenario)):
             yield "the ring was thrown"
         return
     gauges = wire_allowance(world, "gauges", "board") + 2.2 * scenario.has("freeze")

@@ -11,6 +11,7 @@ from rig.controller import safe
 from rig.controller.hardware import Hardware
 from rig.controller.output import OutputState
 from rig.controller.safe_actions import SafeAction, Stop
+from rig.controller.side_by_side import SideBySide
 from rig.controller.supervisor import Supervisor
 from rig.simulated.options import read_fault
 from sim.faults import KINDS
@@ -53,8 +54,8 @@ def _unchecked(action, value, send=SafeAction.send):
     yield from send(action, value)
 
 
-def _backwards(stand, outputs, *rest, stop=safe._side_by_side):
-    return stop(stand, sorted(outputs, key=lambda output: output.name == "feed_rate"), *rest)
+def _backwards(actions, outputs=(), *rest, run=SideBySide.run):
+    return run(actions, sorted(outputs, key=lambda output: output.name == "feed_rate"), *rest)
 
 
 def _without_role(role, with_role=Hardware.with_role):
@@ -104,7 +105,7 @@ GUARDS = {
         "not the answer to its request",
     ),
     "order": Removal(
-        f"{_CONTROLLER}.safe._side_by_side",
+        f"{_CONTROLLER}.side_by_side.SideBySide.run",
         _backwards,
         _on("drive", ending="ctrl-c"),
         "before the feed was retracted",
@@ -178,6 +179,18 @@ GUARDS = {
     "tachometer": Removal(
         f"{_ACTION}._await_standstill", _done, _on("cam", "false-stop"), "has stopped, and it turns"
     ),
+    "last-look": Removal(
+        f"{_ACTION}.has_lapsed",
+        _nothing,
+        _on("cam", "comes-on:on=heater,stopping=0.4s", traits=["left turning"], heater="fitted"),
+        "has stopped, and it heats",
+    ),
+    "coast-down": Removal(
+        f"{_CONTROLLER}.witnesses.Tachometer.was_quiet_at",
+        lambda *_: False,
+        _on("drive", "dead-pickups", coasting=1.0),
+        "confirmed, and the machine turns",
+    ),
     "later-causes": Removal(
         f"{_CONTROLLER}.supervisor.Supervisor.latch",
         _first_cause_only,
@@ -197,7 +210,7 @@ GUARDS = {
         "after the guard raises",
     ),
     "other-bus": Removal(
-        f"{_CONTROLLER}.safe._HEAD_START",
+        f"{_CONTROLLER}.side_by_side._HEAD_START",
         5.0,
         _on("drive", "mute:on=feed,at=6.9s", ending="ctrl-c"),
         "after the ctrl-c",

@@ -11,11 +11,11 @@ import numpy as np
 
 from analysis import analyze
 from sim.faults import KINDS, UNPLUGGING
-from tests.campaign.claims import check_claims, wire_allowance
+from tests.campaign.claims import check_claims, is_blind, wire_allowance
 
 STOPPED_WITHIN = {
-    "cam": {"broken-tape": 0.6, "jam": 6.5, "freeze": 2.2, "lost-column": 1.2},
-    "drive": {"seizure": 6.0, "cut-pickup": 6.0, "jam": 1.0, "freeze": 2.2},
+    "cam": {"broken-tape": 0.6, "jam": 6.5, "dead-pickups": 6.5, "freeze": 2.2, "lost-column": 1.2},
+    "drive": {"seizure": 6.0, "cut-pickup": 6.0, "jam": 1.0, "dead-pickups": 4.5, "freeze": 2.2},
 }
 ENDED_WITHIN = {"hung client": 10.2, "stalled disk": 2.3, "guard hangs": 2.3, "folder removed": 0.8}
 LOST_WITHIN = 2.0
@@ -80,11 +80,7 @@ def _a_lost_device_trips(world, events):
 def _order_is_kept(world):
     feeding, scenario = False, world.scenario
     for meaning, time, turning in world.commands:
-        if (
-            meaning == "release"
-            and turning
-            and not (scenario.has("cut-pickup") and scenario.has("false-stop"))
-        ):
+        if meaning == "release" and turning and not (is_blind(scenario)):
             yield f"the magnet was released at {time:.2f} s, while something turned"
         if meaning == "stop" and feeding and not wire_allowance(world, "feed"):
             yield f"the spindle was stopped at {time:.2f} s, before the feed was retracted"

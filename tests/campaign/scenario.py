@@ -93,6 +93,9 @@ def _fault(kind, buses, traits, random):
         on = random.choice([*([] if "gateway" in traits else [None]), *(b for b in buses if b != "board")])
         rate = random.choice([0.01, 0.03, 0.1])
         return replace(fault, on=on, rate=rate, size=size if kind == "late" else fault.size)
+    if scope == "output":
+        on = random.choice(["inverter", *{"heater"} & {*buses}])
+        return replace(fault, on=on, at=random.uniform(0, 3), after_stop=True)
     if scope == "readings":
         return replace(fault, rate=random.choice([0.003, 0.03]))
     if scope == "bus":

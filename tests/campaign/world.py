@@ -85,7 +85,7 @@ class World:
             self.outcome = self._controller.finish(status, reason)
         if self.outcome is None:
             self.outcome = self._from_cold()
-        self.state_at_the_end = state_of(self.machine)
+        self.ended, self.state_at_the_end = self.clock.now(), state_of(self.machine)
         return self.outcome
 
     def _from_cold(self):

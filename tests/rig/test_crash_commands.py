@@ -27,6 +27,7 @@ def test_after_all_processes_die_the_link_times_out_and_the_run_is_resumed(tmp_p
         kill_both(client)
         inverter.write(0x0903, [1])  # Its link now times out after 0.1 s.
         wait_for(lambda: inverter._update() or not inverter.running)
+        inverter.write(0x0903, [50])
         analysed = triborig("analyze", "run.h5", "--json", cwd=tmp_path)
         assert (analysed.returncode, json.loads(analysed.stdout)["status"]) == (0, "recovered")
         again = triborig("run", "long.toml", "--stand", "stand.toml", "--out", "run.h5", cwd=tmp_path)

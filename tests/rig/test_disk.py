@@ -50,7 +50,8 @@ def test_the_journal_is_synced_twice_a_second_and_never_by_a_bus(tmp_path, monke
     )
     stand.run(steps(measure(5)))
     during = [sync for sync in syncs if sync[0] < 5]
-    assert np.diff([0, *(time for time, _ in during), 5]).max() < 0.5
+    began = stand.events("identity")[0].time  # With the journal.
+    assert np.diff([began, *(time for time, _ in during), 5]).max() < 0.5
     assert {thread for _, thread in during} == {"sync"}
 
 

@@ -60,5 +60,5 @@ def test_a_motorised_screw_needs_no_operator(stand):
 
 def test_a_further_channel_can_trip(stand):
     stand.at(2.0, lambda: stand.screw.words.__setitem__(1, 601))
-    assert "oil_temperature reached 333.25 K" in stand.run(steps(spin(), measure(10))).reason
+    assert "oil_temperature reached 60.1 °C" in stand.run(steps(spin(), measure(10))).reason
     assert stand.is_stopped()

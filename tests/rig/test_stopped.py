@@ -19,7 +19,7 @@ from sim.wire import Stream, Wire
 from tests.rig.commands import served, triborig, wait_for
 from tests.rig.drive import HOLD, SPIN, WireTap, drive_steps
 from tests.rig.processes import controller_of, turning
-from tests.rig.virtual import STAND, Unplugged, VirtualDrive, VirtualStand, edited, measure, spin, steps
+from tests.rig.virtual import STAND, Unplugged, VirtualDrive, VirtualStand, edited, load, measure, spin, steps
 
 RPM = math.tau / 60
 
@@ -197,3 +197,43 @@ def test_a_stand_with_one_emulated_port_is_partly_simulated(tmp_path):
             done = triborig("safe", "--stand", path, cwd=tmp_path)
         assert done.stderr.startswith("The stand is safe")
         assert "PARTLY SIMULATED: load_cell, tape_cell." in done.stderr
+
+
+@pytest.mark.parametrize("bus", ["inverter", "heater"])
+def test_an_output_that_comes_back_on_before_the_verdict_is_made_safe_again(tmp_path, bus):
+    faults = ["stuck-screw:after=1s", f"comes-on:on={bus},stopping=6s"]  # The load keeps the stop waiting.
+    stand = VirtualStand(tmp_path, faults=faults, screw="force", heater="fitted")
+    outcome = stand.run(steps('do = "set", heater = "80 degC"', load(300), spin(), measure(2)))
+    assert len(stand.injector.begun) == 2 and (outcome.status, outcome.unconfirmed) == ("tripped", [])
+    assert (stand.is_stopped(), stand.plant.spindle_speed, stand.machine.oven.set_point) == (True, 0, 20.0)
+
+
+def test_a_drive_that_starts_by_itself_trips_at_once(tmp_path):
+    stand = VirtualStand(tmp_path, faults=["comes-on:stopping=4s"])
+    outcome = stand.run(steps(spin(), measure(1), spin(0), 'do = "wait", duration = "8 s"'))
+    assert "has started without being told to" in outcome.reason
+    assert stand.events("trip")[0].time - min(stand.injector.begun.values()) < 0.5
+
+
+def test_a_tachometer_that_read_zero_under_a_running_drive_is_not_believed_before_the_coast_down(tmp_path):
+    stand = VirtualStand(tmp_path, faults=["dead-pickups"])
+    assert "reads zero" in stand.run(steps(spin(), measure(20))).reason
+    assert stand.events("safe")[0].time - stand.machine.inverter.first_stopped > 5
+
+
+@pytest.mark.parametrize(
+    ("typo", "code"), [(('max = "2000 N"', 'maxx = "2000 N"'), 3), (("format_version", "format_versoin"), 0)]
+)
+def test_a_typo_elsewhere_in_the_stand_file_does_not_keep_safe_from_stopping(tmp_path, typo, code):
+    with served(path := tmp_path / "stand.toml", as_real=True, link_timeout=0) as machine:
+        path.write_text(edited(path.read_text(), typo))
+        machine.inverter.write(0x2001, [2000])
+        machine.inverter.write(0x2000, [0x12])
+        done = triborig("safe", "--stand", path, cwd=tmp_path)
+        assert (done.returncode, machine.inverter.running, "unknown key" in done.stderr) == (
+            code,
+            False,
+            True,
+        )
+        path.write_text("rig = cam")
+        assert "NOTHING WAS STOPPED" in triborig("safe", "--stand", path, cwd=tmp_path).stderr

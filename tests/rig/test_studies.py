@@ -154,7 +154,9 @@ def test_a_tare_that_may_have_removed_a_real_load_is_pointed_out(tmp_path):
 
 
 def test_a_spindle_far_from_its_set_point_is_pointed_out(tmp_path):
-    stand = VirtualStand(tmp_path, stand=edited(STAND, ("30 rpm/Hz", "15 rpm/Hz")), preload=500.0)
+    stand = VirtualStand(
+        tmp_path, stand=edited(STAND, ('30 rpm/Hz"', '15 rpm/Hz"\nspeed_band = "200 %"')), preload=500.0
+    )
     stand.run(steps(spin(), measure(8)))
     assert "read 1200 rpm when set to 600 rpm" in stand.result()["points"][0]["message"]
 

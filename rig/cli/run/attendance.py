@@ -36,6 +36,8 @@ class Attendance:
     ) -> None:
         """`before` is how the run before this one ended, on the same machine."""
         self._stand, self._hands = stand, hands
+        if stand.simulated and not stand.is_wholly_simulated:
+            say(f"{stand.simulation}. The other instruments are real.")
         kinds = {name: channel.range.kind for name, channel in stand.wiring.channels.items()}
         self.display = TerminalDisplay({**kinds, **stand.type.derived}, hands is None, knows_the_end)
         self.display.has_machine = not stand.source.startswith(PREFIX)

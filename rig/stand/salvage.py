@@ -1,0 +1,59 @@
+"""The part of a faulty stand file that can still stop its machine."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from analysis.errors import InputError
+from analysis.schema import Document, parse_toml
+from analysis.textfile import read_text
+from rig.stand.file import StandFile, parse_stand
+
+_WIRING = ("bus", "instrument", "channel", "output")
+
+
+def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
+    """With each channel and output that is sound, and the names of the others. InputError if it has no rig."""
+    whole, lost = parse_toml(read_text(path), str(path)), []
+    kept: Document = {"rig": whole.get("rig", ""), **{group: {} for group in _WIRING}}
+    stand = _parsed(kept, path)
+    for addition in [{key: value} for key, value in whole.items() if key not in kept]:
+        with suppress(InputError):
+            stand, kept = _parsed(kept | addition, path), kept | addition
+    if "simulator" in whole and stand.simulator is None:  # Its ports may be someone else's by now.
+        raise InputError(f"{path}: its [simulator] table is at fault.")
+    for group, key in (("channel", "from"), ("output", "to")):
+        for name, table in _table(whole, group).items():
+            unwitnessed = {k: v for k, v in _table(whole, group, name).items() if k != "witness"}
+            for version in (table, unwitnessed):
+                with suppress(InputError):
+                    trial = _with(kept, whole, group, name, version, key)
+                    stand, kept = _parsed(trial, path), trial
+                    break
+            else:
+                lost.append(f"[{group}.{name}]")
+    return stand, lost
+
+
+def _parsed(document: Document, path: Path) -> StandFile:
+    return parse_stand(tomlkit.dumps(document), str(path), path.parent, wiring_only=True)
+
+
+def _table(document: Document, *place: str) -> Document:
+    found: Any = document
+    for key in place:
+        found = found.get(key) if isinstance(found, dict) else None
+    return found if isinstance(found, dict) else {}
+
+
+def _with(kept: Document, whole: Document, group: str, name: str, table: Any, key: str) -> Document:
+    """With that table, its instrument and its bus."""
+    instrument = str(_table(whole, group, name).get(key, "")).partition(".")[0]
+    bus = str(_table(whole, "instrument", instrument).get("bus", ""))
+    return kept | {
+        "bus": kept["bus"] | {bus: _table(whole, "bus", bus)},
+        "instrument": kept["instrument"] | {instrument: _table(whole, "instrument", instrument)},
+        group: kept[group] | {name: table},
+    }
