@@ -64,6 +64,7 @@ def write_report(result: Finding, path: str | os.PathLike[str]) -> None:
     page = templates.get_template("report.html").render(
         title=_title(origin),
         simulated=origin.simulated,
+        emulated=origin.provenance.get("emulated") if isinstance(origin, Origin) else None,
         messages=[message for message in result.messages if message not in taken],
         summary=[_conditions(origin), *_checks(origin), *result.summary()],
         figures=[(caption, _embedded(figure)) for caption, figure in result.figures()],

@@ -8,7 +8,7 @@ from protocols.bench import Bench
 from protocols.interface import StandFacts
 from protocols.plan import Plan
 from protocols.rigs import RIGS
-from protocols.steps import Action, setting
+from protocols.steps import Action, in_force, setting
 
 _PREPARING = ("rewind", "ring", "shim", "ask", "tare")
 
@@ -53,19 +53,22 @@ def going_on(
     written, rig = plan.written, RIGS[plan.facts.rig]
     checks = []
     # Neither a stop nor a check that followed the last point is a reason to start the machine.
-    while done < len(written) and ((action := written[done]).needs_point or _is_stop(action)):
+    while done < len(written) and ((action := written[done]).needs_point or _is_stop(action, plan)):
         checks += [action] * action.needs_point
         done += 1
     actions: Sequence[Action] = []
     if left := written[done:]:
-        further = _further_outputs(written[:done], plan.facts)
         own = [replace(each, sets=_without(each.sets, plan.facts.further)) for each in written[:done]]
-        actions = _after_preparing(rig.restart(own, left, plan.facts, readings), further)
+        actions = rig.restart(own, left, plan.facts, readings)
+        kept = {action.number for action in actions}
+        passed_over = [action for action in left if action.number not in kept and action.kind != "rewind"]
+        actions = _after_preparing(actions, _further_outputs([*written[:done], *passed_over], plan.facts))
     return replace(plan, actions=rig.arrange([*checks, *owed, *actions], plan.facts))
 
 
-def _is_stop(action: Action) -> bool:
-    return action.kind == "set" and not any(action.sets.values())
+def _is_stop(action: Action, plan: Plan) -> bool:
+    """It sets outputs to their safe values, which they have after a break anyway."""
+    return action.kind == "set" and not in_force([action], plan.facts)
 
 
 def _without(sets: Mapping[str, float], names: Sequence[str]) -> dict[str, float]:

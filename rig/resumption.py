@@ -14,6 +14,7 @@ from analysis.journal import JournalReader, Record, journal_path, log_path
 from analysis.logreader import open_log
 from analysis.logwriter import check_free
 from analysis.physical import read_physical
+from analysis.recorded import Recorded
 from analysis.recovery import await_end
 from analysis.reopening import steps_in, write_journal
 from analysis.rigs import analyze_run
@@ -133,7 +134,7 @@ class Interrupted:
         if stand.rig != self.rig or stand.simulated != self.simulated:
             kind = f"{'simulated' if self.simulated else 'real'} {self.rig}"
             raise InputError(f"{stand.source}: {self.log} was run on a {kind} stand. Resume it on that one.")
-        then = _meaning(parse_toml(self.provenance["stand"], str(self.log)), stand)
+        then = _meaning(parse_toml(Recorded(self.provenance["stand"]), str(self.log)), stand)
         now = _meaning(stand.document, stand)
         if changed := sorted(name for name in {*then, *now} if then.get(name) != now.get(name)):
             raise InputError(

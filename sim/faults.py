@@ -8,7 +8,7 @@ from typing import NamedTuple
 class FaultKind(NamedTuple):
     meaning: str
     scope: str
-    """It befalls each `reply` or the gauges' `readings` by chance; or a `bus`, an `output` or the `machine` once."""
+    """It befalls a `reply` or the `readings` by chance; or a `bus`, an `output` or the `machine` once."""
     lasts: float = math.inf
     size: float | None = None
     unit: str = "1"

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from analysis.result import Finding, Section
+from analysis.result import Finding, Origin, Section
 from rig.cli.exits import printable, say, write
 
 
@@ -48,8 +48,11 @@ def parts(section: Section) -> Iterator[Text | Table]:
         yield Text(printable(line))
 
 
-def print_measured(sections: Iterable[Section], *, simulated: bool) -> None:
-    if simulated:
+def print_measured(sections: Iterable[Section], *, simulated: bool, emulated: str = "") -> None:
+    """`emulated` names the instruments that were simulated, if others were not."""
+    if emulated:
+        write(sys.stdout, f"PARTLY SIMULATED: the readings of {printable(emulated)} are not measurements.\n")
+    elif simulated:
         write(sys.stdout, "SIMULATED data from a stand with illustrative constants, not measurements.\n")
     print_sections(sections)
     write(sys.stdout, "\n")
@@ -61,6 +64,8 @@ def print_result(
     if as_json:
         print_json({**result.to_json(), **(more_json or {})})
     else:
-        print_measured([*result.summary(), *more], simulated=result.origin.simulated)
+        origin = result.origin
+        emulated = origin.provenance.get("emulated", "") if isinstance(origin, Origin) else ""
+        print_measured([*result.summary(), *more], simulated=origin.simulated, emulated=emulated)
     for message in result.messages:
         say(message)

@@ -105,7 +105,9 @@ class StandChoice:
             yield self._from_file(wiring_only=False)
 
     @contextmanager
-    def open(self, *, wiring_only: bool = False) -> Iterator[tuple[StandFile, Hands | None]]:
+    def open(
+        self, *, wiring_only: bool = False, to_stop: bool = False
+    ) -> Iterator[tuple[StandFile, Hands | None]]:
         """The stand and, if it is simulated, its hands. No port is opened."""
         if self.replayed:
             with self._replay(self.replayed) as stand:
@@ -117,12 +119,12 @@ class StandChoice:
             if self.simulated_rig:
                 stand = parse_stand(stack.enter_context(self.simulated()), self.stand, Path())
             else:
-                stand = self._from_file(wiring_only)
+                stand = self._from_file(wiring_only, to_stop)
             stand, table = replace(stand, wiring=stand.wiring.traced(self.trace)), stand.simulator
             yield stand, stack.enter_context(reach_simulator(table, stand.source)) if table else None
 
-    def _from_file(self, wiring_only: bool) -> StandFile:
-        stand = load_stand(Path(self.stand), wiring_only=wiring_only)
+    def _from_file(self, wiring_only: bool, to_stop: bool = False) -> StandFile:
+        stand = load_stand(Path(self.stand), wiring_only=wiring_only, to_stop=to_stop)
         if self.seed is not None or self.plant or self.faults or self.speed not in (None, stand.speed):
             raise InputError(
                 f"{self.stand}: --seed, --speed, --plant and --fault are for --stand "

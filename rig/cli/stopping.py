@@ -74,7 +74,7 @@ def safe(choice: StandChoice, as_json: bool) -> None:
 def _open(choice: StandChoice, stack: ExitStack) -> tuple[StandFile, Hands | None, list[str]]:
     """With what a fault in the stand file leaves unknown."""
     try:
-        return *stack.enter_context(choice.open(wiring_only=True)), []
+        return *stack.enter_context(choice.open(wiring_only=True, to_stop=True)), []
     except InputError as error:
         failure = InputError(f"{error} NOTHING WAS STOPPED: if the machine runs, use the emergency stop.")
         try:

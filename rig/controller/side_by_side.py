@@ -20,8 +20,8 @@ _LAST_LOOK = 1.0  # s
 
 
 class SideBySide:
-    """The actions begin in order. One that fails, or whose bus hangs, holds up no other. One whose output comes
-    back on while the others are still at work is made again."""
+    """The actions begin in order. One that fails, or whose bus hangs, holds up no other. One whose output
+    comes back on while the others are still at work is made again."""
 
     def __init__(self, stand: LiveStand, tell: Tell) -> None:
         self.results: dict[OutputState, Stop] = {}

@@ -12,6 +12,7 @@ import tomlkit
 
 from analysis.errors import InputError, nearest
 from analysis.logreader import open_log
+from analysis.recorded import Recorded
 from analysis.runlog import Run
 from analysis.schema import parse_toml
 from drivers.plugin import plugin_names
@@ -55,7 +56,7 @@ def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterat
         folder, source = Path(temporary), f"{PREFIX}{log}"
         with open_log(log) as run:
             provenance, duration = dict(run.provenance), run.duration
-            stand = parse_stand(_stand_text(run, limits, folder), source, folder)
+            stand = parse_stand(Recorded(_stand_text(run, limits, folder)), source, folder)
             for name in (name for name in stand.wiring.channels if name not in run.channels):
                 raise InputError(f"{log}: has lost its channel {name}, so it cannot be replayed.")
         # Whatever became of this program, it would find no port of the real stand to open.

@@ -11,6 +11,7 @@ from pydantic import BaseModel, create_model
 
 from analysis.calibration.file import NOT_FOR_A_REAL_STAND, Calibration, read_calibrations
 from analysis.errors import InputError, nearest
+from analysis.recorded import Recorded
 from analysis.schema import Document, blame, complaint, parse_toml, validate
 from analysis.textfile import read_text
 from protocols.interface import StandFacts
@@ -128,8 +129,10 @@ class NamedFiles:
         return self.texts[name], str(path)
 
 
-def load_stand(path: Path, *, wiring_only: bool = False) -> StandFile:
-    return parse_stand(read_text(path), str(path), path.parent, wiring_only=wiring_only)
+def load_stand(path: Path, *, wiring_only: bool = False, to_stop: bool = False) -> StandFile:
+    """An absurd limit must not keep the file from being used `to_stop` its machine."""
+    text = read_text(path)
+    return parse_stand(Recorded(text) if to_stop else text, str(path), path.parent, wiring_only=wiring_only)
 
 
 def parse_stand(

@@ -15,7 +15,7 @@ _WIRING = ("bus", "instrument", "channel", "output")
 
 
 def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
-    """With each channel and output that is sound, and the names of the others. InputError if it has no rig."""
+    """With each sound channel and output, and the names of the others. InputError if it has no rig."""
     whole, lost = parse_toml(read_text(path), str(path)), []
     kept: Document = {"rig": whole.get("rig", ""), **{group: {} for group in _WIRING}}
     stand = _parsed(kept, path)

@@ -11,7 +11,8 @@ from analysis.design.bearings.inputs import BearingInputs
 from analysis.errors import InputError
 from analysis.importing.standtext import read_stand_text
 from analysis.schema import ANY, measure, validate
-from rig.stand.file import parse_stand
+from rig.replay.stand import replayed
+from rig.stand.file import load_stand, parse_stand
 from tests.rig import virtual
 from tests.rig.virtual import STAND, VirtualStand, edited, load, spin, steps
 
@@ -59,6 +60,11 @@ def test_a_stand_file_is_refused(old, new, said):
         parse_stand(edited(STAND, (old, new)), "stand.toml", Path())
 
 
+def test_an_absurd_limit_does_not_prevent_a_stop(tmp_path):
+    (tmp_path / "s.toml").write_text(edited(STAND, SLIPS[0][:2]))
+    assert load_stand(tmp_path / "s.toml", wiring_only=True, to_stop=True).wiring.stops == ("spindle_speed",)
+
+
 def test_a_stand_file_for_a_table_is_refused(tmp_path):
     (tmp_path / "s.toml").write_text('rig = "friction"\n[geometry]\nball_radius = "3 m"')
     with pytest.raises(InputError, match='Did you mean "3 mm"'):
@@ -83,6 +89,8 @@ def test_a_log_that_holds_absurd_values_still_opens(tmp_path):
         del file["provenance/stand"]
         file["provenance/stand"] = edited(STAND, *(slip[:2] for slip in SLIPS))
     assert stand.result()["points"][0]["normal_force"] == pytest.approx(300, abs=6)
+    with replayed(stand.log, {}, None) as again:
+        assert again.facts().channels["normal_force"].high == 2e9
     with pytest.raises(InputError, match='Did you mean "50 mm"'):
         analysis.analyze(stand.log, {"roller_radius": "50 m"})
 
