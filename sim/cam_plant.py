@@ -14,7 +14,6 @@ SCREW_SPEED = 3e-3  # m/s
 BACKED_OFF = -0.5e-3
 
 _LAWS = {"dry": (0.11, 1.5e-10, 4.0e-19), "oiled": (0.07, 0.4e-10, 1.0e-19)}
-_SPINDLE_LAG = 0.15  # s
 _TAPE_STIFFNESS = 80e3  # N/m
 _TAPE_STRENGTH = 2500.0  # N
 _TAPE_SLACK = 0.2e-3
@@ -47,6 +46,7 @@ class CamSettings:
     tachometer_gain: float = setting(1.0, "1", "as load_gain, for the tachometer", 0.5, 2)
     bearing_friction: float = setting(0.005, "1", "f_0 of the arm's bearings", 0.001, 0.1)
     preload: float = setting(0.0, "N", "the normal load at the start", 0, 1e4)
+    coasting: float = setting(0.15, "s", "how far the spindle lags the inverter", 0.01, 10)
     screw: str = choice("manual, or a motor that is given a force or a speed", "manual", "force", "speed")
     heater: str = heater()
     board: str = choice(
@@ -124,7 +124,9 @@ class CamPlant:
         """`drive_speed` is what the motor is being driven at, in rad/s of the spindle."""
         reach = SCREW_SPEED * seconds
         self.screw += min(max(self.screw_goal - self.screw, -reach), reach)
-        self.spindle_speed += (drive_speed - self.spindle_speed) * -math.expm1(-seconds / _SPINDLE_LAG)
+        self.spindle_speed += (drive_speed - self.spindle_speed) * -math.expm1(
+            -seconds / self.settings.coasting
+        )
         if self.jammed or (not drive_speed and abs(self.spindle_speed) < 0.05):
             self.spindle_speed = self._slid_since_rest = 0.0
         tape_speed = self.spindle_speed / self.reducer_ratio * self.drum_radius

@@ -285,6 +285,7 @@ class Controller:
 
     def log(self) -> Path | None:
         recorder = self._recorder
+        self._hardware.await_requests_in_flight()  # Their readings are dated before now.
         recorder.flush()
         self._attend()  # Its journal may just have been found gone.
         return recorder.log if isinstance(recorder, Recorder) else None

@@ -15,6 +15,8 @@ from rig.controller.identity import Identity
 from rig.controller.output import TRIES, OutputState
 from rig.wiring import Known, OutputRole, Wiring
 
+_IN_FLIGHT = 0.2  # s
+
 
 class Hardware:
     def __init__(
@@ -86,6 +88,13 @@ class Hardware:
     def channels_of(self, instrument: str) -> dict[str, str]:
         """With the value that each reads."""
         return {name: c.value for name, c in self._wiring.channels.items() if c.instrument == instrument}
+
+    def await_requests_in_flight(self) -> None:
+        """Not for long, since one of them may never be answered."""
+        clock = self._clock
+        deadline = clock.now() + _IN_FLIGHT * clock.speed
+        for command in [bus.submit(lambda: None, clock.signal()) for bus in self.buses.values()]:
+            command.finished.wait(max(deadline - clock.now(), 0.0))
 
     def start(self) -> None:
         for bus in self.buses.values():

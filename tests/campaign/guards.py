@@ -1,5 +1,6 @@
 """Guards that can be taken out, each with a scenario that then fails."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -152,7 +153,7 @@ GUARDS = {
     "flush-before-showing": Removal(
         f"{_CONTROLLER}.recorder.Recorder.flush",
         _nothing,
-        _on("cam", ending="killed controller", at=7.03, traits=_FULL),
+        _on("cam", ending="killed controller", at=7.08, traits=_FULL),
         "that the client saw are not in the log",
     ),
     "load-release": Removal(
@@ -162,14 +163,12 @@ GUARDS = {
         "the load reached",
     ),
     "load-gauge": Removal(
-        f"{_ACTION}._await_release",
-        _done,
+        f"{_ACTION}._gauge",
+        lambda action: (action._stand.channels["normal_force"], math.inf),
         _on("cam", "stuck-screw", screw="force"),
         "has stopped, and it is loaded",
     ),
-    "back-off": Removal(
-        f"{_ACTION}._back_off", _done, _on("cam", screw="speed"), "has stopped, and it is loaded"
-    ),
+    "back-off": Removal(f"{_ACTION}._back_off", _done, _on("cam", screw="speed"), "on a stand that works"),
     "heat": Removal(
         f"{_CONTROLLER}.hardware.Hardware.with_role",
         _without_role("heat"),
@@ -188,7 +187,7 @@ GUARDS = {
     "coast-down": Removal(
         f"{_CONTROLLER}.witnesses.Tachometer.was_quiet_at",
         lambda *_: False,
-        _on("drive", "dead-pickups", coasting=1.0),
+        _on("cam", "dead-pickups", coasting=0.5),
         "confirmed, and the machine turns",
     ),
     "later-causes": Removal(

@@ -39,7 +39,10 @@ def test_a_disk_that_fails_stops_the_machine_and_the_rest_is_rescued(tmp_path, f
     rescued = recover(Path(re.search(r"recover (\S+)$", outcome.log_error)[1]))
     with h5py.File(rescued.log) as file:
         time = file["channels/tape_tension/time"][:]
-    assert (time[0] < (0.2 if full else 2.0), time[-1] > 2.4, np.diff(time[1:]).max() < 0.03) == (True,) * 3
+    if not full:  # The stalled disk has the run's start.
+        with h5py.File(recover(stand.log).log) as file:
+            time = np.concatenate([file["channels/tape_tension/time"][:], time])
+    assert (time[0] < 0.2, time[-1] > 2.4, np.diff(time[1:]).max() < 0.03) == (True,) * 3
     assert rescued.status == "tripped"
 
 

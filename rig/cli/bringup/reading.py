@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from typing import Any
 
 import typer
@@ -64,6 +64,7 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
     identities = {
         name: Identity(spec, instruments[name], lines[spec.bus], None)
         for name, spec in wiring.used_instruments.items()
+        if spec.bus in lines  # A replay has none.
     }
     counting = any(spec.counter for spec in wiring.channels.values())
     first = instruments[name := next(iter(readers))]
@@ -80,7 +81,7 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
             for name, reader in readers.items():
                 own = [channel for channel in channels.values() if channel.spec.instrument == name]
                 try:
-                    with identities[name].checked():
+                    with identities[name].checked() if name in identities else nullcontext():
                         readings = reader(*(channel.spec.value for channel in own))
                     for channel in own:
                         channel.accept(readings[channel.spec.value])
