@@ -25,9 +25,10 @@ LONG_RUN = steps(spin(), measure(20))
 def test_a_disk_that_fails_stops_the_machine_and_the_rest_is_rescued(tmp_path, full, said):
     stand = VirtualStand(tmp_path)
     controller, plan, seen = stand.controller(), stand.plan(LONG_RUN), []
+    journals = []
 
     def fail():
-        journal = controller._recorder._journal
+        journals.append(journal := controller._recorder._journal)
         journal._file = BadDisk(journal._file, stand.clock, full)
 
     stand.at(2.0, fail)
@@ -40,6 +41,7 @@ def test_a_disk_that_fails_stops_the_machine_and_the_rest_is_rescued(tmp_path, f
     with h5py.File(rescued.log) as file:
         time = file["channels/tape_tension/time"][:]
     if not full:  # The stalled disk has the run's start.
+        journals[0].abandon()  # As its process does by ending.
         with h5py.File(recover(stand.log).log) as file:
             time = np.concatenate([file["channels/tape_tension/time"][:], time])
     assert (time[0] < 0.2, time[-1] > 2.4, np.diff(time[1:]).max() < 0.03) == (True,) * 3
