@@ -16,7 +16,20 @@ if TYPE_CHECKING:
 NO_VALUE = "–"
 
 _MOST_GAPS = 12
-_TOLD = ("gap", "rate", "resume", "redo", "frozen", "adaptive", "late", "replay", "speed", "alarm", "port")
+_TOLD = (
+    "gap",
+    "rate",
+    "resume",
+    "redo",
+    "frozen",
+    "adaptive",
+    "late",
+    "replay",
+    "speed",
+    "alarm",
+    "port",
+    "calibration",
+)
 """The kinds of event that a result repeats among its messages."""
 
 

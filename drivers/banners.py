@@ -86,5 +86,10 @@ class RestartWatch:
         return len(seen) == 3 and abs(seen[2] - 2 * seen[1] + seen[0]) <= 1 + (seen[1] - seen[0]) // 10
 
 
+def as_latin(text: str) -> str:
+    """Puts a vowel for each letter beyond ASCII, so that the words of any script have the shape of words."""
+    return "".join(c if c.isascii() or not c.isalpha() else "A" if c.isupper() else "a" for c in text)
+
+
 def _outline(text: str) -> str:
     return NUMBER.sub("0", text[:_COMPARED])

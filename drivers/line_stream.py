@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import regex
 
-from drivers.banners import RestartWatch
+from drivers.banners import RestartWatch, as_latin
 from drivers.columns import NO_NUMBER, NUMBER, ColumnLine, UsualShape, split_columns
 from drivers.errors import BadReply, DeviceError, Restarted
 from drivers.instrument import Reading
@@ -59,7 +59,7 @@ class LineFormat:
 
     def reopened(self, names: Sequence[str]) -> DeviceError | None:
         if (self._profile.banner or any(name in self._columns for name in names)) and self._watch.restart():
-            return Restarted(f"has restarted, as a board does when its port is reopened. {_AFTER_A_RESTART}")
+            return Restarted(f"has probably restarted, since its port was lost. {_AFTER_A_RESTART}")
         return None
 
     def split(self, data: bytes) -> list[bytes | Garbage]:
@@ -80,15 +80,15 @@ class LineFormat:
         return found
 
     def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
-        if not frame.isascii():
-            raise self.complaint(frame, time)
-        text, profile = frame.decode("ascii"), self._profile
+        text, profile = frame.decode("utf-8", "replace"), self._profile
         if profile.banner and self._match(profile.banner, text, time):
             if self._watch.restart():
                 raise _restarted(text)
             return {}
         if profile.ignore and self._match(profile.ignore, text, time):
             return {}
+        if not frame.isascii():
+            raise self.complaint(frame, time)
         found = self._by_pattern(text, time, names)
         line = difference = None
         if columns := [name for name in names if name in self._columns]:
@@ -103,7 +103,7 @@ class LineFormat:
 
     def complaint(self, garbage: bytes, time: float | None = None) -> DeviceError:
         # A boot often puts stray bytes, or the stump of a reading, in front of the banner.
-        text = garbage[:_LONGEST_LINE].decode("ascii", "replace")
+        text = as_latin(garbage[:_LONGEST_LINE].decode("utf-8", "replace"))
         if time is not None and self._watch.is_banner(text, time, board=self._is_board):
             self._watch.restart()
             return _restarted(as_text(garbage[-_SHOWN:]))

@@ -27,7 +27,7 @@ class Garbage(NamedTuple):
 
 
 class _Reopened:
-    """Marks the place among the frames where a lost serial port was opened again."""
+    """Marks the place among the frames where a lost port was opened again."""
 
 
 class Format(Protocol):
@@ -51,7 +51,7 @@ class Format(Protocol):
         """Says whether the frames so far can be judged only by one that is still to come."""
 
     def reopened(self, names: Sequence[str]) -> DeviceError | None:
-        """Returns Restarted if opening its serial port again has reset the instrument."""
+        """Returns Restarted if the instrument may have restarted while its port was lost."""
 
     def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
         """Those of the named values that the frame has. BadReply if it is none of this instrument's, and
@@ -199,7 +199,7 @@ class StreamInstrument(Instrument):
                 self._opened = self._heard = clock.now()
                 self._stamps = FrameClock(self._opened, clock.speed)
                 form.restart(between_frames=False)
-                if self._lost and not network_address(line.settings.name):
+                if self._lost:
                     self._backlog.append((self._opened, _Reopened()))
             looked = clock.now()
             data = line.listen(wait)

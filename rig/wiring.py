@@ -62,6 +62,8 @@ class ChannelSpec:
     known_to_rig: bool = False
     calibrated_on: str = ""
     """The identity of the instrument that its calibration was made with, if that is known."""
+    caution: str | None = None
+    """What a run must say about it."""
 
     @property
     def is_raw(self) -> bool:

@@ -32,6 +32,7 @@ _SAME_SPEED = 0.03
 _LEAST_STEADY_SHARE = 0.25
 _NOTED_SPEED_ERROR = 0.15
 _NOTED_TARE = 0.05
+_USUAL_TARE = 2.0  # N
 """Of the point's load. No sensor can tell a gauge's offset from a load that was left on."""
 _NOTED_DRIFT = 0.02
 _GREATEST_DRIFT = 0.10
@@ -193,8 +194,9 @@ class PointFinder:
             return replace(point, message=why, spoilt=True)
         if drift > _NOTED_DRIFT:
             notes.append(f"μ moves by {drift:.0%} within the window")
-        for gauge in (self._normal, self._tape):
-            if abs(offset := gauge.tare_offset(point.window.start)) > _NOTED_TARE * steady.normal.mean():
+        for gauge, force in ((self._normal, steady.normal), (self._tape, steady.tension)):
+            offset = gauge.tare_offset(point.window.start)
+            if abs(offset) > max(_NOTED_TARE * force.mean(), _USUAL_TARE):
                 notes.append(
                     f"the tare took {offset:.1f} N off {gauge.name}; if that was a real load, μ is wrong"
                 )

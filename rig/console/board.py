@@ -56,6 +56,8 @@ class Board:
     alarms: Sequence[str] = ()
     reason: str = ""
     """Why the run is paused, what was refused, or what the operator must do at once."""
+    reset_refused: str = ""
+    """Why, until the trip is over."""
     calibrated: list[Section] | None = None
     """A calibration that has just been made, until the screen has taken it."""
     simulated_operator: bool = False

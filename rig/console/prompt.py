@@ -105,5 +105,7 @@ def _trip(board: Board, urgent: list[Piece]) -> list[Piece]:
         what = "The machine is being stopped. If it does not slow down, use the emergency stop."
     else:
         what = "See that the machine stands, remove the cause, then press x to reset. It starts nothing."
+    if alarms and board.reset_refused:
+        return [(f"{board.reset_refused}\n", "bold"), *alarms]
     said_again = not alarms and (board.trip or "")[:20] in board.reason
     return [*(alarms or urgent), ("" if said_again else f"{board.trip}\n", "bold"), what]

@@ -306,7 +306,8 @@ class Shift:
             self.board.news.put(News(run.log, ended=True))
 
     def _reset(self) -> None:
-        if refusal := self.link.reset():
+        self.board.reset_refused = refusal = self.link.reset() or ""
+        if refusal:
             self.display.notice(refusal)
         else:
             self.board.remember("The trip was reset.")

@@ -1,4 +1,4 @@
-"""Clearing, at a start, the fault that a drive has latched because its bus was silent between two runs."""
+"""Clearing the fault that a drive has latched because its bus was silent: at a start, or at a reset."""
 
 from contextlib import suppress
 
@@ -15,7 +15,7 @@ _TICK = 0.05  # s
 def clear_link_faults(stand: LiveStand) -> None:
     """No other fault is ever reset, and this one only at rest. One that is left trips like any other."""
     for output in stand.hardware.outputs.values():
-        if getattr(output.spec.register, "link_fault", None):
+        if output.is_starting and getattr(output.spec.register, "link_fault", None):
             with suppress(DeviceError):
                 output.refresh()  # The other instruments may have kept it waiting.
             with suppress(DeviceError):
@@ -36,6 +36,6 @@ def _is_at_rest(stand: LiveStand, output: OutputState) -> bool:
 
 def _reset(stand: LiveStand, output: OutputState) -> None:
     output.reset_link_fault()
-    stand.on_remark("link", f"{output.label} had latched a lost link while it was not in use. That is reset.")
+    stand.on_remark("link", f"{output.label} had latched a lost link. That is reset.")
     stand.clock.sleep(_AFTER_RESET)
     output.refresh()

@@ -41,6 +41,8 @@ class Logbook:
         with stand.lock:
             self.recorder = recorder
             for name, channel in stand.channels.items():
+                if channel.spec.caution:
+                    recorder.event("calibration", channel.spec.caution)
                 if channel.offset:  # By hand, before the log began.
                     self.tared(name, channel.offset, channel.offset, 0.0, 0.0)
             for name, known in stand.hardware.known().items():

@@ -195,7 +195,7 @@ class RemoteController:
         ):  # Nothing moves, and the disk may be slow.
             return _START_UP
         if method in ("reset", "end_interrupt"):
-            return _PATIENCE + 2 / min(self._speed, 1.0)
+            return _PATIENCE + (6 if method == "reset" else 2) / min(self._speed, 1.0)
         return _PATIENCE + (TRIES * self._wire_time if method in ("set", "finish") else 0.0)
 
     def _receive(self, patience: float) -> Any:

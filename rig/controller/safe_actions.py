@@ -149,7 +149,7 @@ class SafeAction:
         output that was safe before the gap, or where a sensor of our own has seen it obey."""
         output = self.output
         if output.identity.doubt and not (output.known_safe or witnessed):
-            return Stop([f"{output.name}: {output.identity.doubt} Then run triborig safe."])
+            return Stop([f"{output.name}: {output.identity.doubt}"])
         return Stop()
 
     def _await_standstill(self) -> Steps:
@@ -162,12 +162,8 @@ class SafeAction:
             doubts = {
                 each: text
                 for each in tachometers
-                # One that read zero while its drive ran may have a cut pickup, and then only time helps.
-                if (
-                    text := each.doubt(
-                        now, output.active_until, coast_down * each.was_quiet_at(output.ran_at)
-                    )
-                )
+                # With a cut pickup, only time helps.
+                if (text := each.doubt(now, output.active_until, coast_down * each.may_be_cut(output.ran_at)))
             }
             if output.active:  # Someone has started it again.
                 if failure := (yield from self.send(output.spec.safe)):

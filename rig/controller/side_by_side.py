@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from protocols.interface import Notice
 from rig.controller.live import LiveStand
 from rig.controller.output import OutputState
+from rig.controller.pauses import PAUSE
 from rig.controller.safe_actions import Doubt, SafeAction, Steps, Stop
 
 Tell = Callable[[Notice], None]
@@ -39,9 +40,14 @@ class SideBySide:
         clock = self._clock
         waiting = [SafeAction(output, self._stand, self._wake) for output in outputs]
         new, start = waiting[:], clock.now()
+        looked = start
         self._actions += new
         while True:
             self._wake.clear()
+            if clock.now() - looked > PAUSE * clock.speed:  # No device has had the time that seems to be up.
+                self._running = {action: action.steps() for action in self._running}
+                self._start += clock.now() - looked
+            looked = clock.now()
             self._restart_lapsed()
             doubts = self._advance(self._running)
             while waiting and _may_begin(waiting[0], new, (clock.now() - start) / clock.speed):

@@ -4,6 +4,7 @@ from functools import partial
 
 from protocols.interface import Notice, Refused
 from rig.controller.causes import Causes
+from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import LiveStand
 from rig.controller.logbook import Logbook
 from rig.controller.output import WATCH_PERIOD
@@ -95,11 +96,13 @@ class Supervisor:
         with stand.lock:
             alarmed = [output for output in stand.hardware.outputs.values() if output.alarm]
             for output in alarmed:
-                output.alarm = None
+                output.alarm, output.is_starting = None, True
             restarted = [channel for channel in stand.channels.values() if channel.restart]
             for channel in restarted:
                 channel.restart = None
                 self._logbook.drop_tare(channel)
+        if alarmed:
+            clear_link_faults(stand)
         self._clock.sleep(_RECHECK if alarmed or restarted else 0.0)
         with stand.lock:
             for cause in filter(None, [*stand.dangers(patient=False), self._logbook.recorder.danger()]):

@@ -15,6 +15,9 @@ _STANDSTILL_SHARE = 0.005
 _LEAST_QUIET = 0.5
 """Seconds of zeros that make a standstill. A rate meter may need as long to show a shaft that turns."""
 
+_ABRUPT_SHARE, _ABRUPT_FROM = 0.5, 100
+"""A fall to zero is abrupt from this share of the highest speed, if that is so many times a standstill's."""
+
 _TOLD_BAND = 0.1
 _LEAST_BAND = 0.05
 """Of the output's limit. A motor's slip is a large share of a low speed."""
@@ -30,6 +33,9 @@ class Tachometer:
         counter = channel.spec.counter
         self._quiet_for = max(_LEAST_QUIET, counter.pulse_angle / SURELY_TURNS if counter else 0.0)
         self.speed = math.inf
+        self._peak = 0.0
+        self._fell = False
+        """It went to zero from a high speed, and showed no run-down."""
         self.turning_since = self._quiet_since = self._heard = math.inf
 
     @property
@@ -37,7 +43,12 @@ class Tachometer:
         return self.speed >= self._standstill
 
     def hear(self, time: float, speed: float) -> None:
+        turned, before = self.turning_since < math.inf, self.speed
         self.speed, self._heard = abs(speed), time
+        if self.turns:
+            self._peak, self._fell = max(self._peak if turned else 0.0, self.speed), False
+        elif turned:
+            self._fell = before >= max(_ABRUPT_SHARE * self._peak, _ABRUPT_FROM * self._standstill)
         self._quiet_since = math.inf if self.turns else min(self._quiet_since, time)
         self.turning_since = min(self.turning_since, time) if self.turns else math.inf
 
@@ -53,14 +64,18 @@ class Tachometer:
             return f"{channel.name} reads {channel.spec.range.kind.show(self.speed, 4)}."
         return None
 
-    def was_quiet_at(self, time: float) -> bool:
-        return self._quiet_since <= time
+    def may_be_cut(self, ran_at: float) -> bool:
+        """Whether it read zero while its drive ran, or fell there all at once."""
+        return self._fell or self._quiet_since <= ran_at
 
     def doubt(self, now: float, driven_until: float, at_least: float = 0.0) -> str | None:
-        """Why it does not yet prove a standstill, for which it must read zero for `at_least` seconds."""
+        """Why it does not yet prove a standstill, which takes `at_least` seconds from the drive's stop."""
         if objection := self.objection(now):
             return objection
-        if self._heard - max(self._quiet_since, driven_until) < max(self._quiet_for, at_least):
+        if (
+            self._heard - max(self._quiet_since, driven_until) < self._quiet_for
+            or self._heard < driven_until + at_least
+        ):
             return f"{self.channel.name} has not read zero for long enough."
         return None
 

@@ -192,6 +192,7 @@ class Resolver:
             table.frozen_after or (_FROZEN_AFTER if role and role.tareable else None),
             role is not None,
             calibration.instrument if calibration and not calibration.simulated else "",
+            _calibration_caution(name, table, calibration),
         )
 
     def _pulses(
@@ -318,3 +319,12 @@ class Resolver:
             if low >= high:
                 raise ValueError("this must be below `max`.")
         return low, high
+
+
+def _calibration_caution(name: str, table: ChannelTable, calibration: Calibration | None) -> str | None:
+    if calibration is None or calibration.source in ("", table.source):
+        return None
+    return (
+        f"{name} reads {table.source}, but its calibration was made on {calibration.source}. If that is "
+        "another gauge, its values are wrong: calibrate it again."
+    )

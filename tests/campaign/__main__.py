@@ -1,6 +1,7 @@
 """The campaign. From the repository's root: python -m tests.campaign [--seed N] [--without GUARD]"""
 
 import argparse
+import gc
 import sys
 import tempfile
 import traceback
@@ -49,7 +50,7 @@ def main():
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count) if options.seed is None else [options.seed]
     statuses, failed = Counter(), 0
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=gc.freeze) as pool:
         for seed, (outcome, failures) in zip(
             seeds, pool.map(partial(play, guard=options.without), seeds, chunksize=5), strict=True
         ):
@@ -57,6 +58,8 @@ def main():
                 "crashed" if outcome is None else outcome.status if outcome.touched else "not started"
             ] += 1
             failed += bool(failures)
+            if statuses.total() % 500 == 0:
+                print(f"{statuses.total()} played", file=sys.stderr, flush=True)
             if failures or options.seed is not None:
                 print(scenario(seed), *failures or [outcome], sep="\n    ", flush=True)
     print(f"{len(seeds)} simulated scenarios, {failed} failed. They ended as: {dict(statuses)}")

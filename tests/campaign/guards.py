@@ -185,7 +185,7 @@ GUARDS = {
         "has stopped, and it heats",
     ),
     "coast-down": Removal(
-        f"{_CONTROLLER}.witnesses.Tachometer.was_quiet_at",
+        f"{_CONTROLLER}.witnesses.Tachometer.may_be_cut",
         lambda *_: False,
         _on("cam", "dead-pickups", coasting=0.5),
         "confirmed, and the machine turns",

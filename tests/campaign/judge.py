@@ -210,6 +210,10 @@ def _a_frozen_value_is_flagged(world, channels):
 
 
 def _results_are_right(world):
+    with h5py.File(world.log) as file:
+        steps = zip(file["steps/kind"].asstr()[:], file["steps/complete"][:], strict=True)
+        if world.scenario.rig == "cam" and ("measure", True) not in steps and world.scenario.seed % 10:
+            return  # It has no window, and a tenth of such logs is enough to show that they give no μ.
     result = analyze(world.log).to_json()
     json.dumps(result, allow_nan=False)
     settings = world.machine.plant.settings

@@ -59,13 +59,13 @@ _TRAITS = {
     "latched": 0.2,  # The inverter has lost its link since the last run.
     "network folder": 0.1,  # Its locks are those of NFS.
     "left turning": 0.5,  # The protocol does not stop the spindle itself.
-    "full rates": 0.04,  # Those of the stand files that `init` writes. The others poll at 10 Hz.
+    "full rates": 0.02,  # Those of the stand files that `init` writes. The others poll at 10 Hz.
 }
 
 
 def scenario(seed):
     random = Random(f"{seed} scenario")
-    rig = ("cam", "drive", "cam")[seed % 3]
+    rig = "drive" if seed % 4 == 1 else "cam"
     plant = {"heater": "fitted"} if random.random() < 0.6 else {}
     if rig == "cam":
         plant["screw"] = random.choice(["manual", "force", "force", "speed", "speed"])
@@ -77,7 +77,7 @@ def scenario(seed):
     kinds = random.sample(possible, random.randint(0, 4))
     ending = random.choice(ENDINGS) if not kinds or random.random() < 0.4 else None
     if "freeze" in kinds:
-        traits.add("full rates")  # A gauge must have been heard for a while at rest.
+        traits.add("fast gauge")  # The first must have been heard for a while at rest.
     if "gateway" in traits:
         buses.remove("inverter")
     faults = tuple(_fault(kind, buses, traits, random) for kind in kinds)

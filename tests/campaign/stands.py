@@ -60,6 +60,8 @@ def _text(scenario):
         text = edited(text, ('"1500 N"', f'"{TAPE_LIMIT} N"'), ('"2000 N"', f'"{LOAD_LIMIT} N"'))
     if "full rates" not in scenario.traits:
         text = re.sub(r'rate = "[245]0 Hz"', 'rate = "10 Hz"', text)
+    if "fast gauge" in scenario.traits:
+        text = re.sub(r'(gross"\nrate = )"10 Hz"', r'\1"40 Hz"', text, count=1)
     if "gateway" in scenario.traits:
         text = edited(
             text,
@@ -76,4 +78,4 @@ def _protocol(scenario):
     by_force = [f'do = "load", force = "{LOAD} N", timeout = "15 s"']
     loading = _BY_SPEED if scenario.plant.get("screw") == "speed" else by_force
     ending = [] if "left turning" in scenario.traits else [spin(0)]
-    return steps(_TARE, *heat, *loading, spin(900), measure(9), *ending)
+    return steps(_TARE, *heat, *loading, spin(900), measure(7), *ending)

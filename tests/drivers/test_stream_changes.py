@@ -238,13 +238,22 @@ def test_a_restart_before_anything_was_handed_out_only_drops_the_older_lines():
         ("test", "column_1", [], 1),
         ("test", "column_1", ["Taring..."], 1),
         ("test", "weight", [], 0),
-        ("socket://127.0.0.1:1", "column_1", [], 0),
+        ("socket://127.0.0.1:1", "column_1", [], 1),
     ],
 )
-def test_a_board_whose_serial_port_is_reopened_has_restarted(port_name, name, banner, restarts):
+def test_a_board_whose_port_is_reopened_has_restarted(port_name, name, banner, restarts):
     _, port = streaming(LINES)
     device = connect("meter", LINES, Line(PortSettings(port_name), port.clock, lambda _: port), 1)
     frames = drain(device, port, paced("45 g", "45 g"), name) + lose_port(device, port, name)
     frames += drain(device, port, paced(*banner, "0 g"), name)
     found = [each for each in samples(frames, name) if each is not BadReply]
     assert found == [45, 45, PortError, *[Restarted] * restarts, 0]
+
+
+@pytest.mark.parametrize("banner", ["Waage läuft", "Весы готовы"])
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_banner_in_any_script_is_a_restart(banner, stated):
+    profile = own_profile(f"banner = '{banner}'\n" * stated + COLUMNS)
+    device, port = streaming(profile)
+    frames = drain(device, port, paced("45", "45", banner.encode() + b"\r\n", "0"), "column_1")
+    assert samples(frames, "column_1") == [45, 45, Restarted, 0]
