@@ -76,7 +76,9 @@ def latencies(rig, with_time_out, count, folder):
     simulator.start()
     ours.recv()
     path = folder / "stand.toml"
-    path.write_text(path.read_text().replace('coast_down = "3 s"', 'coast_down = "0.5 s"'))
+    # Only the time between trips depends on how long a shaft is taken to coast.
+    text = path.read_text().replace('coast_down = "3 s"', 'coast_down = "0.5 s"')
+    path.write_text(text.replace("[output.spindle_speed]\n", '[output.spindle_speed]\ncoast_down = "0 s"\n'))
     stand, random = load_stand(path), Random(1)
     plan = make_plan(Source("benchmark", steps(measure(1), rig=rig)), stand.facts())
     controller = RemoteController(stand.wiring, stand.guard(), 1.0)

@@ -71,9 +71,9 @@ class Backlog:
     def ask(self, query: Query, parse: Callable[[bytes], Parsed], *, writes: bool = False) -> Parsed:
         """A write is sent at once, since it may be a stop. What matters of it is read back."""
         if writes:
-            reply = self._exchange(query, bool, writes=True)[0]
+            reply = self._write(query)
         else:
-            self._check_rested()
+            self._check_rested(query)
             if (doubtful := self._doubtful(query)) and (marker := self._marker(doubtful)):
                 self._clear_with(marker, query)
             reply = self._ask_by_timing(query) if self._doubtful(query) else self._ask_in_step(query)
@@ -82,6 +82,17 @@ class Backlog:
         except BadReply as error:
             self._line.failed(error)
             raise
+
+    def _write(self, query: Query) -> bytes:
+        """Its reply settles what was owed before it, or a stop that is repeated would never be read back."""
+        replies = self._exchange(query, bool, writes=True)
+        if self._owed and query.fits is not None:
+            self._owed, unclaimed = _settled(self._owed, replies)
+            if any(map(query.could_give, unclaimed)):
+                self._owed = []
+            else:
+                self._owe(query)
+        return replies[0]
 
     def _doubtful(self, query: Query) -> list[_Owed]:
         """What is owed, up to the last reply that could pass for this one's."""
@@ -143,8 +154,9 @@ class Backlog:
             self._answered[query] = _Answer(replies[0], line.duration)
         return replies[0]
 
-    def _check_rested(self) -> None:
-        if (rest := self._rest) is None:
+    def _check_rested(self, query: Query) -> None:
+        if (rest := self._rest) is None or not self._doubtful(query):
+            self._rest = None
             return
         line = self._line
         if line.listen() or line.tally.discarded != rest.discarded:

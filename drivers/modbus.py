@@ -97,10 +97,7 @@ class ModbusMaster:
                 frame, lambda data: self._find_tcp(data, frame), self._silence, writes=writes
             )
         elif writes:
-            query = self._query(request)
-            reply = line.exchange(
-                query.request, lambda data: next(iter(query.replies(data)), None), self._silence, writes=True
-            )
+            reply = self._backlog.ask(self._query(request), bytes, writes=True)
         else:
             if request not in self._queries:
                 self._queries[request] = self._query(request)
@@ -177,7 +174,9 @@ def _data_size(function: int, count: int) -> int:
 
 
 def _fits(request: bytes, reply: bytes) -> bool:
-    """Whether this could be the reply to that read."""
+    """Whether this could be the reply to that request."""
     if reply[0] == request[0] | _EXCEPTION_FLAG:
         return reply[1] in _FINAL_REFUSALS
+    if request[0] not in _READS:
+        return reply[:3] == request[:3]  # Its function and address.
     return reply[0] == request[0] and reply[1] == _data_size(request[0], int.from_bytes(request[3:5]))

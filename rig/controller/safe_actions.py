@@ -197,12 +197,20 @@ class SafeAction:
             yield None
         return abs(latest.value)
 
+    def _load_left(self, since: float) -> Generator[Doubt | None, None, float | None]:
+        """Like `_load`, but one low reading may be a spike, so the next one decides."""
+        gauge, unloaded = self._gauge()
+        load = yield from self._load(gauge, since)
+        if load is not None and load <= unloaded:
+            load = yield from self._load(gauge, gauge.latest.time)
+        return load
+
     def _await_release(self) -> Steps:
         output, clock = self.output, self._clock
         if not output.spec.witnesses:
             return self._unless_unidentified(witnessed=False)
         (gauge, unloaded), since, least = self._gauge(), clock.now(), math.inf
-        while (load := (yield from self._load(gauge, since))) is not None:
+        while (load := (yield from self._load_left(since))) is not None:
             if load <= unloaded:
                 return self._unless_unidentified(witnessed=not output.known_safe and least < math.inf)
             since, least = clock.now(), min(least, load)
@@ -225,7 +233,7 @@ class SafeAction:
         if (halted := self._unless_unidentified(witnessed=False)).unconfirmed or not output.spec.witnesses:
             return halted
         gauge, unloaded = self._gauge()
-        load = yield from self._load(gauge, clock.now() + _GAUGE_LAG)
+        load = yield from self._load_left(clock.now() + _GAUGE_LAG)
         if load is not None and load <= unloaded:
             return Stop()
         if load is None or output.identity.doubt or output.spec.range.low >= 0:
@@ -236,6 +244,8 @@ class SafeAction:
             command.abandoned = True
             if failure := (yield from self.send(0.0)):
                 return Stop([failure])
+            if (halted := self._unless_unidentified(witnessed=False)).unconfirmed:
+                return halted
         if load is not None and (yield from self._keeps_rising(gauge, unloaded)):
             return Stop([f"{output.name} reports a halt, but {gauge.name} keeps rising."])
         left = f"THE LOAD STAYS ON: {output.name} is halted, since {why}. Unload it by hand."

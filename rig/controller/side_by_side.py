@@ -18,6 +18,8 @@ _HEAD_START = 0.1
 _FIRST_WORD, _NEXT_WORD = 1.0, 5.0  # s
 _MOST_LAPSES = 3
 _LAST_LOOK = 1.0  # s
+_LAST = ("hold", "other")
+"""The roles whose turn comes once nothing moves."""
 
 
 class SideBySide:
@@ -65,13 +67,19 @@ class SideBySide:
             self._wake.wait(TICK / 5 if waiting else TICK)
 
     def look_again(self) -> None:
-        """Before the verdict, since the first may have been confirmed long before the last."""
+        """Before the verdict, since the first may have been confirmed long before the last. What can do harm
+        by coming on, and has gone out of sight since, must be confirmed anew."""
         clock, safe = self._clock, [output for output, result in self.results.items() if not result.alarms]
         deadline = clock.now() + _LAST_LOOK * clock.speed
-        looks = [output.look(self._wake) for output in safe]
-        while not all(look.done for look in looks) and clock.now() < deadline:
+        looks = {output: output.look(self._wake) for output in safe}
+        while not all(look.done for look in looks.values()) and clock.now() < deadline:
             self._wake.wait(TICK)
             self._wake.clear()
+        for action in self._actions:
+            look, spec = looks.get(action.output), action.output.spec
+            if look and (look.error or not look.done) and not (spec.retract or spec.role in _LAST):
+                del self.results[action.output]
+                self._running[action] = action.steps()
         self.run()
 
     def _restart_lapsed(self) -> None:
@@ -108,7 +116,7 @@ class SideBySide:
         for action, doubt in doubts.items():
             output = action.output
             overdue = doubt.grave or now - self._start > output.stop_timeout / 2
-            if overdue and now >= self._next_word and output.spec.role not in ("hold", "other"):
+            if overdue and now >= self._next_word and output.spec.role not in _LAST:
                 self._tell(
                     Notice(f"THE STOP IS NOT CONFIRMED. Use the emergency stop. Still trying. {doubt.text}")
                 )

@@ -126,5 +126,6 @@ def _what_went_wrong_is_told(world):
         yield f"the ring was thrown, and the run ended as {world.outcome.status}: {told}"
     fast = [time for fault, time in world.stand.injector.begun.items() if fault.kind == "wrong-speed"]
     stopped = min(world.commands.times("stop")[bool(world.commands.times("reset")) :], default=math.inf)
-    if fast and only <= {"wrong-speed", "warning"} and stopped - fast[0] > 5.0:
-        yield f"the spindle turned too fast for {stopped - fast[0]:.1f} s"
+    since = max(min(fast, default=math.inf), min(world.commands.times("run"), default=math.inf))
+    if only <= {"wrong-speed", "warning"} and stopped - since > 5.0:
+        yield f"the spindle turned too fast for {stopped - since:.1f} s"

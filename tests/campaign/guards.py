@@ -260,7 +260,10 @@ GUARDS = {
         "fault code 2304",
     ),
     "speed": Removal(
-        f"{_CONTROLLER}.witnesses.SpeedWatch.hear", _nothing, _on("cam", "wrong-speed"), "turned too fast"
+        f"{_CONTROLLER}.witnesses.SpeedWatch.hear",
+        _nothing,
+        _on("cam", "wrong-speed:at=1s"),
+        "turned too fast",
     ),
     "pause": Removal(
         f"{_CONTROLLER}.pauses.PauseWatch.look",

@@ -6,8 +6,11 @@ from tests.campaign.__main__ import play
 from tests.campaign.guards import GUARDS
 from tests.campaign.kills import TARGETS, trial
 
+HARD_SEEDS = (213, 696, 710, 779)
+"""Rare meetings of faults, which a short campaign would not draw."""
 
-@pytest.mark.parametrize("seed", range(16))
+
+@pytest.mark.parametrize("seed", [*range(16), *HARD_SEEDS])
 def test_a_scenario_keeps_every_promise(seed):
     assert play(seed)[1] == []
 
