@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import os
 import sys
 import tempfile
 import traceback
@@ -43,14 +44,15 @@ def play(drawn, guard=None):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.campaign", description=__doc__.partition(".")[0])
-    parser.add_argument("--count", type=int, default=1000, help="run the seeds from --first on")
+    parser.add_argument("--count", type=int, default=10_000, help="run the seeds from --first on")
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--seed", type=int, help="run this one alone, and say how it ended")
     parser.add_argument("--without", choices=GUARDS, help="take a guard out, so that the campaign must fail")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count) if options.seed is None else [options.seed]
     statuses, failed = Counter(), 0
-    with ProcessPoolExecutor(initializer=gc.freeze) as pool:
+    # More workers than cores, since some scenarios wait in real time.
+    with ProcessPoolExecutor(2 * (os.cpu_count() or 1), initializer=gc.freeze) as pool:
         for seed, (outcome, failures) in zip(
             seeds, pool.map(partial(play, guard=options.without), seeds, chunksize=5), strict=True
         ):
