@@ -65,8 +65,8 @@ class Tachometer:
         return None
 
     def may_be_cut(self, ran_at: float) -> bool:
-        """Whether it read zero while its drive ran, or fell there all at once."""
-        return self._fell or self._quiet_since <= ran_at
+        """Whether it read zero while its drive ran, fell there all at once, or never showed that run."""
+        return self._fell or self._quiet_since <= ran_at or (ran_at > -math.inf and not self._peak)
 
     def doubt(self, now: float, driven_until: float, at_least: float = 0.0) -> str | None:
         """Why it does not yet prove a standstill, which takes `at_least` seconds from the drive's stop."""
