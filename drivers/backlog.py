@@ -143,9 +143,11 @@ class Backlog:
         as it has been behind."""
         line, usual = self._line, self._answered.get(query)
         clock, owed = line.clock, sum(each.times for each in self._owed)
+        # Another question that it has never answered, such as its identity, may be one that it does not know.
+        missed = sum(each.times for each in self._owed if each.query == query or each.query in self._answered)
         replies = self._exchange(query, bool, at_least=line.settings.timeout * clock.speed)
         prompt = usual and line.duration <= _PROMPT * usual.duration + _PROMPT_MARGIN * clock.speed
-        if len(replies) > 1 or (self._answered and (owed > 1 or (usual and not prompt))):
+        if len(replies) > 1 or (self._answered and (missed > 1 or (usual and not prompt))):
             behind = min(clock.now() - self._owed_since, _LONGEST_REST * clock.speed)
             self._rest = _Rest(clock.now(), 0.0 if len(replies) > owed else behind, line.tally.discarded)
             raise self._out_of_step(query)

@@ -71,7 +71,7 @@ def test_a_stream_at_1_khz_is_logged_frame_by_frame_through_garbage(tmp_path):
         assert len(file["channels/normal_force/value"]) == len(good)
     assert len(numbers) > 1200 and (numbers == np.arange(len(numbers))).all()
     assert (~good).sum() == (len(numbers) + 499) // 1000
-    assert np.ptp((times - numbers / 1000)[200:]) < 0.002
+    assert np.ptp((times - numbers / 1000)[200:1900]) < 0.002  # Up to the stop.
     assert not stand.events("rate")
 
 
