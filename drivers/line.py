@@ -259,7 +259,7 @@ class Line:
     def _receive(self, port: Port, request: bytes, find: Callable[[bytes], Reply | None]) -> Reply:
         clock, settings = self._clock, self.settings
         start = max(clock.now(), self._gateway.held_until(clock.now()))  # A stop may have joined the queue.
-        received = b""
+        received, behind = b"", False
         try:
             while True:
                 on_the_wire = (len(request) + min(len(received), _LONGEST_FRAME)) * settings.character_time
@@ -270,13 +270,14 @@ class Line:
                     if self._last_byte - start - on_the_wire > (settings.timeout + _UNATTENDED) * clock.speed:
                         raise NoReply("answered while this program was held up, so the reading has no time.")
                     if settings.is_modbus_tcp and self._gateway.hear(data, self._last_byte):
-                        start = self._last_byte
+                        start, behind = self._last_byte, True
                     received = (received + data)[-2 * _LONGEST_FRAME :]
                     answer = received.partition(request)[2] if settings.echo else received
                     if answer and (reply := find(answer)) is not None:
                         return reply
                 if left <= 0:
-                    raise self._failure(request, received)
+                    # A gateway that has only answered an earlier request still has this one.
+                    raise self._failure(request, b"" if behind else received)
         finally:
             self._note("<", received)
 
