@@ -24,7 +24,7 @@ from tests.rig.virtual import measure, steps
 STOP = bytes.fromhex("01 06 20 00 00 01 43 CA")
 STOP_ON_THE_WIRE = len(STOP) * 10 / 38400
 RPM_30 = np.pi
-CASES = (("cam", False, 300), ("cam", True, 40), ("drive", False, 100))
+CASES = (("cam", False, 100), ("cam", True, 20), ("drive", False, 100))
 
 
 class Trap:
