@@ -194,7 +194,7 @@ def _freeze_can_be_seen(world):
             if name in world.witness.said
         )
     )
-    started = world.machine.inverter.first_started or 0.0
+    started = min(world.commands.times("run", "load"), default=0.0)
     return (
         not world.scenario.has("spike") and sum(time < started for time, _ in said) > 40 and said[-1][1] != 0
     )
