@@ -109,10 +109,15 @@ class OutputSpec:
     def moves(self) -> bool:
         return self.role == "motion" or self.back_off_time is not None
 
+    @property
+    def comes_last(self) -> bool:
+        """In a stop, its turn comes after everything that moves, loads or heats."""
+        return self.role in ("hold", "other")
+
     def is_harmless(self, value: float) -> bool:
         """Whether this may go to a device that is not known to be ours. To let go, or to switch a pump off,
         could wreck another machine."""
-        return value == self.safe and self.role in ("motion", "load", "heat")
+        return value == self.safe and not self.comes_last
 
     def on_the_wire(self, value: float) -> float:
         """In the unit of its profile, where zero switches a device off that has a switch."""

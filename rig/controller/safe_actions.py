@@ -90,8 +90,7 @@ class SafeAction:
     def steps(self) -> Steps:
         spec = self.output.spec
         if failure := (yield from self.send(spec.safe)):
-            last = spec.role in ("hold", "other")
-            return Stop(held=[f"{failure} It may still be on."]) if last else Stop([failure])
+            return Stop(held=[f"{failure} It may still be on."]) if spec.comes_last else Stop([failure])
         if spec.role == "motion":
             return (yield from self._await_standstill())
         if spec.role == "load":

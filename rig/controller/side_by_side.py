@@ -18,8 +18,6 @@ _HEAD_START = 0.1
 _FIRST_WORD, _NEXT_WORD = 1.0, 5.0  # s
 _MOST_LAPSES = 3
 _LAST_LOOK = 1.0  # s
-_LAST = ("hold", "other")
-"""The roles whose turn comes once nothing moves."""
 
 
 class SideBySide:
@@ -77,7 +75,7 @@ class SideBySide:
             self._wake.clear()
         for action in self._actions:
             look, spec = looks.get(action.output), action.output.spec
-            if look and (look.error or not look.done) and not (spec.retract or spec.role in _LAST):
+            if look and (look.error or not look.done) and not (spec.retract or spec.comes_last):
                 del self.results[action.output]
                 self._running[action] = action.steps()
         self.run()
@@ -116,7 +114,7 @@ class SideBySide:
         for action, doubt in doubts.items():
             output = action.output
             overdue = doubt.grave or now - self._start > output.stop_timeout / 2
-            if overdue and now >= self._next_word and output.spec.role not in _LAST:
+            if overdue and now >= self._next_word and not output.spec.comes_last:
                 self._tell(
                     Notice(f"THE STOP IS NOT CONFIRMED. Use the emergency stop. Still trying. {doubt.text}")
                 )
