@@ -76,8 +76,9 @@ class OutputState:
         """For a stop, which does not wait for its bus."""
         return self._bus.submit(self._writer(value, lambda: True), finished, urgent=urgent)
 
-    def look(self, finished: Signal) -> Command:
-        """For a stop. A device that may be another is heard too, and whoever asks must weigh that."""
+    def look(self, finished: Signal, *, last: bool = False) -> Command:
+        """For a stop. A device that may be another is heard too, and whoever asks must weigh that. After the
+        `last` look a drive is stopped once more, since one that runs at 0 Hz reads like one that is off."""
 
         def work() -> None:
             try:
@@ -86,6 +87,8 @@ class OutputState:
                 if self.identity.is_another:
                     raise
                 self._see(self._device.read(*self.spec.register.watched))
+            if last and self.spec.register.motion and not self.commanded:
+                self._device.write(self.spec.name, 0.0)
 
         return self._bus.submit(work, finished)
 

@@ -17,6 +17,8 @@ from rig.controller.live import LiveStand
 from rig.controller.output import OutputState
 
 _AGAIN = 0.25  # s
+_AGAIN_WHILE_RUNNING = 0.1
+"""Seconds. A drive that is started again as it runs down reads the same as one that obeys."""
 _URGENT_TRIES = 2
 """Of an output that moves nothing. Its later tries take their turn, or a dead one would fill a shared bus."""
 _HANGS_AFTER = 1.0  # s
@@ -126,7 +128,8 @@ class SafeAction:
             failure = f"{output.name}: {problem or f'{output.label} {still}.'}"
             if clock.now() >= self._deadline:
                 return failure
-            again = clock.now() + (0.0 if problem and tries == 1 else _AGAIN)
+            pause = _AGAIN_WHILE_RUNNING if output.spec.moves and not problem else _AGAIN
+            again = clock.now() + (0.0 if problem and tries == 1 else pause)
             while clock.now() < again:
                 yield Doubt(failure, bool(problem))
 

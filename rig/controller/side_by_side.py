@@ -69,7 +69,7 @@ class SideBySide:
         by coming on, and has gone out of sight since, must be confirmed anew."""
         clock, safe = self._clock, [output for output, result in self.results.items() if not result.alarms]
         deadline = clock.now() + _LAST_LOOK * clock.speed
-        looks = {output: output.look(self._wake) for output in safe}
+        looks = {output: output.look(self._wake, last=True) for output in safe}
         while not all(look.done for look in looks.values()) and clock.now() < deadline:
             self._wake.wait(TICK)
             self._wake.clear()
