@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from analysis import design
+    from analysis.analyzing import analyze
     from analysis.combined.comparison import compare
     from analysis.combined.pooling import pool
     from analysis.errors import InputError
     from analysis.exports.writing import export
-    from analysis.polynomial import fit_polynomial
-    from analysis.report import write_report
-    from analysis.rigs import analyze
+    from analysis.reports.report import write_report
+    from analysis.statistics.polynomial import fit_polynomial
     from analysis.wear.forecast import predict_wear
 
 __all__ = [
@@ -32,13 +32,13 @@ __all__ = [
 
 _MODULES = {
     "InputError": "errors",
-    "analyze": "rigs",
+    "analyze": "analyzing",
     "compare": "combined.comparison",
     "export": "exports.writing",
-    "fit_polynomial": "polynomial",
+    "fit_polynomial": "statistics.polynomial",
     "pool": "combined.pooling",
     "predict_wear": "wear.forecast",
-    "write_report": "report",
+    "write_report": "reports.report",
 }
 
 

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.importing.hints import Hints
 
 if TYPE_CHECKING:
-    from analysis.result import Result
+    from analysis.results.result import Result
 
 Row = dict[str, Any]
 
@@ -37,7 +37,7 @@ class Job:
     calibrations: Sequence[str] = ()
 
     def result(self, files: Sequence[Path]) -> "Result":
-        from analysis.rigs import analyze
+        from analysis.analyzing import analyze
 
         hints = vars(self.hints)
         return analyze(
@@ -81,7 +81,7 @@ def _natural(path: Path) -> list[str]:
 
 def row_for(file: str, job: Job) -> Row:
     """It never raises. A log among tables is not given their hints."""
-    from analysis.logreader import is_log
+    from analysis.runs.logreader import is_log
 
     try:
         path = Path(file)
@@ -97,7 +97,8 @@ def failed(file: str, error: str) -> Row:
 
 
 def _row(file: str, result: Mapping[str, Any]) -> Row:
-    points = [p for p in result.get("points", ()) if p["mu"] is not None and not p.get("excluded")]
+    points = [p for p in result.get("points", ()) if p.get("mu", 0.0) is not None and not p.get("excluded")]
+    values = [point["mu"] for point in points if "mu" in point]
     phases = [phase for phase in result.get("phases", ()) if phase["slip"] is not None]
     slipping = max(phases, key=lambda phase: abs(phase["slip"]), default=result)
     only, fit = points[0] if len(points) == 1 else {}, result.get("fit") or {}
@@ -110,8 +111,8 @@ def _row(file: str, result: Mapping[str, Any]) -> Row:
         "file": file,
         "specimen": result["labels"].get("specimen"),
         "points": len(points or phases),
-        "mu_lowest": min((point["mu"] for point in points), default=None),
-        "mu_highest": max((point["mu"] for point in points), default=None),
+        "mu_lowest": min(values, default=None),
+        "mu_highest": max(values, default=None),
         "steady": _all(point.get("steady") for point in points),
         "stable": _all(phase["stable"] for phase in result.get("phases", ())),
         "result": result,

@@ -14,7 +14,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from analysis.logreader import open_log
+from analysis.runs.logreader import open_log
 from tests.rig.commands import TRIBORIG, sim_command, wait_for
 from tests.rig.console.terminal import END, F5, on_a_terminal
 from tests.rig.virtual import edited, load, measure, spin, steps

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from sim.drive_plant import DriveSettings, true_threshold
+from sim.drive.plant import DriveSettings, true_threshold
 from tests.rig.drive import PLANTS, slip_errors
 from tests.rig.virtual import VirtualDrive
 

@@ -13,10 +13,10 @@ from random import Random
 import numpy as np
 
 from protocols.interface import Refused, Tripped
-from protocols.plan import make_plan
+from protocols.planning.plan import make_plan
 from protocols.source import Source
-from rig.controller.remote import RemoteController
-from rig.runs import describe_run
+from rig.controller.process.remote import RemoteController
+from rig.runner.header import describe_run
 from rig.stand.file import load_stand
 from tests.rig.commands import served
 from tests.rig.virtual import measure, steps

@@ -15,9 +15,9 @@ import h5py
 import numpy as np
 
 from drivers.clock import WallClock
+from rig.simulated.options import simulator_of
 from rig.stand.starters import simulated_stand
 from rig.stand.tables import SimulatorTable
-from sim.machines import MACHINES
 from sim.server import Server
 from sim.wire import Stream, Wire
 from tests.rig.commands import triborig
@@ -30,7 +30,7 @@ GARBAGE_EVERY = 1000
 def main() -> None:
     seconds = float(sys.argv[1]) if len(sys.argv) > 1 else 60.0
     clock, numbers, random = WallClock(), count(), Random(1)
-    machine = MACHINES["cam"].build(MACHINES["cam"].settings(), 1, clock)
+    machine = simulator_of("cam").build(simulator_of("cam").settings(), 1, clock)
 
     def frame() -> bytes:
         number, forces = next(numbers), (machine.load_cell.force(), machine.tape_cell.force())

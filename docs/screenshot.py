@@ -12,7 +12,7 @@ async def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         async with console(Path(folder), size=(120, 40), speed=2.0) as seat:
             await seat.start("mu-stress", specimen="cast iron, dry", dwell="8 s")
-            await seat.until(lambda: seat.board.run and seat.board.run.course.points_done == 5, seconds=200)
+            await seat.until(lambda: seat.view.run and seat.view.run.cursor.points_done == 5, seconds=200)
             await seat.press("m", "pageup")
             await seat.sees("T I G H T E N", " 5 ")
             await asyncio.sleep(1.5)

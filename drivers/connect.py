@@ -1,16 +1,16 @@
 """From a profile to the instrument that speaks it."""
 
-from drivers.ascii_instrument import AsciiInstrument
-from drivers.ascii_profile import AsciiProfile
-from drivers.gsv import GsvFormat
-from drivers.instrument import Instrument
-from drivers.line import Line
-from drivers.line_stream import LineFormat
-from drivers.modbus_instrument import ModbusInstrument
+from drivers.base.instrument import Instrument
+from drivers.modbus.instrument import ModbusInstrument
 from drivers.plugin import PluginInstrument, PluginProfile
 from drivers.profile import Profile, StreamProfile
-from drivers.stream import Format, StreamInstrument
-from drivers.stream_profile import GsvProfile, LineStreamProfile
+from drivers.streams.gsv import GsvFormat
+from drivers.streams.line_stream import LineFormat
+from drivers.streams.profile import GsvProfile, LineStreamProfile
+from drivers.streams.stream import Format, StreamInstrument
+from drivers.text.instrument import AsciiInstrument
+from drivers.text.profile import AsciiProfile
+from drivers.transport.line import Line
 
 
 def connect(

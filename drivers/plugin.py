@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import EntryPoint, entry_points
 
-from drivers.backlog import Backlog, Query
-from drivers.declared import BaseProfile, Motion, SetPoint, Switch, Value
+from drivers.base.declared import BaseProfile, Motion, SetPoint, Switch, Value
+from drivers.base.instrument import Reading
+from drivers.base.settable import Settable
 from drivers.driver import Driver, InstrumentFault, Output
 from drivers.errors import BadReply, DeviceError
-from drivers.instrument import Reading
-from drivers.line import Line, echo_fault
-from drivers.settable import Settable
+from drivers.transport.backlog import Backlog, Query
+from drivers.transport.line import Line, echo_fault
 
 GROUP = "triborig.drivers"
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from importlib import resources
 from typing import Any
 
-from drivers.ascii_profile import AsciiProfile
-from drivers.modbus_profile import ModbusProfile
+from drivers.modbus.profile import ModbusProfile
 from drivers.plugin import PluginProfile
-from drivers.stream_profile import GsvProfile, LineStreamProfile
+from drivers.streams.profile import GsvProfile, LineStreamProfile
+from drivers.text.profile import AsciiProfile
 
 __all__ = ["AsciiProfile", "ModbusProfile", "Profile", "StreamProfile"]
 

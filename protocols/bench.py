@@ -1,18 +1,24 @@
-"""The verbs of a protocol, in SI, on any rig."""
+"""What a step can do to a stand, in SI, on any machine."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
 
-from analysis.checks import EXPECT, Check, verdict
-from analysis.runlog import Setpoint
-from analysis.schema import ANY
-from analysis.units import Kind
-from protocols.findings import Findings, checks_so_far
+from analysis.documents.schema import ANY
+from analysis.quantities.units import Kind
+from analysis.results.checks import EXPECT, Check, verdict
+from analysis.results.result import Result
+from analysis.runs.runlog import Setpoint
+from protocols.causes import Cause, CauseKind
+from protocols.findings import Entry, Findings, checks_so_far
 from protocols.interface import (
+    STRESS,
     Aborted,
+    Controls,
     Display,
     Goal,
     Operator,
@@ -20,7 +26,6 @@ from protocols.interface import (
     Question,
     Refused,
     Snapshot,
-    Stand,
     StandFacts,
 )
 from protocols.steadiness import RecentReadings, Tolerance, drift
@@ -40,24 +45,25 @@ _TARE_TRIES, _TARE_DRIFT = 3, 0.05
 """A tare is tried so often, and its reading may move by this share of the most that it may remove."""
 _USUAL_TEMPERATURE = 50.0
 """Kelvins by which a typed temperature may differ from the one that was expected, and not be doubted."""
-YES, _NO = ("y", "yes"), ("n", "no", "q", "quit", "abort")
+Found = TypeVar("Found")
+YES, NO = ("y", "yes"), ("n", "no", "q", "quit", "abort")
 
 
 class Bench:
-    def __init__(self, stand: Stand, facts: StandFacts, operator: Operator, display: Display) -> None:
+    def __init__(self, stand: Controls, facts: StandFacts, operator: Operator, display: Display) -> None:
         self.stand = stand
         self.facts = facts
         self.setpoints: dict[str, Setpoint] = {}
         """Outputs, loads and the operator's entries now in force. Each step is logged with them."""
         self.progress = 0.0
-        self.checks: list[Check] = []
+        self.last_checks: Sequence[Check] = ()
         self._operator = operator
         self.display = display
         self._due = -math.inf
         """When the step before should have ended, if it was a dwell."""
         self._ticks: dict[float, float] = {}
         """By period: the next."""
-        self._findings: Findings | None = None
+        self._findings, self._analyst = Findings(), ThreadPoolExecutor(1, "findings")
         self._set_by_hand: tuple[Goal, float] | None = None
         """A load, with its time-out, that the operator has set since the machine last started."""
 
@@ -65,7 +71,6 @@ class Bench:
     def step(self, kind: str, label: str) -> Iterator[None]:
         """A step that an exception cuts short stays in the log as incomplete."""
         self.display.step(label, self.progress)
-        self._findings = None
         if kind not in ("wait", "measure"):
             self._due = -math.inf
         self.stand.mark(kind, label, self.setpoints)
@@ -116,18 +121,21 @@ class Bench:
         fresh = (each for each in self.watch(_READING_PATIENCE) if channel not in each.stale)
         return next((snapshot.samples[channel].value for snapshot in fresh), None)
 
-    def findings(self) -> Findings:
-        """A long journal takes its time, in which the stand is still watched."""
-        if self._findings is None:
-            if (log := self.stand.log()) is None:
-                raise Refused("There is no result, since nothing is being recorded. Start a recording.")
-            pool = ThreadPoolExecutor(1, "findings")
-            reading = pool.submit(Findings.read, log)
-            pool.shutdown(wait=False)
-            while not wait([reading], _LOOK_UP).done:
-                self.display.show(self.stand.snapshot(), None)
-            self._findings = reading.result()
-        return self._findings
+    def entries(self, point: int | None = None) -> list[Entry]:
+        """Returns the results of that point, or of the last."""
+        return self._analysed(lambda log: self._findings.entries(log, point))
+
+    def result(self, *, draws: bool = False) -> Result:
+        return self._analysed(lambda log: self._findings.result(log, draws=draws))
+
+    def _analysed(self, analyse: Callable[[Path], Found]) -> Found:
+        """It is done in a thread, so that the stand is still watched."""
+        if (log := self.stand.log()) is None:
+            raise Refused("There is no result, since nothing is being recorded. Start a recording.")
+        analysing = self._analyst.submit(analyse, log)
+        while not wait([analysing], _LOOK_UP).done:
+            self.display.show(self.stand.snapshot(), None)
+        return analysing.result()
 
     def tell(self, kind: str, text: str) -> None:
         """To the log and to whoever watches."""
@@ -138,12 +146,12 @@ class Bench:
         for check in checks:
             self.stand.note(EXPECT, check.text, {k: v for k, v in check.to_json().items() if k != "text"})
             self.display.step(check.text, self.progress)
-        self.checks += checks
-        self._findings = None
+        self.last_checks = checks
 
-    def verdict(self) -> str | None:
-        """In words, if any check that stands in the log has failed."""
-        return verdict(checks_so_far(log)) if (log := self.stand.log()) else None
+    def verdict(self) -> Cause | None:
+        """Says so, if any check that stands in the log has failed."""
+        text = verdict(checks_so_far(log)) if (log := self.stand.log()) else None
+        return Cause(text, CauseKind.CHECKS_FAILED) if text else None
 
     def set(self, output: str, value: float) -> None:
         """A stop returns only once the drive confirms it; the controller trips if it never does."""
@@ -194,7 +202,7 @@ class Bench:
 
     def tare(self, channels: Sequence[str], seconds: float) -> None:
         if loaded := [name for name in channels if self.setpoint(name) != self._rest(name)]:
-            raise Refused(f"A tare is refused while {loaded[0]} is set. Unload first, with a rewind step.")
+            raise Refused(f"A tare is refused while {loaded[0]} is set. Unload first.")
         self.await_rest()
         for _ in range(_TARE_TRIES):
             self.stand.begin_tare(channels)
@@ -280,9 +288,17 @@ class Bench:
         self._operator.ask(question)
         answer = next(heard for _ in self.watch() if (heard := self._operator.answer()) is not None).strip()
         self.stand.note("answer", answer)
-        if answer.lower() in _NO:
+        if answer.lower() in NO:
             raise Aborted("The operator declined.")
         return answer
+
+
+def note_stop(setpoints: dict[str, Setpoint], facts: StandFacts) -> None:
+    """Takes note that a stop has brought every output to its safe value."""
+    for name in facts.outputs.keys() & setpoints.keys():
+        setpoints[name] = setpoints[name]._replace(value=facts.outputs[name].rest)
+        if name == facts.machine.load:
+            setpoints.pop(STRESS, None)
 
 
 def _is_like(value: float, usual: float, kind: Kind) -> bool:

@@ -8,11 +8,14 @@ from pathlib import Path
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from analysis.errors import InputError, nearest
-from analysis.runlog import Setpoint
-from analysis.units import RPM, Kind
+from analysis.machines.description import Machine
+from analysis.quantities.units import RPM, Kind
+from analysis.runs.runlog import Setpoint
 
 SURELY_TURNS = 30 * RPM
 """A spindle slower than this is not held to its tachometer."""
+STRESS = "stress"
+"""The set point that goes with a load, on a machine that knows its contact."""
 HOME = "home"
 """The fact that the operator has put the moving part back at its start."""
 
@@ -54,7 +57,7 @@ class Snapshot:
     at_rest: bool
     """Nothing is moving, and the sensors agree."""
     derived: Mapping[str, float] = field(default_factory=dict)
-    """What only this rig has, such as the travel left."""
+    """The state of the machine's guard, such as the travel left, for the machine's own steps."""
     problems: Mapping[str, str | None] = field(default_factory=dict)
     """By instrument: what is wrong with it."""
     stale: frozenset[str] = frozenset()
@@ -63,7 +66,7 @@ class Snapshot:
     """For a client that draws them: each channel's samples since the last snapshot."""
 
 
-class Stand(Protocol):
+class Controls(Protocol):
     """Each call renews the client's lease. Those that act or read raise `Tripped` after a trip."""
 
     def snapshot(self) -> Snapshot: ...
@@ -103,6 +106,10 @@ class Range:
     rest: float = 0.0
     """For an output: its safe value in SI, which it has until it is set."""
 
+    @property
+    def is_limited(self) -> bool:
+        return math.isfinite(self.low) or math.isfinite(self.high)
+
     def check(self, name: str, value: float) -> None:
         if not self.low <= value <= self.high:
             limit = self.kind.show(self.high if value > self.high else self.low)
@@ -116,7 +123,7 @@ class Range:
 class StandFacts:
     """What a protocol is checked against before anything moves."""
 
-    rig: str
+    machine: Machine
     channels: Mapping[str, Range]
     outputs: Mapping[str, Range]
     drives: Sequence[str]
@@ -126,12 +133,14 @@ class StandFacts:
     allows_slip: bool = False
     """A protocol may provoke slip."""
     further: Sequence[str] = ()
-    """The outputs that the rig does not know by name."""
+    """The outputs that the machine's own rules do not put back after a stop."""
+    signals: Mapping[str, Range] = field(default_factory=dict)
 
     def channel(self, name: str) -> Range:
-        if name not in self.channels:
-            raise ValueError(f"the stand has no channel {name}. {nearest(name, self.channels)}")
-        return self.channels[name]
+        """Looks up a channel, be it measured or derived."""
+        if name not in (known := {**self.channels, **self.signals}):
+            raise ValueError(f"the stand has no channel {name}. {nearest(name, known)}")
+        return known[name]
 
     def output(self, name: str) -> Range:
         if name not in self.outputs:

@@ -5,7 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 from analysis.errors import InputError, nearest
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
 
 _BUNDLED = resources.files("protocols") / "bundled"
 

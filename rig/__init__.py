@@ -16,14 +16,16 @@ if TYPE_CHECKING:
     from drivers.errors import DeviceError
     from protocols.interface import Aborted, Failed, Tripped
     from protocols.script.stand import Stand
+    from rig.controller.guard import Guard
     from rig.library import open_stand
 
-__all__ = ["Aborted", "DeviceError", "Failed", "Stand", "Tripped", "open_stand"]
+__all__ = ["Aborted", "DeviceError", "Failed", "Guard", "Stand", "Tripped", "open_stand"]
 
 _MODULES = {
     **dict.fromkeys(("Aborted", "Failed", "Tripped"), "protocols.interface"),
     "DeviceError": "drivers.errors",
     "Stand": "protocols.script.stand",
+    "Guard": "rig.controller.guard",
     "open_stand": "rig.library",
 }
 

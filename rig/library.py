@@ -8,16 +8,17 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from protocols.interface import Tripped
-from protocols.plan import Plan
+from protocols.planning.plan import Plan
 from protocols.script.lines import running_line
 from protocols.script.stand import Stand
 from protocols.source import Source
-from rig.cli.run.attendance import Attendance
-from rig.cli.stands import StandChoice
-from rig.controller.recorder import RunHeader
-from rig.runs import check_new_log, check_room, describe_run, fresh_name
-from rig.scripting import ScriptedRun
+from rig.controller.core import Outcome
+from rig.controller.recording.recorder import RunHeader
+from rig.runner.header import check_new_log, check_room, describe_run, fresh_name
+from rig.runner.scripting import ScriptedRun
 from rig.stand.file import StandFile
+from rig.terminal.run import TerminalRun
+from rig.terminal.stands import StandChoice
 
 
 @contextmanager
@@ -47,18 +48,16 @@ def open_stand(
     log = (Path(out) if out else fresh_name(Path(), source.stem)).absolute()  # The script may change folder.
     check_new_log(log)
     with choice.open() as (file, hands):
-        header = describe_script(
-            log, file, source, {"operator": operator, "specimen": specimen, **choice.notes()}
-        )
-        attendance = Attendance(file, hands, knows_the_end=False)
-        run = attendance.scripted(header)
-        try:
-            with run as driven:
-                yield driven
-        finally:
-            run.outcome = attendance.close(run.outcome)
-            raise_alarms(run)
-        raise_ending(run)
+        notes = {"operator": operator, "specimen": specimen, **choice.notes()}
+        plan, header = plan_script(log, file, source, notes)
+        terminal = TerminalRun(file, hands, knows_the_end=False)
+        with terminal.runner(plan, header) as runner:
+            try:
+                with ScriptedRun(runner, between_verbs=terminal.display.rest) as driven:
+                    yield driven
+            finally:
+                raise_alarms(outcome := terminal.close(runner.outcome))
+        raise_ending(outcome)
 
 
 def calling_script() -> Source:
@@ -71,23 +70,23 @@ def calling_script() -> Source:
     return Source(name, text)
 
 
-def describe_script(log: Path, stand: StandFile, source: Source, notes: Mapping[str, str]) -> RunHeader:
+def plan_script(
+    log: Path, stand: StandFile, source: Source, notes: Mapping[str, str]
+) -> tuple[Plan, RunHeader]:
     plan = Plan(source, stand.facts(), {}, [], [])
     check_room(log, stand, plan)
-    return describe_run(log, stand, plan, notes)
+    return plan, describe_run(log, stand, plan, notes)
 
 
-def raise_alarms(run: ScriptedRun) -> None:
+def raise_alarms(outcome: Outcome | None) -> None:
     """They outrank whatever the script has raised."""
-    outcome = run.outcome
     if outcome and (outcome.unconfirmed or outcome.held):
         raise Tripped(" ".join(outcome.alarms))
     if outcome and outcome.log_error:
         raise InputError(outcome.log_error)
 
 
-def raise_ending(run: ScriptedRun) -> None:
+def raise_ending(outcome: Outcome | None) -> None:
     """For a block that was left as if all were well. A trip is too grave to be caught within it and lost."""
-    outcome = run.outcome
     if outcome and outcome.status in ("tripped", "recovered"):
         raise Tripped(outcome.reason)

@@ -9,14 +9,17 @@ from pathlib import Path
 
 import pytest
 
+from analysis.machines.registry import DEFAULT_MACHINE
 from protocols.interface import Goal, Snapshot
+from protocols.planning.cursor import PlanCursor
 from protocols.script.stand import Stand
-from rig.cli.stands import StandChoice
-from rig.library import calling_script, describe_script, raise_alarms, raise_ending
-from rig.runs import fresh_name
-from rig.scripting import ScriptedRun
+from rig.library import calling_script, plan_script, raise_alarms, raise_ending
+from rig.runner.header import fresh_name
+from rig.runner.runner import Runner
+from rig.runner.scripting import ScriptedRun
 from rig.simulated.options import plant_settings
 from rig.simulated.virtual import VirtualRig
+from rig.terminal.stands import StandChoice
 
 __all__ = ["simulated_stand"]
 
@@ -44,7 +47,7 @@ def simulated_stand(tmp_path: Path) -> Callable[..., AbstractContextManager[Stan
 
     @contextmanager
     def opened(
-        rig: str = "cam",
+        rig: str = DEFAULT_MACHINE,
         *,
         seed: int = 1,
         plant: Mapping[str, object] | None = None,
@@ -53,12 +56,11 @@ def simulated_stand(tmp_path: Path) -> Callable[..., AbstractContextManager[Stan
         rig = StandChoice(f"sim:{rig}", None, None, None).simulated_rig or rig
         settings = plant_settings(rig, {name: str(value) for name, value in (plant or {}).items()})
         virtual, source = VirtualRig(rig, tmp_path, seed, settings, faults), calling_script()
-        header = describe_script(fresh_name(tmp_path, source.stem), virtual.stand, source, {})
-        facts = virtual.stand.facts()
-        run = ScriptedRun(virtual.controller(), header, facts, virtual.operator, _Printed(), watched=False)
-        with run as stand:
+        plan, header = plan_script(fresh_name(tmp_path, source.stem), virtual.stand, source, {})
+        runner = Runner(virtual.controller(), header, PlanCursor(plan), virtual.operator, _Printed())
+        with ScriptedRun(runner, watched=False) as stand:
             yield stand
-        raise_alarms(run)
-        raise_ending(run)
+        raise_alarms(runner.outcome)
+        raise_ending(runner.outcome)
 
     return opened

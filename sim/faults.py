@@ -12,7 +12,8 @@ class FaultKind(NamedTuple):
     lasts: float = math.inf
     size: float | None = None
     unit: str = "1"
-    rig: str | None = None
+    is_common: bool = True
+    """False for one that befalls only the machines which name it as their own."""
     needs: str | None = None
     """The bus of the accessory that it befalls."""
 
@@ -33,22 +34,22 @@ KINDS = {
     "dead-pickups": FaultKind("no tachometer gets pulses", "machine"),
     "freeze": FaultKind("the first gauge repeats its last value", "machine"),
     "spike": FaultKind("a share of the gauges' readings is off by `size`", "readings", size=150.0, unit="N"),
-    "broken-tape": FaultKind("the tape breaks", "machine", rig="cam"),
+    "broken-tape": FaultKind("the tape breaks", "machine", is_common=False),
     "seizure": FaultKind("the roller seizes on the eccentric, or the ring on its shoes", "machine"),
     "jam": FaultKind("the spindle stops, although the inverter runs", "machine"),
-    "cut-pickup": FaultKind("the ring's tachometer gets no pulses", "machine", rig="drive"),
+    "cut-pickup": FaultKind("the ring's tachometer gets no pulses", "machine", is_common=False),
     "false-stop": FaultKind("the spindle turns on, whatever the inverter is told and reports", "machine"),
     "wrong-speed": FaultKind("the spindle turns `size` times as fast as it is told", "machine", size=1.6),
     "warning": FaultKind("the inverter shows a warning", "machine"),
     "overshoot": FaultKind(
-        "the screw goes on tightening while a force is set", "machine", rig="cam", needs="screw"
+        "the screw goes on tightening while a force is set", "machine", is_common=False, needs="screw"
     ),
     "stuck-screw": FaultKind(
-        "the screw's motor answers, and no longer turns", "machine", rig="cam", needs="screw"
+        "the screw's motor answers, and no longer turns", "machine", is_common=False, needs="screw"
     ),
     "overheat": FaultKind("the heater runs at full power while it is on", "machine", needs="heater"),
     "lost-column": FaultKind(
-        "the board's lines lose their first column", "machine", rig="cam", needs="board"
+        "the board's lines lose their first column", "machine", is_common=False, needs="board"
     ),
 }
 UNPLUGGING = ("unplug", "swap")

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 from drivers.clock import Clock
 from sim.faults import KINDS, UNPLUGGING, Fault
-from sim.instruments import Inverter, WeightTransmitter
 from sim.modbus import ModbusBus
+from sim.parts.instruments import Inverter, WeightTransmitter
 from sim.wire import Piece, Wire
 
 _GAUGES = "gauges"

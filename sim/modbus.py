@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from typing import Protocol
 
-from drivers.checksums import crc, lrc
+from drivers.modbus.checksums import crc, lrc
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE, BUSY = 1, 2, 3, 6
 
@@ -134,3 +134,7 @@ def _fields(request: bytes) -> tuple[int, int, list[int]]:
     except (struct.error, IndexError):
         raise ModbusRefusal(ILLEGAL_VALUE) from None
     return register, number, []
+
+
+def signed(word: int) -> int:
+    return (word ^ 0x8000) - 0x8000

@@ -1,6 +1,7 @@
 """The simulator as a child process: one line of JSON in, one out, and then it serves."""
 
 import json
+import pkgutil
 import sys
 import time
 from pathlib import Path
@@ -9,7 +10,6 @@ from drivers.clock import WallClock
 from drivers.punctuality import ask_for_short_turns
 from sim.faults import Fault
 from sim.injector import Injector
-from sim.machines import MACHINES
 from sim.server import Server
 
 _LINGER = 2.0
@@ -20,7 +20,7 @@ def main() -> None:
     order = json.loads(sys.stdin.readline() or "null")
     if order is None:
         return
-    kind, clock = MACHINES[order["rig"]], WallClock(order["speed"])
+    kind, clock = pkgutil.resolve_name(order["simulator"]), WallClock(order["speed"])
     machine = kind.build(kind.settings(**order["plant"]), order["seed"], clock, tcp=order["tcp"])
     Injector(machine, [Fault(**fault) for fault in order["faults"]], order["seed"], clock)
     server = Server(

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 from drivers.clock import Clock
 from drivers.errors import PortError
-from drivers.ports import Port, PortSettings
+from drivers.transport.ports import Port, PortSettings
 from sim.modbus import ModbusBus, ModbusDevice
 
 _BITS_PER_BYTE = 10  # 8N1, the only framing that a pseudo-terminal has

@@ -9,7 +9,7 @@ from packaging.utils import canonicalize_name
 
 from tests.requirements import PACKAGES, ROOT, declared, lowest_version
 
-OPTIONAL_IMPORTS = {("rig/cluster.py", "distributed"), ("rig/testing.py", "pytest")}
+OPTIONAL_IMPORTS = {("rig/batches/cluster.py", "distributed"), ("rig/testing.py", "pytest")}
 """The first comes with the extra `dask`, and the second file is loaded only by pytest."""
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.units import Conversion
+from analysis.quantities.units import Conversion
 
 
 @dataclass(frozen=True)
-class Curve(Conversion):
+class CalibrationCurve(Conversion):
     """The x for which x + bend·x² = factor·reading + offset, on the branch through zero."""
 
     bend: float = 0.0

@@ -9,12 +9,12 @@ from typing import Annotated, Literal, Self, TypeVar
 import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
-from analysis import units
-from analysis.calibration.curve import Curve
+from analysis.calibration.curve import CalibrationCurve
+from analysis.documents.physical import Fetch
+from analysis.documents.schema import Document, Table, between, blame, parse_toml, quantity, validate
 from analysis.errors import InputError
-from analysis.physical import Fetch
-from analysis.schema import Document, Table, between, blame, parse_toml, quantity, validate
-from analysis.units import Conversion, Kind
+from analysis.quantities import units
+from analysis.quantities.units import Conversion, Kind
 
 DRAG = "bearing_drag"
 """Stands in the place of a channel's name: the tape's tension against the load on the arm's bearings."""
@@ -45,7 +45,7 @@ def _si(unit: str) -> str:
     return unit
 
 
-class Point(Table):
+class CalibrationPoint(Table):
     reference: float
     reading: float
     falling: bool = False
@@ -70,7 +70,7 @@ class Calibration(Table):
     covariance: list[list[float]] = Field(default_factory=list)
     dof: Annotated[int, Field(ge=1)] | None = None
     reference_u: Annotated[float, quantity(units.FRACTION, REFERENCE_U)] = 0.0
-    points: list[Point] = Field(default_factory=list)
+    points: list[CalibrationPoint] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -104,14 +104,14 @@ class Calibration(Table):
         variance = self.covariance[1][1] if self.covariance else 0.0
         return math.hypot(math.sqrt(variance) / self.coefficients[1], self.reference_u)
 
-    def curve(self, unit: str | None = None, *, reported: bool = False) -> Curve:
+    def curve(self, unit: str | None = None, *, reported: bool = False) -> CalibrationCurve:
         """For readings in `unit`. Only one that the instrument has `reported` is converted: where a user
         has changed a label, the numbers are still what they were."""
         step = Conversion(1.0)
         if unit is not None and unit != self.reading_unit and not {unit, self.reading_unit} <= {*COUNTS}:
             step = self._from(unit, reported)
         zero, slope, bend = [*self.coefficients, 0.0][:3]
-        return Curve(step.factor / slope, (step.offset - zero) / slope, bend / slope)
+        return CalibrationCurve(step.factor / slope, (step.offset - zero) / slope, bend / slope)
 
     def _from(self, unit: str, reported: bool) -> Conversion:
         own = self.reading_unit

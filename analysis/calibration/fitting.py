@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.calibration.file import Point
+from analysis.calibration.file import CalibrationPoint
 from analysis.errors import InputError
-from analysis.polynomial import fit_polynomial
-from analysis.runlog import Floats
-from analysis.uncertainty import coverage_factor
+from analysis.runs.runlog import Floats
+from analysis.statistics.polynomial import fit_polynomial
+from analysis.statistics.uncertainty import coverage_factor
 
 _LEVELS_TO_CHOOSE = 4
 """With fewer, a parabola passes through every level, and nothing checks it."""
@@ -23,7 +23,7 @@ _LEAST_SIGNAL = 5.0
 class Fit:
     """reading = B₀ + B₁·x + B₂·x². The shares are of the span of the readings."""
 
-    points: Sequence[Point]
+    points: Sequence[CalibrationPoint]
     coefficients: Floats
     covariance: Floats
     dof: int
@@ -62,11 +62,11 @@ class Fit:
         return max((abs(float(gap)) / self.span for gap in gaps), default=None)
 
 
-def _columns(points: Sequence[Point]) -> tuple[Floats, Floats]:
+def _columns(points: Sequence[CalibrationPoint]) -> tuple[Floats, Floats]:
     return np.array([p.reference for p in points]), np.array([p.reading for p in points])
 
 
-def in_order(references: Sequence[float], readings: Sequence[float]) -> list[Point]:
+def in_order(references: Sequence[float], readings: Sequence[float]) -> list[CalibrationPoint]:
     """Points in the order in which they were taken. A single drop from the top to the foot is not the way
     down, but the start of another series."""
     sizes = [abs(float(reference)) for reference in references]
@@ -77,10 +77,10 @@ def in_order(references: Sequence[float], readings: Sequence[float]) -> list[Poi
         returned = start == changes[-1] or sizes[start] > min(sizes)
         falling[start:end] = [drops[turn] and (returned or drops[turn - 1])] * (end - start)
     rows = zip(references, readings, falling, strict=True)
-    return [Point(reference=float(x), reading=float(y), falling=down) for x, y, down in rows]
+    return [CalibrationPoint(reference=float(x), reading=float(y), falling=down) for x, y, down in rows]
 
 
-def fit_curve(points: Sequence[Point], degree: int | None = None) -> Fit:
+def fit_curve(points: Sequence[CalibrationPoint], degree: int | None = None) -> Fit:
     """Without a `degree`, it is a parabola where the curvature is significant at 95 %, and else a line."""
     x, y = _columns(points)
     levels, least = len(np.unique(x)), (degree or 1) + 1
@@ -101,7 +101,7 @@ def fit_curve(points: Sequence[Point], degree: int | None = None) -> Fit:
     return Fit(points, fit.coefficients, fit.covariance, fit.dof)
 
 
-def fit_scale(points: Sequence[Point]) -> Fit:
+def fit_scale(points: Sequence[CalibrationPoint]) -> Fit:
     """A line through zero, for a tachometer: a shaft at rest must go on reading zero."""
     x, y = _columns(points)
     if np.count_nonzero(x) < 2:

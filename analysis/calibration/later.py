@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from analysis import units
-from analysis.calibration.curve import Curve
+from analysis.calibration.curve import CalibrationCurve
 from analysis.calibration.file import DRAG, PULSE_RATE, Calibration, parse_calibration
 from analysis.calibration.logged import LATER, calibrations_in, logged_stand
 from analysis.errors import InputError
-from analysis.runlog import Channel, Event, Floats, Run
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
+from analysis.machines.reading import machine_of_log
+from analysis.quantities import units
+from analysis.runs.runlog import Channel, Event, Floats, Run
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class _Column:
     """Computed for the rows that are asked for, as an HDF5 dataset is read."""
 
     source: Any
-    curve: Curve
+    curve: CalibrationCurve
     time: Any
     tares: "_Tares"
 
@@ -47,7 +48,8 @@ class _Tares:
 
 
 def recalibrated(run: Run, files: Iterable[str | os.PathLike[str]]) -> Run:
-    """The run as it would have been logged with these calibration files in force, tares included."""
+    """The run as it would have been logged with these calibration files in force, tares included. Its
+    derived signals are left out, since they were computed with the old ones."""
     later: dict[str, tuple[str, str]] = {}
     result = run
     for path in map(Path, files):
@@ -64,7 +66,9 @@ def recalibrated(run: Run, files: Iterable[str | os.PathLike[str]]) -> Run:
         except ValueError as error:
             raise InputError(f"{path}: cannot be applied to {run.source}: {error}") from None
         later[name] = str(path), text
-    return replace(result, provenance={**run.provenance, LATER: json.dumps(later)}) if later else run
+    return (
+        replace(result, provenance={**run.provenance, LATER: json.dumps(later)}, signals={}) if later else run
+    )
 
 
 def _check(run: Run, calibration: Calibration) -> None:
@@ -72,7 +76,7 @@ def _check(run: Run, calibration: Calibration) -> None:
     if calibration.simulated and not run.simulated:
         raise ValueError("it is simulated, and the run is real. Give a calibration of the real stand.")
     if name == DRAG:
-        if run.rig != "cam":
+        if DRAG not in machine_of_log(run.rig, run.provenance, run.source).calibrate.extra:
             raise ValueError("only the cam stand has an arm. Leave this file out.")
     elif name not in run.channels or run.channels[name].raw is None:
         raise ValueError(f"the log has no raw readings of {name}. Leave this file out.")
@@ -89,7 +93,7 @@ def _with(run: Run, calibration: Calibration) -> Run:
         ratio = angle / old.counter.pulse_angle
         new = replace(
             old,
-            value=_Column(old.value, Curve(ratio), old.time, _Tares()),
+            value=_Column(old.value, CalibrationCurve(ratio), old.time, _Tares()),
             resolution=old.resolution * ratio,
             counter=old.counter._replace(pulse_angle=angle),
         )
@@ -122,7 +126,7 @@ def _tares(events: Sequence[Event], name: str) -> _Tares:
     return _Tares(times, offsets)
 
 
-def _line_of(channel: Channel, tares: _Tares) -> Curve:
+def _line_of(channel: Channel, tares: _Tares) -> CalibrationCurve:
     """The scale that the run was logged with, from two of its own samples."""
     for time, value in channel.blocks():
         if not len(time):
@@ -131,13 +135,15 @@ def _line_of(channel: Channel, tares: _Tares) -> Curve:
         untared, low, high = value + tares.at(time), raw.argmin(), raw.argmax()
         if raw[high] > raw[low]:
             factor = float((untared[high] - untared[low]) / (raw[high] - raw[low]))
-            return Curve(factor, float(untared[low] - factor * raw[low]))
+            return CalibrationCurve(factor, float(untared[low] - factor * raw[low]))
         if raw[0]:
-            return Curve(float(untared[0] / raw[0]))
-    return Curve(1.0)
+            return CalibrationCurve(float(untared[0] / raw[0]))
+    return CalibrationCurve(1.0)
 
 
-def _retared(events: Sequence[Event], name: str, was: Curve, now: Curve, kind: units.Kind) -> list[Event]:
+def _retared(
+    events: Sequence[Event], name: str, was: CalibrationCurve, now: CalibrationCurve, kind: units.Kind
+) -> list[Event]:
     """A tare takes off what the gauge read then, which the new curve makes another force."""
     changed, before = [], 0.0
     for event in events:

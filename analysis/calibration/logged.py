@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis import units
 from analysis.calibration.file import DRAG, Calibration, named_files, read_calibrations
-from analysis.physical import Fetch
-from analysis.recorded import Recorded
-from analysis.result import NO_VALUE, Section
-from analysis.runlog import Run
-from analysis.schema import Document, parse_toml
+from analysis.documents.physical import Fetch
+from analysis.documents.schema import Document, parse_toml
+from analysis.quantities import units
+from analysis.quantities.recorded import Recorded
+from analysis.results.result import NO_VALUE, Section
+from analysis.runs.runlog import Run
 
 LATER = "later_calibrations"
 """In the provenance of a recalibrated run, and of no log: each file's name and text, by channel."""

@@ -1,32 +1,32 @@
 """The figures of a cam result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from analysis import lawfigures
 from analysis.cam.law import Slope, Study
-from analysis.cam.points import Point
-from analysis.curve import stress_levels
-from analysis.drawing import WIDTH, whole_run
-from analysis.law import Reading
-from analysis.runlog import Series
+from analysis.cam.points import CamPoint
+from analysis.laws import figures as law_figures
+from analysis.laws.curve import stress_levels
+from analysis.laws.law import LawPoint
+from analysis.reports.drawing import WIDTH, whole_run
+from analysis.results.traces import Traces
 
 
 def draw(
-    points: Sequence[Point],
-    readings: Sequence[Reading],
+    points: Sequence[CamPoint],
+    readings: Sequence[LawPoint],
     study: Study,
-    traces: Mapping[str, tuple[Series, str]],
+    traces: Traces,
 ) -> list[tuple[str, Figure]]:
     figures = []
     if study.points:
         frictions = [point.friction for point in study.points if point.friction]
         peaks = [(each.stress.value, each.breakaway) for each in frictions if each.breakaway]
         excluded = [(p.friction.stress.value, p.friction.mu) for p in points if p.friction and p.excluded]
-        figures.append(lawfigures.against_stress(readings, study.law, peaks=peaks, excluded=excluded))
+        figures.append(law_figures.against_stress(readings, study.law, peaks=peaks, excluded=excluded))
     for slope in study.slopes:
         caption = f"μ against {slope.factor.words}. Below: with the effect of stress taken out."
         figures.append((caption, _against_factor(study, slope)))

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis import signals
-from analysis.gauge import Gauge
-from analysis.runlog import BLOCK, MOST_ROWS, Floats
+from analysis.calibration.gauge import Gauge
+from analysis.runs.runlog import BLOCK, MOST_ROWS, Floats
+from analysis.statistics import signals
 
 _KEPT = MOST_ROWS // 4
 """At least the last quarter of a window is steady."""

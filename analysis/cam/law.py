@@ -10,15 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import units
-from analysis.cam.points import Friction, Point
-from analysis.curve import DEGREE, Advice, stress_levels
-from analysis.law import Law, advice_for, gradients, too_few_levels
-from analysis.polynomial import Basis
-from analysis.regression import NOISE, Observation, regress
-from analysis.runlog import Floats
-from analysis.uncertainty import Estimate
-from analysis.units import Kind
+from analysis.cam.points import CamPoint, SteadyFriction
+from analysis.laws.curve import DEGREE, Advice, stress_levels
+from analysis.laws.law import Law, advice_for, gradients, too_few_levels
+from analysis.quantities import units
+from analysis.quantities.units import Kind
+from analysis.runs.runlog import Floats
+from analysis.statistics.polynomial import Basis
+from analysis.statistics.regression import NOISE, Observation, regress
+from analysis.statistics.uncertainty import Estimate
 
 _LEAST_SPAN = 0.10
 _LEAST_SPAN_SDS = 3.0
@@ -34,14 +34,14 @@ class Factor:
     kind: Kind
     step: float
     """The change for which a slope is quoted, in SI."""
-    of: Callable[[Point], Estimate | None]
+    of: Callable[[CamPoint], Estimate | None]
 
     @property
     def words(self) -> str:
         return self.name.replace("_", " ")
 
 
-def _wear_depth(point: Point) -> Estimate | None:
+def _wear_depth(point: CamPoint) -> Estimate | None:
     depth = point.window.setpoint("wear_depth")
     return None if depth is None else Estimate(depth)
 
@@ -63,14 +63,14 @@ class Slope:
 
 @dataclass(frozen=True)
 class Study:
-    points: tuple[Point, ...] = ()
+    points: tuple[CamPoint, ...] = ()
     """Those that have a μ and were not left out, in the order of the residuals."""
     law: Law | None = None
     slopes: tuple[Slope, ...] = ()
     messages: tuple[str, ...] = ()
 
 
-def fit_study(points: Sequence[Point], degree: int = DEGREE) -> Study:
+def fit_study(points: Sequence[CamPoint], degree: int = DEGREE) -> Study:
     used = tuple(point for point in points if point.friction and not point.excluded)
     frictions = [point.friction for point in used if point.friction]
     stresses = [friction.stress.value for friction in frictions]
@@ -113,7 +113,7 @@ def _plain(values: Sequence[Estimate]) -> Floats:
 
 
 def _with_factors(
-    design: Floats, points: Sequence[Point], messages: list[str]
+    design: Floats, points: Sequence[CamPoint], messages: list[str]
 ) -> tuple[Floats, list[tuple[Factor, list[Estimate]]]]:
     """The design matrix with one more column for each factor that was varied apart from the others."""
     factors = []
@@ -141,11 +141,13 @@ def _with_factors(
     return design, factors
 
 
-def _fit(basis: Basis, design: Floats, frictions: Sequence[Friction], factors: list[list[Estimate]]) -> Law:
+def _fit(
+    basis: Basis, design: Floats, frictions: Sequence[SteadyFriction], factors: list[list[Estimate]]
+) -> Law:
     """Twice: the first fit's gradient turns the errors in σ and in the factors into errors in μ."""
     first = regress(design, [friction.observation(0.0) for friction in frictions])
     slopes = gradients(basis, first.parameters, [friction.stress.value for friction in frictions])
-    observations = list(map(Friction.observation, frictions, slopes))
+    observations = list(map(SteadyFriction.observation, frictions, slopes))
     for values, parameter in zip(factors, first.parameters[basis.degree + 1 :], strict=True):
         slope = float(parameter / np.ptp(_plain(values)))
         observations = [_with_error(*pair, slope) for pair in zip(observations, values, strict=True)]

@@ -2,23 +2,28 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis import signals, units
+from analysis.calibration.gauge import Gauge
 from analysis.cam import model
 from analysis.cam.forces import Forces, read_beginning, read_window
 from analysis.cam.stand import CamStand
-from analysis.choices import Choices
+from analysis.contact import peak_stress
+from analysis.documents.schema import Measured
 from analysis.errors import InputError
-from analysis.gauge import Gauge
-from analysis.law import OWN_ERRORS, RESOLUTION
-from analysis.noise import MeanNoise, rounding_u
-from analysis.regression import NOISE, Observation
-from analysis.runlog import LIVE, Floats, Run, Series, Step
-from analysis.schema import Measured
-from analysis.uncertainty import Estimate, Term, estimate, uncertain
+from analysis.laws.law import OWN_ERRORS
+from analysis.quantities import units
+from analysis.results.choices import Choices
+from analysis.results.means import Means, further_means
+from analysis.results.windows import find_points, measuring_windows, why_unfinished
+from analysis.runs.runlog import Floats, Run, Series, Step
+from analysis.statistics import signals
+from analysis.statistics.noise import MeanNoise, rounding_u
+from analysis.statistics.regression import NOISE, RESOLUTION, Observation
+from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 
 CHANNELS = ("normal_force", "tape_tension")
 """An older logger's table may have no spindle_speed. Then sliding is taken on trust."""
@@ -40,7 +45,7 @@ _PEAK_SDS = 5.0
 
 
 @dataclass(frozen=True)
-class Friction:
+class SteadyFriction:
     """What a usable window gives."""
 
     mu: Estimate
@@ -64,7 +69,7 @@ class Friction:
 
 
 @dataclass(frozen=True)
-class Point:
+class CamPoint:
     """One window. Where it gives no μ, `friction` is None and `message` says why."""
 
     number: int
@@ -74,12 +79,13 @@ class Point:
     normal_force: float | None = None
     tape_tension: float | None = None
     sliding_speed: Estimate | None = None
-    friction: Friction | None = None
+    friction: SteadyFriction | None = None
     message: str | None = None
     spoilt: bool = False
     """As a broken tape leaves it."""
     excluded: str | None = None
     """Why the analyst left it out of the fit."""
+    further: Means = field(default_factory=dict)
 
 
 class _Running(NamedTuple):
@@ -91,7 +97,7 @@ class _Running(NamedTuple):
     """When the run-up was over, if it ended within the window."""
 
 
-class PointFinder:
+class CamAnalysis:
     def __init__(self, run: Run, stand: CamStand, *, as_printed: bool = False) -> None:
         if missing := [name for name in CHANNELS if name not in run.channels]:
             raise InputError(f"{run.source}: has no channel {missing[0]}, which μ is computed from.")
@@ -104,38 +110,26 @@ class PointFinder:
             "spindle_speed gain", Measured(1.0, stand.calibration.spindle_speed.gain_u)
         )
 
-    def points(self, choices: Choices | None = None) -> list[Point]:
+    def points(self, choices: Choices | None = None) -> list[CamPoint]:
         choices = choices or Choices()
-        standing = {step.start for step in self._run.standing_steps if step.kind == "measure"}
-        steps = enumerate(self._run.steps)
-        windows = [
-            (index, step) for index, step in steps if step.kind == "measure" and step.start in standing
-        ]
-        choices.check(len(windows), self._run.source)
-        points = []
-        for number, (index, step) in enumerate(windows, 1):
-            start, end = choices.window(number, step.start, step.end)
-            for other, (_, theirs) in enumerate(windows if number in choices.windows else (), 1):
-                if other != number and start < theirs.end and theirs.start < end:
-                    raise InputError(f"--set window.{number}: it reaches into point {other}. Shorten it.")
-            # A window that was cut short can be saved by giving it an end within what was measured.
-            complete = step.complete or (number in choices.windows and end <= step.end)
-            window = replace(step, start=start, end=end, complete=complete)
-            points.append(self._point(Point(number, window, excluded=choices.excluded.get(number)), index))
-        return points
+        run, windows = self._run, measuring_windows(self._run)
+        places = {id(step): index for index, step in enumerate(run.steps)}
+
+        def analyse(number: int, window: Step) -> CamPoint:
+            point = CamPoint(
+                number, window, excluded=choices.excluded.get(number), further=further_means(run, window)
+            )
+            return self._point(point, places[id(windows[number - 1])])
+
+        return find_points(run, windows, choices, analyse)
 
     def untared(self, time: float) -> list[str]:
         return [gauge.name for gauge in (self._normal, self._tape) if not gauge.is_tared(time)]
 
-    def _point(self, point: Point, index: int) -> Point:
+    def _point(self, point: CamPoint, index: int) -> CamPoint:
         window = point.window
         if not window.complete:
-            return replace(
-                point,
-                message="the run is still in this window"
-                if self._run.status == LIVE
-                else "the run ended during this window",
-            )
+            return replace(point, message=why_unfinished(self._run))
         forces, spikes, per_row, single = read_window(self._normal, self._tape, window.start, window.end)
         point = replace(point, samples=per_row * len(forces.time), spikes=spikes)
         if len(forces.time) < signals.FEWEST_SAMPLES:
@@ -180,8 +174,8 @@ class PointFinder:
         return _Running(speeds, settled, float(speeds.time[first]) if first and settled else -math.inf)
 
     def _judged(
-        self, point: Point, index: int, steady: Forces, single: Forces, mu: Floats, notes: list[str]
-    ) -> Point:
+        self, point: CamPoint, index: int, steady: Forces, single: Forces, mu: Floats, notes: list[str]
+    ) -> CamPoint:
         """`single` has steady samples one by one, where `steady` may have their means."""
         friction = self._friction(steady, single, mu)
         if friction.mu.value <= 3 * friction.mu.budget.get(NOISE, 0.0):
@@ -219,14 +213,14 @@ class PointFinder:
         """μ and σ for a pair of readings, with the errors that every point shares."""
         load, pull = self._normal.force(normal, time), self._tape.force(tension, time)
         mu = model.friction_coefficient(load, pull, self._uncertain_arm)
-        return estimate(mu), estimate(model.peak_stress(load, self._uncertain_contact))
+        return estimate(mu), estimate(peak_stress(load, self._uncertain_contact))
 
-    def _friction(self, steady: Forces, single: Forces, mu: Floats) -> Friction:
+    def _friction(self, steady: Forces, single: Forces, mu: Floats) -> SteadyFriction:
         normal, tension, start = float(steady.normal.mean()), float(steady.tension.mean()), steady.time[0]
         mean, stress = self._shared(normal, tension, start)
         noise = MeanNoise.of(mu)
         mu_noise = noise.components(mu)
-        stress_noise = noise.components(model.peak_stress(steady.normal, self._contact))
+        stress_noise = noise.components(peak_stress(steady.normal, self._contact))
         rounding = math.hypot(
             rounding_u(single.normal, self._normal.resolution) * mean.value,
             rounding_u(single.tension, self._tape.resolution)
@@ -234,7 +228,7 @@ class PointFinder:
         )
         own = [Term(NOISE, float(np.linalg.norm(mu_noise)), noise.dof), Term(RESOLUTION, rounding / normal)]
         stress = stress.plus([Term(NOISE, float(np.linalg.norm(stress_noise)), noise.dof)])
-        return Friction(mean.plus(own), stress, None, float(start), mu_noise, stress_noise)
+        return SteadyFriction(mean.plus(own), stress, None, float(start), mu_noise, stress_noise)
 
     def _breakaway(self, index: int, steady: Forces, single: Forces, level: float) -> Estimate | None:
         """The peak of μ between the start from rest and steady sliding, if one stands out of the noise."""
@@ -278,10 +272,10 @@ def _speed_notes(window: Step, running: _Running) -> list[str]:
 
 def _start_from_rest(run: Run, index: int) -> float | None:
     """When the spindle was started for this window, if only waiting has come between."""
-    for earlier in range(index - 1, -1, -1):
-        step = run.steps[earlier]
-        if step.kind not in ("set", "ramp", "wait"):
+    back = chain((run.steps[each] for each in range(index - 1, -1, -1)), reversed(run.earlier_steps), [None])
+    for step, before in pairwise(back):
+        if step is None or step.kind not in ("set", "ramp", "wait"):
             return None
-        if not (earlier and run.steps[earlier - 1].setpoint("spindle_speed")):
+        if not (before and before.setpoint("spindle_speed")):
             return step.start
     return None

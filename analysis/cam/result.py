@@ -14,15 +14,16 @@ from analysis.calibration.logged import (
 )
 from analysis.cam import wording
 from analysis.cam.law import Slope, Study, advise_degree, fit_study
-from analysis.cam.points import Point, PointFinder
-from analysis.cam.stand import CamStand, read_cam
-from analysis.choices import read_choices
-from analysis.curve import DEGREE, Advice
-from analysis.law import Reading
-from analysis.result import Origin, Section, finite, value_and_u
-from analysis.runlog import Run, Series
-from analysis.schema import Measured
-from analysis.traces import envelope, sketched
+from analysis.cam.points import CamAnalysis, CamPoint
+from analysis.cam.stand import CamStand
+from analysis.documents.schema import Measured
+from analysis.laws.curve import DEGREE, Advice
+from analysis.laws.law import LawPoint
+from analysis.results.choices import read_choices
+from analysis.results.means import FurtherChannels
+from analysis.results.result import Origin, Section, finite, value_and_u
+from analysis.results.traces import Traces, sketched, traces_of
+from analysis.runs.runlog import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,11 +33,11 @@ if TYPE_CHECKING:
 class CamResult:
     origin: Origin
     stand: CamStand
-    points: Sequence[Point]
+    points: Sequence[CamPoint]
     study: Study
     messages: Sequence[str]
-    traces: Mapping[str, tuple[Series, str]]
-    """Each channel, thinned, with its SI unit."""
+    traces: Traces
+    further: FurtherChannels
     advice: Advice | None = None
 
     def to_json(self) -> dict[str, Any]:
@@ -44,16 +45,17 @@ class CamResult:
         return {
             **self.origin.to_json(),
             "calibrations": calibration_names(self.origin.provenance, self.origin.log),
-            "points": [_point_json(point) for point in self.points],
+            "units": self.further.units_json(),
+            "points": [_point_json(point) | self.further.point_json(point.further) for point in self.points],
             "fit": law.to_json(fitted, self.advice) if law else None,
             "slopes": [_slope_json(slope) for slope in self.study.slopes],
             "messages": list(self.messages),
         }
 
-    def readings(self) -> list[Reading]:
+    def readings(self) -> list[LawPoint]:
         stated = _stated(self.stand, self.origin)
         return [
-            Reading(
+            LawPoint(
                 *(point.number, point.friction.mu, point.friction.stress, point.normal_force),
                 point.sliding_speed.value if point.sliding_speed else None,
                 point.window.setpoint("wear_depth"),
@@ -71,7 +73,8 @@ class CamResult:
         )
 
     def summary(self) -> list[Section]:
-        return wording.summary(self.points, self.study, self.advice)
+        further = self.further.sections([point.further for point in self.points])
+        return [*wording.summary(self.points, self.study, self.advice), *further]
 
     def details(self) -> list[Section]:
         calibrations = calibration_sections(self.origin.provenance, self.origin.log)
@@ -85,9 +88,9 @@ class CamResult:
 
 def analyze_cam(run: Run, overrides: Mapping[str, object], as_printed: bool) -> CamResult:
     choices, physical = read_choices(overrides)
-    stand = read_cam(*logged_stand(run.provenance, run.source), physical)
+    stand = CamStand.read(*logged_stand(run.provenance, run.source), physical)
     run = sketched(run)
-    finder = PointFinder(run, stand, as_printed=as_printed)
+    finder = CamAnalysis(run, stand, as_printed=as_printed)
     points = finder.points(choices)
     degree = DEGREE if choices.degree is None else choices.degree
     study = fit_study(points, degree)
@@ -108,9 +111,8 @@ def analyze_cam(run: Run, overrides: Mapping[str, object], as_printed: bool) -> 
         messages += _omissions(stand, list(untared), calibration_names(run.provenance, run.source))
     if as_printed:
         messages.append("Stresses follow eq. 10 as printed, which takes Poisson's ratio to be 0.3.")
-    duration = run.duration
-    traces = {name: (envelope(channel, duration), channel.units) for name, channel in run.channels.items()}
-    return CamResult(origin, stand, points, study, messages, traces, advice)
+    traces = traces_of(run, run.channels)
+    return CamResult(origin, stand, points, study, messages, traces, FurtherChannels.of(run), advice)
 
 
 def _stated(stand: CamStand, origin: Origin) -> dict[str, str]:
@@ -138,7 +140,7 @@ def _omissions(stand: CamStand, untared: Sequence[str], calibrated: Collection[s
     return said
 
 
-def _point_json(point: Point) -> dict[str, Any]:
+def _point_json(point: CamPoint) -> dict[str, Any]:
     friction = point.friction
     return {
         "start": point.window.start,

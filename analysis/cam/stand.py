@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import PlainValidator
 
-from analysis import units
 from analysis.calibration.file import DRAG, Calibration, read_calibrations, with_speed_errors
-from analysis.cam.model import Arm, Cylinder, LineContact, line_contact
-from analysis.physical import (
+from analysis.cam.model import Arm
+from analysis.contact import Cylinder, LineContact, line_contact
+from analysis.documents.physical import (
     Fetch,
     ForceCalibration,
     GainCalibration,
@@ -19,7 +19,9 @@ from analysis.physical import (
     nominal,
     read_physical,
 )
-from analysis.schema import NOT_NEGATIVE, Document, Measured, Table, between, measured, quantity
+from analysis.documents.schema import NOT_NEGATIVE, Document, Measured, Table, between, measured, quantity
+from analysis.machines.registry import bundled_machines
+from analysis.quantities import units
 
 
 def _support_load(written: object) -> object:
@@ -89,15 +91,24 @@ class CamStand(Table):
         )
         return arm, line_contact(eccentric, roller, given["contact_width"], as_printed=as_printed)
 
+    @classmethod
+    def read(
+        cls, document: Document, source: str, fetch: Fetch, overrides: Mapping[str, object] | None = None
+    ) -> "CamStand":
+        stand = read_physical(cls, document, source, overrides)
+        calibrations, geometry = read_calibrations(document, source, fetch), stand.geometry
+        if DRAG in calibrations and not any("bearing_friction" in name for name in overrides or {}):
+            # What was measured is the product of the two, so the radius adds no uncertainty to it.
+            friction, radius = (
+                geometry.friction_from(calibrations[DRAG]),
+                Measured(geometry.bearing_radius.value),
+            )
+            geometry = geometry.model_copy(update={"bearing_friction": friction, "bearing_radius": radius})
+        stated = with_speed_errors(stand.calibration, calibrations)
+        return stand.model_copy(update={"geometry": geometry, "calibration": stated})
 
-def read_cam(
-    document: Document, source: str, fetch: Fetch, overrides: Mapping[str, object] | None = None
-) -> CamStand:
-    stand = read_physical(CamStand, document, source, overrides)
-    calibrations, geometry = read_calibrations(document, source, fetch), stand.geometry
-    if DRAG in calibrations and not any("bearing_friction" in name for name in overrides or {}):
-        # What was measured is the product of the two, so the radius adds no uncertainty to it.
-        friction, radius = geometry.friction_from(calibrations[DRAG]), Measured(geometry.bearing_radius.value)
-        geometry = geometry.model_copy(update={"bearing_friction": friction, "bearing_radius": radius})
-    stated = with_speed_errors(stand.calibration, calibrations)
-    return stand.model_copy(update={"geometry": geometry, "calibration": stated})
+
+def is_cam_stand(rig: object) -> bool:
+    """Says whether the machine of this name has a cam stand's geometry."""
+    registration = bundled_machines().get(str(rig))
+    return registration is not None and registration.code("physical") is CamStand

@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 
-from analysis import lawwording, units
 from analysis.cam.law import Slope, Study
-from analysis.cam.points import Point
+from analysis.cam.points import CamPoint
 from analysis.cam.stand import CamStand
-from analysis.curve import Advice
-from analysis.result import NO_VALUE, Section, fixed, with_interval
-from analysis.schema import Measured
-from analysis.units import KGF_PER_CM2, Kind
+from analysis.documents.schema import Measured
+from analysis.laws import wording as law_wording
+from analysis.laws.curve import Advice
+from analysis.quantities import units
+from analysis.quantities.units import KGF_PER_CM2, MODULUS
+from analysis.results.result import NO_VALUE, Section, fixed, stated_row, with_interval
 
-MODULUS = Kind("a modulus", "Pa", "GPa", 1e9)
 
-
-def summary(points: Sequence[Point], study: Study, advice: Advice | None) -> list[Section]:
+def summary(points: Sequence[CamPoint], study: Study, advice: Advice | None) -> list[Section]:
     sections = [_points(points)] if points else []
     if study.law:
         means = (
             f"a {s.factor.words} of {s.factor.kind.show(float(s.values.mean()), 3)}" for s in study.slopes
         )
-        sections.append(lawwording.law(study.law, " and ".join(means), advice))
+        sections.append(law_wording.law(study.law, " and ".join(means), advice))
     if study.slopes:
         sections.append(
             Section("Change of μ (95 % intervals)", lines=[_slope(slope) for slope in study.slopes])
@@ -33,13 +32,13 @@ def details(
 ) -> list[Section]:
     sections = [_budget(study)] if study.points else []
     if study.law:
-        sections.append(lawwording.coefficients(study.law, study.law.verdict()))
+        sections.append(law_wording.coefficients(study.law, study.law.verdict()))
     if advice:
-        sections.append(lawwording.advice(advice))
+        sections.append(law_wording.advice(advice))
     return [*sections, _conditions(stand), *calibrations, _METHOD]
 
 
-def _points(points: Sequence[Point]) -> Section:
+def _points(points: Sequence[CamPoint]) -> Section:
     worn = any(point.window.setpoint("wear_depth") is not None for point in points)
     rows = []
     for point in points:
@@ -82,13 +81,7 @@ def _budget(study: Study) -> Section:
     if study.law:
         estimates |= {f"law\n{s / 1e6:.0f} MPa": study.law.at(s) for s in study.law.stress_range}
     note = "Standard uncertainties in μ. All but noise, resolution and scatter are shared between the points."
-    return lawwording.budget(estimates, note)
-
-
-def stated_row(name: str, given: Measured | str, kind: Kind) -> list[str]:
-    if isinstance(given, str):
-        return [name, given, NO_VALUE]
-    return [name, kind.show(given.value, 7), kind.show(given.u, 3) if given.u else "not stated"]
+    return law_wording.budget(estimates, note)
 
 
 def _conditions(stand: CamStand) -> Section:

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from analysis.regression import Observation, shared_effects
-from analysis.runlog import Floats
-from analysis.uncertainty import Estimate, Term
+from analysis.runs.runlog import Floats
+from analysis.statistics.regression import Observation, shared_effects
+from analysis.statistics.uncertainty import Estimate, Term
 
 BETWEEN = "scatter between runs"
 

@@ -4,91 +4,18 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from analysis.combined import wording
+from analysis.combined.difference import Difference
 from analysis.combined.group import Group, fit_group, varying
 from analysis.combined.members import Given, degree_in, gather, messages_of
 from analysis.combined.sharing import errors_in_common, with_named_sources
-from analysis.curve import SAME_STRESS
 from analysis.errors import InputError
-from analysis.result import Section, Sources, recomputed, value_and_u
-from analysis.uncertainty import Estimate, Term
+from analysis.laws.curve import SAME_STRESS
+from analysis.remarks import about
+from analysis.results.result import Section, Sources, recomputed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_BAND_POINTS = 21
-
-
-@dataclass(frozen=True)
-class Difference:
-    """One group's μ less the reference's, over the stresses that both cover."""
-
-    name: str
-    reference: str
-    groups: tuple[Group, Group]
-    """This one, and the reference."""
-    stress_range: tuple[float, float]
-    shared: Collection[str]
-
-    @property
-    def is_curve(self) -> bool:
-        return self.stress_range[0] < self.stress_range[1] and not all(g.constant for g in self.groups)
-
-    def stresses(self, count: int = _BAND_POINTS) -> list[float]:
-        return [float(stress) for stress in np.linspace(*self.stress_range, count if self.is_curve else 1)]
-
-    def means(self, stresses: ArrayLike) -> tuple[Estimate, Estimate]:
-        own, other = (g.law.combination(g.law.basis.design(stresses).mean(axis=0)) for g in self.groups)
-        return own, other
-
-    def at(self, stresses: ArrayLike) -> Estimate:
-        """At a stress, or as the mean over several."""
-        own, other = self.means(stresses)
-        return Estimate(own.value - other.value, self._terms((own, 1.0), (other, -1.0)))
-
-    def ratio(self, stresses: ArrayLike) -> Estimate | None:
-        own, other = self.means(stresses)
-        if other.value <= other.u:
-            return None
-        ratio = own.value / other.value
-        return Estimate(ratio, self._terms((own, 1 / other.value), (other, -ratio / other.value)))
-
-    def _terms(self, *parts: tuple[Estimate, float]) -> tuple[Term, ...]:
-        """An error that both groups have moves both, so its two effects are added with their signs."""
-        apart: list[Term] = []
-        joint: dict[str, Term] = {}
-        for part, weight in parts:
-            for source, effect, dof in part.terms:
-                if source in self.shared:
-                    before = joint[source].effect if source in joint else 0.0
-                    joint[source] = Term(source, before + weight * effect, dof)
-                else:
-                    apart.append(Term(source, weight * effect, dof))
-        return (*apart, *joint.values())
-
-    def to_json(self) -> dict[str, Any]:
-        has_stress = self.groups[0].has_stress
-        return {
-            "group": self.name,
-            "reference_group": self.reference,
-            "stress_range": list(self.stress_range) if has_stress else None,
-            **self._json_at(self.stresses()),
-            "difference_budget": self.at(self.stresses()).budget,
-            "band": [{"stress": s, **self._json_at(s)} for s in self.stresses() if has_stress],
-        }
-
-    def _json_at(self, stresses: ArrayLike) -> dict[str, Any]:
-        difference, ratio = self.at(stresses), self.ratio(stresses)
-        return {
-            **value_and_u("difference", difference),
-            "difference_interval": list(difference.interval),
-            **value_and_u("ratio", ratio),
-            "ratio_interval": ratio and list(ratio.interval),
-            "significant": abs(difference.value) > difference.half_width,
-        }
 
 
 @dataclass(frozen=True)
@@ -146,7 +73,9 @@ def compare(
     reference, *others = fitted
     differences = [_difference(name, reference, fitted, shared) for name in others]
     messages = [*recomputed(overrides), *messages_of(everyone)]
-    messages += [f"Group {name}: {message}" for name, group in fitted.items() for message in group.messages]
+    messages += [
+        about(f"Group {name}", message) for name, group in fitted.items() for message in group.messages
+    ]
     for what, low, high in varying([group.readings for group in fitted.values()]):
         messages.append(f"The groups also differ in {what} ({low} to {high}), whose effect is in the result.")
     if len(others) > 1:

@@ -2,18 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from analysis.combined.difference import Difference
 from analysis.combined.group import Group
-from analysis.drawing import WIDTH, as_text
-from analysis.lawfigures import band, bars, marked, stress_axes
-
-if TYPE_CHECKING:
-    from analysis.combined.comparison import Difference
+from analysis.laws.figures import band, bars, marked, stress_axes
+from analysis.reports.drawing import WIDTH, as_text
 
 _COLOURS = ("#1f5fa8", "#c8610a", "#2a8a5b", "#a23b8c", "#6b5b1f", "#17939e", "#c23b3b")
 _MARKERS = "os^Dv<>PX*"
@@ -43,7 +40,7 @@ def pooled(group: Group) -> tuple[str, Figure]:
     return "The runs' points, and the pooled law within its 95 % band. Below: each run less the law.", figure
 
 
-def compared(groups: Mapping[str, Group], differences: Sequence["Difference"]) -> tuple[str, Figure]:
+def compared(groups: Mapping[str, Group], differences: Sequence[Difference]) -> tuple[str, Figure]:
     if not any(difference.is_curve for difference in differences):
         return _by_run(groups)
     figure = Figure((WIDTH, 6.2), layout="constrained")

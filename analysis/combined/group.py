@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from analysis import units
 from analysis.combined.between import PooledFit, contrasts, fit_runs
 from analysis.combined.members import Member
-from analysis.curve import DEGREE, Advice, Curve, stress_levels
 from analysis.errors import InputError
-from analysis.law import Law, Reading, advice_for, gradients
-from analysis.polynomial import Basis
-from analysis.regression import Observation, Regression, regress
-from analysis.result import value_and_u
-from analysis.runlog import Floats
-from analysis.uncertainty import Estimate, Term
+from analysis.laws.curve import DEGREE, Advice, Curve, stress_levels
+from analysis.laws.law import Law, LawPoint, advice_for, gradients
+from analysis.quantities import units
+from analysis.results.result import value_and_u
+from analysis.runs.runlog import Floats
+from analysis.statistics.polynomial import Basis
+from analysis.statistics.regression import Observation, Regression, regress
+from analysis.statistics.uncertainty import Estimate, Term
 
 _CONDITIONS = (("sliding_speed", units.SPEED), ("wear_depth", units.DEPTH), ("normal_force", units.FORCE))
 _SAME_CONDITION = 0.10
@@ -32,7 +32,7 @@ class Group:
     messages: Sequence[str]
 
     @property
-    def readings(self) -> list[Reading]:
+    def readings(self) -> list[LawPoint]:
         return [reading for member in self.members for reading in member.readings]
 
     @property
@@ -139,7 +139,7 @@ def fit_group(
     return Group(members, Curve(basis, fit), advice, messages)
 
 
-def varying(sets: Sequence[Sequence[Reading]]) -> list[tuple[str, str, str]]:
+def varying(sets: Sequence[Sequence[LawPoint]]) -> list[tuple[str, str, str]]:
     """The conditions, besides stress, that differ within one set of points or between the means of several:
     each with its lowest and highest value."""
     found = []
@@ -154,7 +154,7 @@ def varying(sets: Sequence[Sequence[Reading]]) -> list[tuple[str, str, str]]:
     return found
 
 
-def _stresses(readings: Sequence[Reading]) -> list[float]:
+def _stresses(readings: Sequence[LawPoint]) -> list[float]:
     return [reading.stress.value if reading.stress else 0.0 for reading in readings]
 
 

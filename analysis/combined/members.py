@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from analysis.analyzing import analyze
 from analysis.batch import files_in
-from analysis.choices import LABELS, read_choices
 from analysis.errors import InputError, nearest
-from analysis.law import NO_LAW, Reading
-from analysis.regression import NOISE
-from analysis.result import Origin, Result, recomputed
-from analysis.rigs import analyze
+from analysis.laws.law import LawPoint
+from analysis.remarks import NoLaw, about
+from analysis.results.choices import LABELS, read_choices
+from analysis.results.result import Origin, Result, recomputed
+from analysis.statistics.regression import NOISE
 
 Given = str | os.PathLike[str] | Result
 """A run's file, a folder or pattern of such files, or a result of `analyze`."""
@@ -24,7 +25,7 @@ class Member:
     name: str
     """As much of the end of its path as tells it from the others."""
     origin: Origin
-    readings: Sequence[Reading]
+    readings: Sequence[LawPoint]
     messages: Sequence[str]
     result: Result
 
@@ -98,7 +99,7 @@ def _member(name: str, result: Result, already_said: Sequence[str]) -> Member:
     origin = result.origin
     if not hasattr(result, "readings"):
         raise InputError(f"{origin.log}: has no μ to combine. Give runs of the cam stand or a tribometer.")
-    messages = [m for m in result.messages if m not in already_said and not m.startswith(NO_LAW)]
+    messages = [m for m in result.messages if m not in already_said and not isinstance(m, NoLaw)]
     if not (readings := result.readings()):
         messages.append("No point has a μ, so this run takes no part.")
     return Member(name, origin, readings, messages, result)
@@ -127,7 +128,7 @@ def messages_of(members: Sequence[Member]) -> list[str]:
         for message in member.messages:
             who.setdefault(message, []).append(member.name)
     said = [
-        f"{'Every run' if len(names) == len(members) > 1 else ', '.join(names)}: {message}"
+        about("Every run" if len(names) == len(members) > 1 else ", ".join(names), message)
         for message, names in who.items()
     ]
     simulated = [member.name for member in members if member.origin.simulated]

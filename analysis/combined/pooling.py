@@ -9,7 +9,7 @@ from analysis.combined.group import Group, fit_group
 from analysis.combined.members import Given, degree_in, gather, messages_of
 from analysis.combined.sharing import errors_in_common, with_named_sources
 from analysis.errors import InputError
-from analysis.result import Section, Sources, recomputed
+from analysis.results.result import Section, Sources, recomputed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from analysis.combined.members import Member
-from analysis.law import OWN_ERRORS
-from analysis.uncertainty import Estimate
+from analysis.laws.law import OWN_ERRORS
+from analysis.statistics.uncertainty import Estimate
 
 
 def with_named_sources(groups: Sequence[Sequence[Member]], *, unshared: bool = False) -> list[list[Member]]:

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from analysis import lawwording
 from analysis.combined.group import Group
-from analysis.result import NO_VALUE, Section, fixed, with_interval
+from analysis.laws import wording as law_wording
+from analysis.results.result import NO_VALUE, Section, fixed, with_interval
 
 if TYPE_CHECKING:
-    from analysis.combined.comparison import Difference
+    from analysis.combined.difference import Difference
 
 _SHOWN_STRESSES = 5
 _POOLING = [
@@ -53,7 +53,7 @@ def _scatter(group: Group) -> list[str]:
 
 def law(group: Group) -> Section:
     if group.has_stress:
-        return lawwording.law(group.law, advice=group.advice)
+        return law_wording.law(group.law, advice=group.advice)
     return Section("Friction", lines=[f"μ = {with_interval(group.law.at(0.0))} (95 %)"])
 
 
@@ -63,7 +63,7 @@ def groups(named: Mapping[str, Group]) -> Section:
             *(name, str(len(group.members)), str(len(group.readings)), fixed(group.run_scatter, 1, 5)),
             f"μ = {with_interval(group.constant)}"
             if group.constant
-            else lawwording.formula(group.law.coefficients.tolist()),
+            else law_wording.formula(group.law.coefficients.tolist()),
         ]
         for name, group in named.items()
     ]
@@ -115,18 +115,18 @@ def pool_details(group: Group) -> list[Section]:
     places = [low] if group.constant else [low, (low + high) / 2, high]
     estimates = {f"{s / 1e6:.0f} MPa" if group.has_stress else "μ": group.law.at(s) for s in places}
     note = "Standard uncertainties in μ. The scatter between runs includes their noise and their tares."
-    sections = [lawwording.budget(estimates, note)]
+    sections = [law_wording.budget(estimates, note)]
     if not group.constant:
-        sections.append(lawwording.coefficients(group.law))
+        sections.append(law_wording.coefficients(group.law))
     if group.advice:
-        sections.append(lawwording.advice(group.advice))
+        sections.append(law_wording.advice(group.advice))
     return [*sections, *_stands([group]), Section("Method", lines=_POOLING)]
 
 
 def comparison_details(named: Mapping[str, Group], differences: Sequence["Difference"]) -> list[Section]:
     estimates = {f"{each.name} − {each.reference}": each.at(each.stresses()) for each in differences}
     return [
-        lawwording.budget(estimates, "Standard uncertainties of the mean difference in μ."),
+        law_wording.budget(estimates, "Standard uncertainties of the mean difference in μ."),
         *(runs(group, f"Runs of {name}") for name, group in named.items()),
         *_stands(list(named.values())),
         Section("Method", lines=[*_POOLING, _COMPARING]),

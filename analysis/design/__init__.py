@@ -1,4 +1,4 @@
-"""Design sums for sliding pairs, which need no run.
+"""Design calculations for sliding pairs, which need no run.
 
 >>> from analysis import design
 >>> cut = design.groove(tool="rigid-ball", path_radius="100 mm", tool_radius="1.5 mm", depth="50 um")
@@ -31,7 +31,7 @@ _PACKAGES = {
 
 def work_out(sheet: Sheet, as_printed: bool) -> Design:
     """Each sum is loaded on first use, with the libraries that it needs."""
-    sums = import_module(f"analysis.design.{_PACKAGES[sheet.name]}.sums")
+    sums = import_module(f"analysis.design.{_PACKAGES[sheet.name]}.calculation")
     with sheet.explaining():
         design: Design = sums.work_out(sheet, as_printed)
         return design.checked(sheet.spell)

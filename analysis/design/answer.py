@@ -8,10 +8,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from analysis import units
 from analysis.errors import InputError
-from analysis.result import NO_VALUE, Section
-from analysis.units import Kind
+from analysis.quantities import units
+from analysis.quantities.units import Kind
+from analysis.results.result import NO_VALUE, Section
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _DIGITS = 5
 
 
-class Line(NamedTuple):
+class AnswerLine(NamedTuple):
     """A value in SI under its JSON key. None is null there, and leaves its row out of the table."""
 
     key: str
@@ -49,7 +49,7 @@ def with_unit(value: float, kind: Kind, count: int = 3) -> str:
     return f"{digits(value, kind, count)} {kind.shown}".strip()
 
 
-def as_json(lines: Iterable[Line]) -> dict[str, Any]:
+def as_json(lines: Iterable[AnswerLine]) -> dict[str, Any]:
     return {line.key: line.value for line in lines}
 
 
@@ -72,7 +72,7 @@ class Design:
     draw: "Callable[[], Figure] | str" = ""
     """Or else why there is nothing to draw."""
 
-    def add(self, title: str, lines: Sequence[Line], under: str | None = None) -> None:
+    def add(self, title: str, lines: Sequence[AnswerLine], under: str | None = None) -> None:
         self.values.update({under: as_json(lines)} if under else as_json(lines))
         if rows := [(line.label, line.shown()) for line in lines if line.value is not None]:
             self.sections.append(Section(title, (), rows, numeric=False))

@@ -1,11 +1,11 @@
-"""The kinds of quantity in the design sums, and the values of each that make physical sense."""
+"""The kinds of quantity in the design calculations, and the values of each that make physical sense."""
 
 from typing import Annotated
 
-from analysis import units
-from analysis.plausible import Usual
-from analysis.schema import between, quantity
-from analysis.units import Kind
+from analysis.documents.schema import between, quantity
+from analysis.quantities import units
+from analysis.quantities.plausible import Usual
+from analysis.quantities.units import Kind
 
 HOUR = 3600.0
 

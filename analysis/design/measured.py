@@ -7,11 +7,11 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from analysis import units
 from analysis.design.answer import Design
 from analysis.design.film import ILLUSTRATIVE_FRICTION, Surfaces
 from analysis.errors import InputError
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
+from analysis.quantities import units
 
 Document = Mapping[str, Any]
 
@@ -35,8 +35,8 @@ def read_result(path: Path, design: Design) -> Document:
         if not isinstance(document, dict):
             raise InputError(f"{path}: is not a result of triborig. Save one with --json > {path.name}")
     else:
+        from analysis.analyzing import analyze
         from analysis.cam.result import CamResult
-        from analysis.rigs import analyze
 
         document = (result := analyze(path)).to_json()
         if isinstance(result, CamResult):

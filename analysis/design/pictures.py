@@ -6,9 +6,9 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.drawing import WIDTH
 from analysis.errors import InputError
-from analysis.wholefile import cannot_write, write_file
+from analysis.files.wholefile import cannot_write, write_file
+from analysis.reports.drawing import WIDTH
 
 GREEN, GREY = "#2e7d4f", "#6b6b6b"
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from analysis.documents.schema import Document, Place, Table, parse_toml, validate
 from analysis.errors import InputError, nearest
-from analysis.schema import Document, Place, Table, parse_toml, validate
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
 
 SUMS = ("drive", "groove", "ring", "bearing", "life", "finish")
 

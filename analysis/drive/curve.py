@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis import units
+from analysis.quantities import units
 
 _SAME_GAP = 3e-6
 _BEYOND = 1.01

@@ -5,7 +5,7 @@ from itertools import groupby, islice
 from typing import NamedTuple
 
 from analysis.drive.phases import CHANNELS, Phase
-from analysis.runlog import Run, Series
+from analysis.runs.runlog import Run, Series
 
 _MOST_RINGS = 12
 _MARGIN = 0.4  # s

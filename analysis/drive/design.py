@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from analysis import units
 from analysis.drive import model, wording
 from analysis.drive.sizing import Balance, Sizing, seat_warnings
 from analysis.drive.stand import Geometry, Magnet
-from analysis.result import Section, fixed
+from analysis.quantities import units
+from analysis.results.result import Section, fixed
 
 ASSUMED_GEOMETRY: Mapping[str, object] = {
     "bore_radius": "30 mm",

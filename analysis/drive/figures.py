@@ -1,18 +1,17 @@
 """The figures of a drive result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis import units
-from analysis.drawing import BLUE, ORANGE, WIDTH, whole_run
 from analysis.drive.curve import ForceCurve
 from analysis.drive.cycles import Cycle
 from analysis.drive.threshold import Threshold, has_held
-from analysis.runlog import Series
-
-Traces = Mapping[str, tuple[Series, str]]
+from analysis.quantities import units
+from analysis.reports.drawing import BLUE, ORANGE, WIDTH, whole_run
+from analysis.results.traces import Traces
+from analysis.runs.runlog import Series
 
 _SMOOTHING = 0.25  # s
 

@@ -1,22 +1,25 @@
 """From each window of a drive run to one phase: its slip, its cutting forces and their balance."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis import signals, units
-from analysis.choices import Choices
+from analysis.calibration.gauge import Gauge
+from analysis.documents.schema import Measured
 from analysis.drive import model
 from analysis.drive.recognise import recognise
 from analysis.drive.sizing import Balance
 from analysis.drive.slip import STALL_TIME, TURNING, Rotation, Slip, is_stable, mean_slip, standing_since
 from analysis.drive.stand import PHASES, DriveStand
 from analysis.errors import InputError
-from analysis.gauge import Gauge
-from analysis.runlog import TRIAL, Channel, Run, Step
-from analysis.schema import Measured
-from analysis.uncertainty import Estimate, Term, estimate, uncertain
+from analysis.quantities import units
+from analysis.results.choices import Choices
+from analysis.results.means import Means, further_means
+from analysis.results.windows import LOOK_AHEAD, find_points
+from analysis.runs.runlog import TRIAL, Channel, Run, Step
+from analysis.statistics import signals
+from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 
 CHANNELS = ("spindle_speed", "workpiece_speed", "radial_force", "tangential_force", "coil_current")
 LEVEL = "level"
@@ -26,7 +29,6 @@ _PEAK = 0.995
 _BLOCK = 1.0  # s
 _SETTLED = 0.15
 _LEVEL_SETTLING = 0.4  # s
-_RECOVERY = 30.0  # s
 _LEAST_COVERED = 0.5
 _SPEED_ERROR = 0.15
 
@@ -50,6 +52,7 @@ class Phase:
     sound: bool = True
     """False where the spindle, or its tachometer, stood."""
     notes: tuple[str, ...] = ()
+    further: Means = field(default_factory=dict)
 
     @property
     def trial(self) -> int:
@@ -73,7 +76,7 @@ class Phase:
         return replace(self, notes=(*self.notes, note))
 
 
-class PhaseFinder:
+class DriveAnalysis:
     def __init__(self, run: Run, stand: DriveStand, *, one_friction: bool = False) -> None:
         """With `one_friction`, the stand's shoe friction holds even for rings that were given their own."""
         if missing := [name for name in CHANNELS if name not in run.channels]:
@@ -87,12 +90,15 @@ class PhaseFinder:
 
     def phases(self, choices: Choices) -> list[Phase]:
         """For the choices, they are numbered from 1 in the order of the log."""
-        windows, phases = list(self._windows()), []
-        choices.check(len(windows), self._run.source)
-        for number, (name, step) in enumerate(windows, 1):
-            if number not in choices.excluded:
-                start, end = choices.window(number, step.start, step.end)
-                phases.append(self._phase(Phase(name, replace(step, start=start, end=end))))
+        run, named = self._run, list(self._windows())
+
+        def analyse(number: int, window: Step) -> Phase | None:
+            phase = Phase(named[number - 1][0], window, further=further_means(run, window))
+            return None if number in choices.excluded else self._phase(phase)
+
+        phases = filter(
+            None, find_points(run, [step for _, step in named], choices, analyse, may_overlap=True)
+        )
         missed = "no cut was recognised in the machine's cycle; check the radial gauge"
         return [
             each.noting(missed) if (each.name, each.window.kind) == ("idle", "cycle") else each
@@ -114,6 +120,9 @@ class PhaseFinder:
 
     def _windows(self) -> Iterator[tuple[str, Step]]:
         fastest: dict[float | None, float] = {}
+        for step in self._run.standing(each for each in self._run.earlier_steps if each.kind == "measure"):
+            trial = step.setpoint(TRIAL)
+            fastest[trial] = max(fastest.get(trial, 0.0), step.setpoint("feed_rate") or 0.0)
         for step in self._steps():
             feed, trial = step.setpoint("feed_rate"), step.setpoint(TRIAL)
             if step.kind in PHASES:
@@ -203,7 +212,7 @@ class PhaseFinder:
         seen to turn again before the spindle stops."""
         radial, _ = self._radial.between(since - 1.0, since + STALL_TIME)
         spindle, ring = (
-            each.between(since + STALL_TIME, since + _RECOVERY) for each in (self._spindle, self._ring)
+            each.between(since + STALL_TIME, since + LOOK_AHEAD) for each in (self._spindle, self._ring)
         )
         stopped = spindle.time[np.abs(spindle.value) < TURNING].min(initial=np.inf)
         again = (np.abs(ring.value[ring.time < stopped]) > 2 * TURNING).sum() >= 2

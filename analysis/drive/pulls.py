@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis import signals, units
 from analysis.drive.curve import CurvePoint, ForceCurve
-from analysis.runlog import Run, Step
+from analysis.quantities import units
+from analysis.runs.runlog import Run, Step
+from analysis.statistics import signals
 
 PULL = "pull"
 """The kind of step."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.levels import stretches
-from analysis.runlog import Floats, Series
+from analysis.runs.runlog import Floats, Series
+from analysis.statistics.levels import stretches
 
 _GRID = 0.02  # s
 _SMOOTHING = 0.9  # s

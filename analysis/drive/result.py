@@ -4,27 +4,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
-from analysis import units
 from analysis.calibration.logged import (
     calibration_messages,
     calibration_names,
     calibration_sections,
     logged_stand,
 )
-from analysis.choices import read_choices
 from analysis.drive import model, wording
 from analysis.drive.curve import CurvePoint, ForceCurve
 from analysis.drive.cycles import Cycle, first_cycles
-from analysis.drive.phases import Phase, PhaseFinder
+from analysis.drive.phases import DriveAnalysis, Phase
 from analysis.drive.pulls import curve_from, pulled_points
 from analysis.drive.sizing import Balance, Sizing, seat_warnings
 from analysis.drive.slip import COARSE
-from analysis.drive.stand import DriveStand, read_drive
+from analysis.drive.stand import DriveStand
 from analysis.drive.threshold import Threshold, find_threshold, has_held
 from analysis.errors import InputError
-from analysis.result import Origin, Section, value_and_u
-from analysis.runlog import POINT_DONE, Run, Series
-from analysis.traces import envelope
+from analysis.quantities import units
+from analysis.results.choices import read_choices
+from analysis.results.means import FurtherChannels
+from analysis.results.result import Origin, Section, value_and_u
+from analysis.results.traces import Traces, traces_of
+from analysis.runs.runlog import POINT_DONE, Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,8 +42,9 @@ class DriveResult:
     curve: ForceCurve | None
     """What the pulls give, less any that contradict each other."""
     messages: Sequence[str]
-    traces: Mapping[str, tuple[Series, str]]
+    traces: Traces
     cycles: Sequence[Cycle]
+    further: FurtherChannels
 
     def to_json(self) -> dict[str, Any]:
         seat = self.stand.geometry.seat()
@@ -51,7 +53,8 @@ class DriveResult:
             "calibrations": calibration_names(self.origin.provenance, self.origin.log),
             "stable_band": model.stable_band(seat),
             "theta": model.direction(seat),
-            "phases": [_phase_json(phase) for phase in self.phases],
+            "units": self.further.units_json(),
+            "phases": [_phase_json(phase) | self.further.point_json(phase.further) for phase in self.phases],
             "sizing": self.sizing and self.sizing.to_json(),
             "threshold": self.threshold and _threshold_json(self.threshold, self.stand),
             "force_curve": [point._asdict() for point in self.pulls] or None,
@@ -63,7 +66,8 @@ class DriveResult:
         return None
 
     def summary(self) -> list[Section]:
-        return wording.summary(self.stand, self.phases, self.sizing, self.threshold, self.pulls)
+        further = self.further.sections([phase.further for phase in self.phases])
+        return [*wording.summary(self.stand, self.phases, self.sizing, self.threshold, self.pulls), *further]
 
     def details(self) -> list[Section]:
         files = calibration_sections(self.origin.provenance, self.origin.log)
@@ -80,8 +84,8 @@ def analyze_drive(run: Run, overrides: Mapping[str, object], as_printed: bool) -
     choices, physical = read_choices(overrides)
     if choices.degree is not None:
         raise InputError(f"{run.source}: is the grinder's, which has no law to fit. Leave out --set degree.")
-    stand = read_drive(*logged_stand(run.provenance, run.source), physical)
-    finder = PhaseFinder(run, stand, one_friction=any(name.endswith("shoe_friction") for name in overrides))
+    stand = DriveStand.read(*logged_stand(run.provenance, run.source), physical)
+    finder = DriveAnalysis(run, stand, one_friction=any(name.endswith("shoe_friction") for name in overrides))
     phases, levels = finder.phases(choices), finder.levels()
     seat = stand.geometry.seat()
     threshold = None
@@ -106,10 +110,19 @@ def analyze_drive(run: Run, overrides: Mapping[str, object], as_printed: bool) -
     ]
     if as_printed:
         messages.append("The paper's eq. 5 gives no usable number as printed, so the force balance is used.")
-    duration = run.duration
-    traces = {name: (envelope(channel, duration), channel.units) for name, channel in run.channels.items()}
+    traces, cycles = traces_of(run, run.channels), first_cycles(run, phases if run.draws else [])
     return DriveResult(
-        origin, stand, phases, sizing, threshold, pulls, curve, messages, traces, first_cycles(run, phases)
+        origin,
+        stand,
+        phases,
+        sizing,
+        threshold,
+        pulls,
+        curve,
+        messages,
+        traces,
+        cycles,
+        FurtherChannels.of(run),
     )
 
 
@@ -128,7 +141,7 @@ def _sizing(stand: DriveStand, phases: Sequence[Phase], threshold: Threshold | N
     return replace(sizing, lower_bound=hardest.cut_short and not (threshold and threshold.current))
 
 
-def _limits(stand: DriveStand, phases: Sequence[Phase], finder: PhaseFinder) -> list[str]:
+def _limits(stand: DriveStand, phases: Sequence[Phase], finder: DriveAnalysis) -> list[str]:
     """What the stand itself keeps the result from saying."""
     said, band = [], model.stable_band(stand.geometry.seat())
     steps = [phase.slip.step for phase in phases if phase.slip and not phase.window.setpoint("backed_off")]

@@ -4,11 +4,11 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from analysis import units
 from analysis.drive import model
 from analysis.drive.curve import ForceCurve
 from analysis.drive.model import Cut, Seat
 from analysis.drive.stand import Magnet
+from analysis.quantities import units
 
 _NEW_GAP = 10e-6
 

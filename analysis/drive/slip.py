@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import units
-from analysis.levels import stretches
-from analysis.runlog import Floats, Series
-from analysis.signals import robust_sd
-from analysis.uncertainty import Estimate, Term
+from analysis.quantities import units
+from analysis.runs.runlog import Floats, Series
+from analysis.statistics.levels import stretches
+from analysis.statistics.signals import robust_sd
+from analysis.statistics.uncertainty import Estimate, Term
 
 TURNING = 5 * units.RPM
 """A spindle slower than this gives no slip."""

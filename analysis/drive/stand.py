@@ -7,12 +7,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from analysis import units
 from analysis.calibration.file import read_calibrations, with_speed_errors
-from analysis.drive import model
-from analysis.drive.curve import CurvePoint, ForceCurve
-from analysis.physical import Fetch, ForceCalibration, GainCalibration, Length, Reader, nominal, read_physical
-from analysis.schema import (
+from analysis.documents.physical import (
+    Fetch,
+    ForceCalibration,
+    GainCalibration,
+    Length,
+    Reader,
+    nominal,
+    read_physical,
+)
+from analysis.documents.schema import (
     Document,
     Measured,
     Table,
@@ -23,6 +28,9 @@ from analysis.schema import (
     quantity,
     validate,
 )
+from analysis.drive import model
+from analysis.drive.curve import CurvePoint, ForceCurve
+from analysis.quantities import units
 
 PHASES = ("rough", "spark-out", "dressing", "finish")
 SHOE_FRICTION = between(0.01, 0.9, "0.01 to 0.9")
@@ -120,6 +128,26 @@ class DriveStand(Table):
     magnet: Magnet
     calibration: Calibrations = Calibrations()
 
+    @classmethod
+    def read(
+        cls, document: Document, source: str, fetch: Fetch, overrides: Mapping[str, object] | None = None
+    ) -> "DriveStand":
+        stand = read_physical(cls, document, source, overrides)
+        stated = with_speed_errors(stand.calibration, read_calibrations(document, source, fetch))
+        stand = stand.model_copy(update={"calibration": stated})
+        if (name := stand.magnet.calibration) is None:
+            return stand
+        with blame(source, ("magnet", "calibration"), name):
+            text, place = fetch(name)
+            file = validate(_CurveFile, parse_toml(text, place), place)
+            if file.simulated and "simulator" not in document:
+                raise ValueError(
+                    "this curve is simulated, and the stand is real. Run force-curve on the stand."
+                )
+        return stand.model_copy(
+            update={"magnet": stand.magnet.model_copy(update={"force_curve": file.force_curve})}
+        )
+
 
 class _CurveFile(Table):
     format_version: Literal[1] = 1
@@ -129,26 +157,8 @@ class _CurveFile(Table):
     force_curve: Annotated[_CurveRows, Field(min_length=1)]
 
 
-def read_drive(
-    document: Document, source: str, fetch: Fetch, overrides: Mapping[str, object] | None = None
-) -> DriveStand:
-    stand = read_physical(DriveStand, document, source, overrides)
-    stated = with_speed_errors(stand.calibration, read_calibrations(document, source, fetch))
-    stand = stand.model_copy(update={"calibration": stated})
-    if (name := stand.magnet.calibration) is None:
-        return stand
-    with blame(source, ("magnet", "calibration"), name):
-        text, place = fetch(name)
-        file = validate(_CurveFile, parse_toml(text, place), place)
-        if file.simulated and "simulator" not in document:
-            raise ValueError("this curve is simulated, and the stand is real. Run force-curve on the stand.")
-    return stand.model_copy(
-        update={"magnet": stand.magnet.model_copy(update={"force_curve": file.force_curve})}
-    )
-
-
 def curve_file(curve: ForceCurve, started: str, log: str, simulated: bool) -> str:
-    """The text of a calibration that `read_drive` reads."""
+    """The text of a calibration that `DriveStand.read` reads."""
     rows = (
         f'    {{ gap = "{gap * 1e6:.6g} um", current = "{current:.6g} A", force = "{force:.6g} N" }},\n'
         for gap, current, force in curve.points

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from analysis import units
 from analysis.drive.phases import Phase
-from analysis.uncertainty import Estimate, Term
+from analysis.quantities import units
+from analysis.statistics.uncertainty import Estimate, Term
 
 _WIDEST_BRACKET = 0.08
 

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 
-from analysis import units
+from analysis.documents.schema import Measured
 from analysis.drive import model
 from analysis.drive.curve import CurvePoint
 from analysis.drive.phases import Phase
 from analysis.drive.sizing import Sizing
 from analysis.drive.stand import DriveStand, Geometry
 from analysis.drive.threshold import Threshold, has_held
-from analysis.lawwording import budget
-from analysis.result import NO_VALUE, Section, fixed, with_interval
-from analysis.schema import Measured
+from analysis.laws.wording import budget
+from analysis.quantities import units
+from analysis.results.result import NO_VALUE, Section, fixed, with_interval
 
 _MOST_BUDGETS = 6
 _METHOD = Section(

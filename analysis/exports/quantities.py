@@ -1,6 +1,7 @@
 """The SI unit of each number in a result's JSON, by its key."""
 
 import re
+from collections.abc import Mapping
 
 _KEYS = {
     "1": """mu mu_breakaway mu_offset mu_dof constant_mu residual scatter run_scatter chi_squared chance
@@ -36,9 +37,11 @@ _POWERS = {
 _QUALIFIER = re.compile(r"(_u|(_range|_interval)_(low|high))$")
 
 
-def unit_of(name: str, timed: bool = True) -> str | None:
+def unit_of(name: str, timed: bool = True, own: Mapping[str, str] | None = None) -> str | None:
     """For a name like `mu_u` or `fit.coefficients.2`. None for a text, a count, or a number whose unit
-    stands beside it. A table that is not `timed` counts its rows instead."""
+    stands beside it. A table that is not `timed` counts its rows instead. `own` are the result's `units`."""
+    if own and (unit := own.get(name) or own.get(_QUALIFIER.sub("", name))):
+        return unit
     *parents, key = name.split(".")
     powers = 0
     while key.isdecimal() and parents:

@@ -7,7 +7,7 @@ from typing import Any
 
 from analysis.exports.quantities import unit_of
 from analysis.exports.sheet import Sheet
-from analysis.result import Finding
+from analysis.results.result import Reportable
 
 Row = dict[str, Any]
 
@@ -28,18 +28,23 @@ _FIRST = (
 _ABOUT = ("inputs", "overrides", "options", "labels", "messages")
 
 
-def result_sheets(result: Finding, timed: bool = True) -> dict[str, Sheet]:
+def result_sheets(result: Reportable, timed: bool = True) -> dict[str, Sheet]:
     """The main table first."""
     document = result.to_json()
     tables: dict[str, list[Row]] = {}
-    loose = _flat({key: document[key] for key in document if key not in _ABOUT}, "", "", {}, tables)
+    loose = _flat(
+        {key: document[key] for key in document if key not in (*_ABOUT, "units")}, "", "", {}, tables
+    )
     for row in tables.get("slopes", ()):
         row["factor_unit"] = unit_of(row["factor"])
         row["slope_unit"] = f"1/({row['factor_unit']})"
     tables["summary"] = [*map(_entry, loose, loose.values()), *_about(document)]
     order = sorted(tables, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
     return {
-        name: Sheet.of(tables[name], partial(unit_of, timed=document.get("timed", timed))) for name in order
+        name: Sheet.of(
+            tables[name], partial(unit_of, timed=document.get("timed", timed), own=document.get("units"))
+        )
+        for name in order
     }
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from analysis import signals
 from analysis.exports.sheet import Batch, Field, Sheet
-from analysis.runlog import Channel, Floats, Quality, Run, Series
+from analysis.runs.runlog import Channel, Floats, Quality, Run, Series
+from analysis.statistics import signals
 
 _BATCH = 1 << 16
 _MARGIN = 8
@@ -26,6 +26,9 @@ def run_sheets(run: Run, timed: bool) -> dict[str, Sheet]:
     if channels:
         sheets["samples"] = Sheet([*fields, Field("flags", None, str)], lambda: _as_read(channels))
         sheets["aligned"] = Sheet(fields, lambda: _aligned(channels))
+    if derived := {name: signal for name, signal in run.signals.items() if len(signal.time)}:
+        fields = [Field("time", clock), *(Field(name, signal.units) for name, signal in derived.items())]
+        sheets["derived"] = Sheet(fields, lambda: _aligned(derived))
     if run.steps:
         units = {name: held.units for step in run.steps for name, held in step.setpoints.items()}
         steps = [

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -13,9 +13,9 @@ from analysis.exports import formats
 from analysis.exports.results import result_sheets
 from analysis.exports.samples import run_sheets
 from analysis.exports.sheet import Sheet
+from analysis.files.wholefile import cannot_write, whole_file
 from analysis.importing.hints import File, Hints
-from analysis.result import Finding, Origin, Sources
-from analysis.wholefile import cannot_write, whole_file
+from analysis.results.result import Origin, Reportable, Sources, recomputed
 
 TABLES = (".csv", ".xlsx", ".parquet")
 FIGURES = (".svg", ".pdf", ".png")
@@ -38,7 +38,7 @@ class Exported:
 
 
 def export(
-    source: File | Finding,
+    source: File | Reportable,
     out: File | Iterable[File],
     overrides: Mapping[str, object] | None = None,
     *,
@@ -66,7 +66,7 @@ def export(
 class _Contents:
     origin: Origin | Sources
     sheets: Mapping[str, Sheet]
-    result: Finding | InputError
+    result: Reportable | InputError
     """Or why there is none."""
 
 
@@ -79,14 +79,15 @@ def _contents(
     calibrations: Iterable[File] = (),
     **hints: Any,
 ) -> Iterator[_Contents]:
+    from analysis.analyzing import analyze_run, open_run
     from analysis.calibration.later import recalibrated
     from analysis.importing.account import Account
-    from analysis.rigs import analyze_run, open_run
 
     with open_run(path, Hints.of(**hints), overrides, whole=True) as logged:
         run = recalibrated(logged, calibrations)
         timed = Account.of(run).timed
-        sheets = run_sheets(run, timed)
+        # The logged signals know nothing of a value that is changed now.
+        sheets = run_sheets(replace(run, signals={}) if recomputed(overrides or {}) else run, timed)
         try:
             result = analyze_run(run, overrides, as_printed=as_printed)
         except InputError as error:
@@ -156,9 +157,9 @@ def _table_job(path: Path, contents: _Contents, part: str | None) -> Job:
     return path, names, partial(formats.write_xlsx, {name: sheets[name] for name in names})
 
 
-def _figure_jobs(path: Path, result: Finding | InputError) -> Iterator[Job]:
+def _figure_jobs(path: Path, result: Reportable | InputError) -> Iterator[Job]:
     """A PDF has a page for each figure. Otherwise the second is NAME-2, and so on."""
-    from analysis.drawing import mark_simulated, save
+    from analysis.reports.drawing import mark_simulated, save
 
     if isinstance(result, InputError):
         raise result

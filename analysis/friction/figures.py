@@ -1,16 +1,20 @@
 """The figures of a tribometer's result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from analysis.drawing import BLUE, ORANGE, WIDTH, whole_run
-from analysis.friction.points import Point
-from analysis.runlog import Series
+from analysis.friction.points import FrictionPoint
+from analysis.reports.drawing import BLUE, ORANGE, WIDTH, whole_run
+from analysis.results.traces import Traces
+from analysis.runs.runlog import Series
 
 
 def draw(
-    points: Sequence[Point], traces: Mapping[str, tuple[Series, str]], close_up: Series | None, timed: bool
+    points: Sequence[FrictionPoint],
+    traces: Traces,
+    close_up: Series | None,
+    timed: bool,
 ) -> list[tuple[str, Figure]]:
     across = "time, s" if timed else "row"
     used = [point for point in points if point.mu and not point.excluded]
@@ -39,7 +43,7 @@ def _single(across: str, height: float = 3.2) -> Figure:
     return figure
 
 
-def _against_load(points: Sequence[Point]) -> Figure:
+def _against_load(points: Sequence[FrictionPoint]) -> Figure:
     figure = _single("normal force, N", 4.0)
     rows = [(p.normal_force, p.mu.value, p.mu.half_width) for p in points if p.mu and p.normal_force]
     loads, mu, bars = zip(*rows, strict=True)
@@ -47,7 +51,7 @@ def _against_load(points: Sequence[Point]) -> Figure:
     return figure
 
 
-def _strokes(points: Sequence[Point], across: str) -> Figure:
+def _strokes(points: Sequence[FrictionPoint], across: str) -> Figure:
     figure = _single(across)
     axes = figure.axes[0]
     for index, strokes in enumerate(point.strokes for point in points if point.strokes):

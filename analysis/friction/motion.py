@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.runlog import Floats
-from analysis.signals import robust_sd
+from analysis.runs.runlog import Floats
+from analysis.statistics.signals import robust_sd
 
 _REVERSED = 0.3
 """Of the usual size: how far past zero a signal must go to have changed its direction."""

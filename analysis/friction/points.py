@@ -5,19 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from analysis import signals, units
-from analysis.choices import Choices
+from analysis.documents.schema import Measured
 from analysis.friction.motion import StickSlip, Strokes, find_stick_slip, find_strokes
 from analysis.friction.samples import Samples
-from analysis.friction.slip import Slip, mean_of, mean_slip
+from analysis.friction.slip import Slip, mean_slip
 from analysis.friction.stand import FrictionStand
 from analysis.friction.steady import steady_span
 from analysis.friction.windows import SPEEDS, find_windows
-from analysis.law import RESOLUTION
-from analysis.noise import rounding_u
-from analysis.runlog import Floats, Run, Series
-from analysis.schema import Measured
-from analysis.uncertainty import Estimate, Term, estimate, uncertain
+from analysis.quantities import units
+from analysis.results.choices import Choices
+from analysis.results.windows import find_points
+from analysis.runs.runlog import Floats, Run, Series, Step
+from analysis.statistics import signals
+from analysis.statistics.averaging import mean_of
+from analysis.statistics.noise import rounding_u
+from analysis.statistics.regression import RESOLUTION
+from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 
 _NOTED_DRIFT = 0.05
 _GREATEST_DRIFT = 0.10
@@ -28,7 +31,7 @@ _TWO_SIGNS = 0.1
 
 
 @dataclass(frozen=True)
-class Point:
+class FrictionPoint:
     """Where it has no `mu`, `notes` say why. Times are in s, or in rows for a table without times."""
 
     number: int
@@ -56,11 +59,11 @@ class Point:
     stick_slip: StickSlip | None = None
     notes: tuple[str, ...] = ()
 
-    def noting(self, note: str) -> "Point":
+    def noting(self, note: str) -> "FrictionPoint":
         return replace(self, notes=(*self.notes, note))
 
 
-class PointFinder:
+class FrictionAnalysis:
     def __init__(self, run: Run, samples: Samples, stand: FrictionStand, *, series: bool) -> None:
         self._run, self._samples, self._series = run, samples, series
         self._stress = stand.stress(uncertain)
@@ -72,18 +75,22 @@ class PointFinder:
             for name, stated in stand.calibration
         }
 
-    def points(self, choices: Choices) -> list[Point]:
+    def points(self, choices: Choices) -> list[FrictionPoint]:
         time = self._samples.time
-        windows = find_windows(self._run, self._samples, series=self._series) if len(time) else []
-        choices.check(len(windows), self._run.source)
-        points = []
-        for number, (first, after) in enumerate(windows, 1):
-            start, end = choices.window(number, float(time[first]), float(time[after - 1]))
-            rows = slice(np.searchsorted(time, start), np.searchsorted(time, end, "right"))
-            points.append(self._point(Point(number, start, end, choices.excluded.get(number)), rows))
-        return points
+        spans = find_windows(self._run, self._samples, series=self._series) if len(time) else []
+        windows = [
+            Step("measure", "", float(time[first]), float(time[after - 1]), True) for first, after in spans
+        ]
 
-    def _point(self, point: Point, window: slice) -> Point:
+        def analyse(number: int, window: Step) -> FrictionPoint:
+            rows = slice(np.searchsorted(time, window.start), np.searchsorted(time, window.end, "right"))
+            return self._point(
+                FrictionPoint(number, window.start, window.end, choices.excluded.get(number)), rows
+            )
+
+        return find_points(self._run, windows, choices, analyse, may_overlap=True)
+
+    def _point(self, point: FrictionPoint, window: slice) -> FrictionPoint:
         samples = self._samples
         rows = np.flatnonzero(~np.isnan(samples.signed[window])) + window.start
         point = replace(
@@ -133,7 +140,7 @@ class PointFinder:
         found = (find_strokes(samples.time[rows], np.abs(samples.signed[rows]), each) for each in directions)
         return next(filter(None, found), None)
 
-    def _reciprocating(self, point: Point, rows: Any, strokes: Strokes) -> Point:
+    def _reciprocating(self, point: FrictionPoint, rows: Any, strokes: Strokes) -> FrictionPoint:
         """Whole cycles are averaged, in which an offset of the friction gauge cancels."""
         count = len(strokes.mu) // 2
         cycles = Series(
@@ -153,7 +160,7 @@ class PointFinder:
             )
         return point
 
-    def _one_way(self, point: Point, rows: Any) -> Point:
+    def _one_way(self, point: FrictionPoint, rows: Any) -> FrictionPoint:
         time, signed = self._samples.time[rows], self._samples.signed[rows]
         mu = np.abs(signed)
         first, after = steady_span(mu) if self._series else (0, len(mu))
@@ -187,7 +194,7 @@ class PointFinder:
             else 0.0
         )
 
-    def _with_mu(self, point: Point, rows: Any, steady: Series, *, ran_in: bool) -> Point:
+    def _with_mu(self, point: FrictionPoint, rows: Any, steady: Series, *, ran_in: bool) -> FrictionPoint:
         time, mean = self._samples.time[rows], mean_of(steady.value)
         load = None if self._samples.load is None else _mean(self._samples.load[rows])
         if mean.terms:

@@ -6,23 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analysis import units
 from analysis.calibration.logged import calibration_messages, logged_stand
-from analysis.choices import read_choices
-from analysis.curve import stress_levels
 from analysis.friction import wording
 from analysis.friction.motion import Strokes
-from analysis.friction.points import Point, PointFinder
+from analysis.friction.points import FrictionAnalysis, FrictionPoint
 from analysis.friction.samples import Samples, mean_coefficient, samples_of
 from analysis.friction.slip import Slip, mean_slip
 from analysis.friction.stand import FrictionStand, read_friction
 from analysis.friction.windows import is_summary
 from analysis.importing.account import Account
-from analysis.law import NO_LAW, Reading, ReadingsFit, fit_readings
-from analysis.regression import NOISE
-from analysis.result import Origin, Section, finite, value_and_u
-from analysis.runlog import Channel, Run, Series
-from analysis.traces import envelope
+from analysis.laws.curve import stress_levels
+from analysis.laws.fit import LawFit, fit_law
+from analysis.laws.law import LawPoint, no_law
+from analysis.quantities import units
+from analysis.results.choices import read_choices
+from analysis.results.result import Origin, Section, finite, value_and_u
+from analysis.results.traces import Traces, traces_of
+from analysis.runs.runlog import Channel, Run, Series
+from analysis.statistics.regression import NOISE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,11 +41,11 @@ class FrictionResult:
     columns: Mapping[str, Any]
     timed: bool
     totals: wording.Totals
-    points: Sequence[Point]
-    fit: ReadingsFit
+    points: Sequence[FrictionPoint]
+    fit: LawFit
     messages: Sequence[str]
-    traces: Mapping[str, tuple[Series, str]]
-    """μ and the channels behind it, thinned, with their SI units."""
+    traces: Traces
+    """μ and the channels behind it, thinned."""
     close_up: Series | None
     """A few strokes or slips at the full rate."""
 
@@ -64,7 +65,7 @@ class FrictionResult:
             "messages": list(self.messages),
         }
 
-    def readings(self) -> list[Reading]:
+    def readings(self) -> list[LawPoint]:
         return _readings(self.points, self.stand)
 
     def spoilt_from(self) -> float | None:
@@ -90,7 +91,7 @@ def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool
     timed = told.timed or "rate" in run.options.get("constants", {})
     series = timed or not is_summary(run)
     samples = samples_of(run, stand, series=series)
-    points = PointFinder(run, samples, stand, series=series).points(choices)
+    points = FrictionAnalysis(run, samples, stand, series=series).points(choices)
     totals = _totals(samples)
     fit = _fit(_readings(points, stand), choices.degree)
     origin = Origin.of(run, overrides, as_printed)
@@ -112,7 +113,7 @@ def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool
         **({"μ": mu} if totals.samples else {}),
         **{n: run.channels[n] for n in _DRAWN if n in run.channels},
     }
-    traces = {name: (envelope(channel, run.duration), channel.units) for name, channel in drawn.items()}
+    traces = traces_of(run, drawn)
     return FrictionResult(
         origin, stand, told.columns, timed, totals, points, fit, messages, traces, _close_up(samples, points)
     )
@@ -133,31 +134,31 @@ def _totals(samples: Samples) -> wording.Totals:
     )
 
 
-def _readings(points: Sequence[Point], stand: FrictionStand) -> list[Reading]:
+def _readings(points: Sequence[FrictionPoint], stand: FrictionStand) -> list[LawPoint]:
     stated = {name: repr(given) for table in (stand.geometry, stand.calibration) for name, given in table}
     stated |= {f"{body}.{name}": repr(given) for body, material in stand.material for name, given in material}
     return [
-        Reading(point.number, point.mu, point.stress, point.normal_force, point.sliding_speed, stated=stated)
+        LawPoint(point.number, point.mu, point.stress, point.normal_force, point.sliding_speed, stated=stated)
         for point in points
         if point.mu and not point.excluded
     ]
 
 
-def _fit(readings: Sequence[Reading], degree: int | None) -> ReadingsFit:
+def _fit(readings: Sequence[LawPoint], degree: int | None) -> LawFit:
     if any(each.stress for each in readings):
-        fit = fit_readings(readings, degree)
+        fit = fit_law(readings, degree)
         if fit.law and not fit.law.regression.dof and any(NOISE not in each.mu.budget for each in readings):
             why = "single rows have no uncertainty, so it needs more points than terms. Lower --set degree."
-            return ReadingsFit(readings, messages=[f"{NO_LAW}: {why}"])
+            return LawFit(readings, messages=[no_law(why)])
         return fit
     loads = [each.normal_force for each in readings if each.normal_force]
     if len(stress_levels(loads)) < 3 and degree is None:
-        return ReadingsFit([])
-    hint = (
-        f'{NO_LAW}: the contact is not described. Give --set ball_radius="3 mm", or roller_radius and '
+        return LawFit([])
+    hint = no_law(
+        'the contact is not described. Give --set ball_radius="3 mm", or roller_radius and '
         "contact_width, with youngs_modulus and poisson_ratio."
     )
-    return ReadingsFit([], messages=[hint])
+    return LawFit([], messages=[hint])
 
 
 def _doubts(run: Run, samples: Samples, totals: wording.Totals, stand: FrictionStand) -> list[str]:
@@ -192,7 +193,7 @@ def _doubts(run: Run, samples: Samples, totals: wording.Totals, stand: FrictionS
     return said
 
 
-def _close_up(samples: Samples, points: Sequence[Point]) -> Series | None:
+def _close_up(samples: Samples, points: Sequence[FrictionPoint]) -> Series | None:
     for point in points:
         if (pattern := point.strokes or point.stick_slip) and point.steady_span:
             start = point.steady_span[0]
@@ -211,7 +212,7 @@ def _slip_json(slip: Slip | None) -> dict[str, float | None]:
     }
 
 
-def _point_json(point: Point, timed: bool) -> dict[str, Any]:
+def _point_json(point: FrictionPoint, timed: bool) -> dict[str, Any]:
     mu = point.mu
     known = mu if mu and any(term.source == NOISE for term in mu.terms) else None
     stick_slip = point.stick_slip and asdict(point.stick_slip)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis import signals, units
 from analysis.errors import InputError
 from analysis.friction.stand import FrictionStand
 from analysis.importing.preparation import Lacking, lacking
-from analysis.runlog import Channel, Floats, Quality, Run
+from analysis.quantities import units
+from analysis.runs.runlog import Channel, Floats, Quality, Run
+from analysis.statistics import signals
 
 Mask = NDArray[np.bool_]
 

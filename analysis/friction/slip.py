@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis import signals
-from analysis.noise import MeanNoise
-from analysis.regression import NOISE
-from analysis.runlog import Floats
-from analysis.uncertainty import Estimate, Term
+from analysis.runs.runlog import Floats
+from analysis.statistics import signals
+from analysis.statistics.averaging import mean_of
+from analysis.statistics.uncertainty import Estimate
 
 _AT_REST = 0.01
 """Of the highest speed that is held."""
@@ -20,17 +19,6 @@ class Slip(NamedTuple):
     slide_roll_ratio: Estimate
     """Their difference over their mean."""
     rows: int
-
-
-def mean_of(values: Floats) -> Estimate:
-    """With the noise of the mean. One value has none that can be known."""
-    count, mean = len(values), float(values.mean())
-    if count >= signals.FEWEST_SAMPLES:
-        noise = MeanNoise.of(values)
-        return Estimate(mean, (Term(NOISE, noise.u(values), noise.dof),))
-    return Estimate(
-        mean, (Term(NOISE, float(values.std(ddof=1)) / count**0.5, count - 1),) if count > 1 else ()
-    )
 
 
 def mean_slip(driving: Floats, driven: Floats) -> Slip | None:

@@ -4,11 +4,20 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from analysis import units
-from analysis.cam import model as line
+from analysis.contact import LineContact, peak_stress
+from analysis.documents.physical import ForceCalibration, Length, RadiusOfCurvature, Reader, read_physical
+from analysis.documents.schema import (
+    NOT_NEGATIVE,
+    Document,
+    Measured,
+    Table,
+    between,
+    measured,
+    quantity,
+    validate,
+)
 from analysis.errors import InputError
-from analysis.physical import ForceCalibration, Length, RadiusOfCurvature, Reader, read_physical
-from analysis.schema import NOT_NEGATIVE, Document, Measured, Table, between, measured, quantity, validate
+from analysis.quantities import units
 
 _BOTH_BODIES = ("youngs_modulus", "poisson_ratio")
 
@@ -63,8 +72,8 @@ class FrictionStand(Table):
         radius = 1 / (1 / geometry[shape] + 1 / geometry.get("counter_radius", math.inf))
         if shape == "ball_radius":
             return lambda load: ball_stress(load, radius, compliance)
-        contact = line.LineContact(geometry["contact_width"], radius, compliance)
-        return lambda load: line.peak_stress(load, contact)
+        contact = LineContact(geometry["contact_width"], radius, compliance)
+        return lambda load: peak_stress(load, contact)
 
 
 def ball_stress(load: Any, radius: Any, compliance: Any) -> Any:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from analysis import signals
-from analysis.noise import MeanNoise
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
+from analysis.statistics import signals
+from analysis.statistics.noise import MeanNoise
 
 _BATCHES = 200
 _LATEST = 0.6

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from analysis.friction.samples import Samples
-from analysis.levels import LOAD_STEP, SPEED_STEP, Span, levels
-from analysis.runlog import Floats, Run
-from analysis.signals import FEWEST_SAMPLES
+from analysis.runs.runlog import Floats, Run
+from analysis.statistics.levels import LOAD_STEP, SPEED_STEP, Span, levels
+from analysis.statistics.signals import FEWEST_SAMPLES
 
 SPEEDS = ("sliding_speed", "spindle_speed")
 

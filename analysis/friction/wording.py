@@ -4,16 +4,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from analysis import units
-from analysis.cam.wording import MODULUS, stated_row
-from analysis.friction.points import Point
+from analysis.documents.schema import Measured
+from analysis.friction.points import FrictionPoint
 from analysis.friction.slip import Slip
 from analysis.friction.stand import FrictionStand
-from analysis.lawwording import budget
-from analysis.regression import NOISE
-from analysis.result import NO_VALUE, Section, fixed, with_interval
-from analysis.schema import Measured
-from analysis.uncertainty import Estimate
+from analysis.laws.wording import budget
+from analysis.quantities import units
+from analysis.quantities.units import MODULUS
+from analysis.results.result import NO_VALUE, Section, fixed, stated_row, with_interval
+from analysis.statistics.regression import NOISE
+from analysis.statistics.uncertainty import Estimate
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Totals:
     slip: Slip | None
 
 
-def summary(totals: Totals, points: Sequence[Point], timed: bool) -> list[Section]:
+def summary(totals: Totals, points: Sequence[FrictionPoint], timed: bool) -> list[Section]:
     lines = []
     if totals.mu_mean is not None:
         own = (
@@ -50,7 +50,9 @@ def summary(totals: Totals, points: Sequence[Point], timed: bool) -> list[Sectio
     return sections
 
 
-def details(stand: FrictionStand, points: Sequence[Point], columns: Mapping[str, Any]) -> list[Section]:
+def details(
+    stand: FrictionStand, points: Sequence[FrictionPoint], columns: Mapping[str, Any]
+) -> list[Section]:
     taken = [
         [name, c["name"] or NO_VALUE, str(c["number"]), c["unit"] or NO_VALUE] for name, c in columns.items()
     ]
@@ -76,9 +78,9 @@ def _short(value: float | None, per: float = 1.0) -> str:
     return NO_VALUE if value is None else f"{value / per:.5g}"
 
 
-def _points(points: Sequence[Point], timed: bool) -> Section:
+def _points(points: Sequence[FrictionPoint], timed: bool) -> Section:
     unit = "s" if timed else "row"
-    columns: dict[str, Callable[[Point], str]] = {
+    columns: dict[str, Callable[[FrictionPoint], str]] = {
         "#": lambda p: f"{p.number}{' (left out)' if p.excluded else ''}",
         f"from\n{unit}": lambda p: _short(p.start),
         f"to\n{unit}": lambda p: _short(p.end),
@@ -96,7 +98,7 @@ def _points(points: Sequence[Point], timed: bool) -> Section:
     return Section.of_columns("Points", cells)
 
 
-def _patterns(point: Point, timed: bool) -> list[str]:
+def _patterns(point: FrictionPoint, timed: bool) -> list[str]:
     def rate(frequency: float) -> str:
         return f" at {frequency:.3g} Hz" if timed else ""
 
@@ -115,7 +117,7 @@ def _patterns(point: Point, timed: bool) -> list[str]:
     return lines
 
 
-def _budget(points: Sequence[Point]) -> list[Section]:
+def _budget(points: Sequence[FrictionPoint]) -> list[Section]:
     known = [(point.number, point.mu) for point in points if point.mu and point.mu.budget]
     shown = [known[index] for index in sorted({0, len(known) // 2, len(known) - 1})] if known else []
     note = "Standard uncertainties in μ. A gauge's gain and zero count only where they were stated."

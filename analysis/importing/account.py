@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.runlog import Run
+from analysis.remarks import ColumnsTaken
+from analysis.runs.runlog import Run
 
 KEY = "import"
 
@@ -25,7 +26,8 @@ class Account:
     overview: str = ""
 
     def text(self) -> str:
-        return json.dumps(asdict(self), ensure_ascii=False, default=str)
+        taken = [index for index, note in enumerate(self.notes) if isinstance(note, ColumnsTaken)]
+        return json.dumps({**asdict(self), "notes_of_columns": taken}, ensure_ascii=False, default=str)
 
     @classmethod
     def of(cls, run: Run) -> "Account":
@@ -35,7 +37,8 @@ class Account:
             known = {each.name: kept[each.name] for each in fields(cls) if each.name in kept}
             if any(type(value) is not type(getattr(blank, name)) for name, value in known.items()):
                 raise TypeError("a value is of the wrong type")
-            return cls(**known)
+            taken, notes = kept.get("notes_of_columns", ()), enumerate(known.get("notes", ()))
+            return cls(**known | {"notes": [ColumnsTaken(note) if n in taken else note for n, note in notes]})
         except (ValueError, TypeError, RecursionError) as error:
             raise InputError(
                 f"{run.source}: its record of the import is damaged ({error}). Import it again."

@@ -14,11 +14,12 @@ from analysis.errors import InputError
 from analysis.importing import account
 from analysis.importing import vocabulary as known
 from analysis.importing.hints import Hints
-from analysis.importing.matching import NOT_USED, Taken
+from analysis.importing.matching import Taken
 from analysis.importing.parts import Part, PartsOfFile, in_order, read_parts
 from analysis.importing.standtext import StandText, read_stand_text
 from analysis.importing.timeline import timeline
-from analysis.runlog import Channel, Floats, Quality, Run, Step
+from analysis.remarks import ColumnNotUsed, ColumnsTaken
+from analysis.runs.runlog import Channel, Floats, Quality, Run, Step
 from analysis.tables.model import Table
 from analysis.tables.roles import check_names, overview
 
@@ -68,7 +69,9 @@ def read_run(
         },
         timed="time" in taken,
         notes=_notes(files, len(time)),
-        overview=" ".join([overview(parts[0].table), *(n for n in files[0].notes if n.startswith(NOT_USED))]),
+        overview=" ".join(
+            [overview(parts[0].table), *(n for n in files[0].notes if isinstance(n, ColumnNotUsed))]
+        ),
     )
     provenance = {**stand.provenance, account.KEY: told.text(), "versions": f"triborig {version('triborig')}"}
     simulated = stand.simulated or _is_simulated(parts[0].table)
@@ -188,7 +191,7 @@ def _label(taken: Taken) -> str:
 def _notes(files: Sequence[PartsOfFile], rows: int) -> list[str]:
     parts = [part for file in files for part in file.parts]
     took = [", ".join(f"{name} from {_label(each)}" for name, each in part.taken.items()) for part in parts]
-    notes = [f"Took {each}." for each in dict.fromkeys(took) if each]
+    notes: list[str] = [ColumnsTaken(f"Took {each}.") for each in dict.fromkeys(took) if each]
     if len(files) == 1:
         return [*notes, *files[0].notes]
     notes.append(

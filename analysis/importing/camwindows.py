@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.levels import LOAD_STEP, SPEED_STEP, Span, levels
-from analysis.runlog import Floats, Run, Step
+from analysis.runs.runlog import Floats, Run, Step
+from analysis.statistics.levels import LOAD_STEP, SPEED_STEP, Span, levels
 
 _PULLING = 0.5
 """The change in the tape's share of the load that tells pulling from rest."""

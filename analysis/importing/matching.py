@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import units
 from analysis.errors import InputError
 from analysis.importing import vocabulary as known
 from analysis.importing.hints import Hints
-from analysis.runlog import Floats
+from analysis.quantities import units
+from analysis.quantities.units import Conversion
+from analysis.remarks import ColumnNotUsed
+from analysis.runs.runlog import Floats
 from analysis.tables.headings import symbol
 from analysis.tables.model import Column, Table
 from analysis.tables.roles import Role, best, candidates, choice, unit_conversion
-from analysis.units import Conversion
-
-NOT_USED = "Not used: "
 
 _GREATEST_MU = 1.5
 """Of a column called just "friction": values that stay below it may be coefficients."""
@@ -162,7 +161,9 @@ class Matcher:
         except InputError as error:
             if needed or role.name in {*self._given, *self._hints.units}:
                 raise
-            self.notes.append(f"{NOT_USED}{str(error).removeprefix(f'{self._table.source}: ')}")
+            self.notes.append(
+                ColumnNotUsed(f"Not used: {str(error).removeprefix(f'{self._table.source}: ')}")
+            )
 
     def _unit(self, role: Role, column: Column) -> str:
         if role.name in self._hints.units:

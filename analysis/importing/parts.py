@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis import units
 from analysis.errors import InputError
+from analysis.files.textfile import Input
 from analysis.importing import vocabulary as known
 from analysis.importing.hints import Hints
 from analysis.importing.matching import Matcher, Taken
 from analysis.importing.preamble import stated_load
 from analysis.importing.selection import select_tables
-from analysis.runlog import Input
+from analysis.quantities import units
+from analysis.quantities.units import Conversion
 from analysis.tables.headings import plain, symbol
 from analysis.tables.model import Column, Rows, Table, listed
 from analysis.tables.reader import read_tables
-from analysis.units import Conversion
 
 _RESERVED = {
     role.name for group in (known.MEASURED, known.CONDITIONS) for rig in group.values() for role in rig

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis import units
+from analysis.documents.schema import POSITIVE
 from analysis.errors import InputError
 from analysis.importing import vocabulary as known
 from analysis.importing.account import Account
 from analysis.importing.camwindows import with_cam_windows
-from analysis.runlog import Channel, Floats, Run
-from analysis.schema import POSITIVE
+from analysis.quantities import units
+from analysis.quantities.units import Kind
+from analysis.runs.runlog import Channel, Floats, Run
 from analysis.tables.roles import Role
-from analysis.units import Kind
 
 _CONSTANTS = {
     "friction": (known.NORMAL_FORCE, known.SLIDING_SPEED, known.SPINDLE_SPEED),

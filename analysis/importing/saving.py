@@ -4,10 +4,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from analysis.errors import InputError
-from analysis.journal import JournalWriter
-from analysis.logwriter import check_free, finish_log
-from analysis.reopening import write_journal
-from analysis.runlog import Run
+from analysis.runs.journal import JournalWriter
+from analysis.runs.logwriter import check_free, finish_log
+from analysis.runs.reopening import write_journal
+from analysis.runs.runlog import Run
 
 
 def save_log(run: Run, log: Path) -> None:

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import tomlkit
 
-from analysis import units
+from analysis.documents.physical import PART_SIZE
+from analysis.documents.schema import Document, blame, parse_toml
 from analysis.errors import InputError, nearest
+from analysis.files.textfile import Input, hashed, read_text
 from analysis.importing.vocabulary import MEASURED
-from analysis.physical import PART_SIZE
-from analysis.runlog import Input
-from analysis.schema import Document, blame, parse_toml
-from analysis.textfile import hashed, read_text
+from analysis.quantities import units
 
 _WIRING = ("bus", "instrument", "channel", "output")
 """With these go the calibrations of this stand's instruments, which another logger did not use."""

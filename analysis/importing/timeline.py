@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 
 _JITTER = 3.0  # periods
 _EPOCH = 1e8  # s

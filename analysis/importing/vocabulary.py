@@ -2,7 +2,7 @@
 
 # ruff: noqa: RUF001
 
-from analysis import units
+from analysis.quantities import units
 from analysis.tables.roles import Role
 
 _LOOSELY = (

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 from analysis.tables.cells import BadCell, Cell, decimal_marks, moments, numbers
 from analysis.tables.grid import BLANKS, Grid, Pattern
 from analysis.tables.headings import plain, split_heading, symbol, unbracketed

@@ -8,9 +8,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from analysis.runlog import Floats
+from analysis.quantities.numbers import NUMBER
+from analysis.runs.runlog import Floats
 
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(NUMBER, re.ASCII)
 _GROUPED = re.compile(r"\(?[-+]?\d[\d.,'\u2019\s]*[-)]?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _DATE = r"(\d+)[-/.](\d+|[A-Za-z]{3})[-/.](\d+)"

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.runlog import Floats, Input
+from analysis.files.textfile import Input
+from analysis.remarks import ColumnsTaken
+from analysis.runs.runlog import Floats
 from analysis.tables.headings import plain, symbol
 from analysis.tables.model import Column, Table, TableFile, listed
 from analysis.tables.reader import read_tables
@@ -20,7 +22,7 @@ class Columns:
     values: list[Floats]
     messages: list[str]
     units: list[str]
-    """As `analysis.units` spells them where the spelling is a known one. Empty where the table gives none."""
+    """In our own spelling, where the table's is a known one. They are empty where the table gives none."""
     lines: list[int]
     input: Input
 
@@ -70,7 +72,9 @@ def read_quantities(
         values.append(numbers * convert.factor + convert.offset)
         si.append(kind.si)
     took = ", ".join(f'{name} from "{column.label}"' for name, column in taken.items())
-    return Columns(list(taken), values, [f"Took {took}.", *read.messages], si, read.lines, read.input)
+    return Columns(
+        list(taken), values, [ColumnsTaken(f"Took {took}."), *read.messages], si, read.lines, read.input
+    )
 
 
 def _columns_of(file: TableFile, main: Table, columns: Sequence[Column]) -> Columns:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analysis.levels import stretches
+from analysis.statistics.levels import stretches
 from analysis.tables.body import Header, build_table
 from analysis.tables.cells import Cell, kind_of, shape
 from analysis.tables.grid import BLANKS, Grid, Pattern

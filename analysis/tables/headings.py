@@ -92,7 +92,7 @@ def plain(name: str) -> str:
 
 
 def symbol(written: str) -> str | None:
-    """The unit as `analysis.units` knows it, or None for a spelling that is not listed."""
+    """The unit as `analysis.quantities.units` knows it, or None for a spelling that is not listed."""
     bare = unbracketed(written)
     word = plain(bare).replace(" ", "").replace("−", "-")
     return _BY_CASE.get(bare) or _UNITS.get(word) or _UNITS.get(word.removesuffix("."))

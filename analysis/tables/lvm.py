@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 from analysis.tables.body import Header, build_table
 from analysis.tables.grid import Grid
 from analysis.tables.model import Column, Table

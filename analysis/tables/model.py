@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.errors import InputError, nearest
-from analysis.runlog import Floats, Input
+from analysis.files.textfile import Input
+from analysis.runs.runlog import Floats
 from analysis.tables.headings import plain, split_heading
 
 Rows = NDArray[np.intp]

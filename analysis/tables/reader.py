@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from analysis.errors import InputError
-from analysis.runlog import Input
+from analysis.files.textfile import Input, decode, read_bytes, unicode_encoding
 from analysis.tables import lvm, tdms
 from analysis.tables.capture import capture_tables
 from analysis.tables.codepage import code_page
@@ -13,7 +13,6 @@ from analysis.tables.finder import find_tables
 from analysis.tables.grid import Grid
 from analysis.tables.model import Table, TableFile, comma_notes
 from analysis.tables.workbook import workbook_tables
-from analysis.textfile import decode, read_bytes, unicode_encoding
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from analysis import units
 from analysis.errors import InputError, nearest
+from analysis.quantities import units
+from analysis.quantities.units import Conversion, Kind
 from analysis.tables.headings import plain, split_heading, symbol
 from analysis.tables.model import Column, Table
-from analysis.units import Conversion, Kind
 
 _QUALIFIERS = re.compile(
     r"\b(?:avg|average|mean|actual|act|measured|filtered|raw|abs|value|ch|channel|\d+)\b"

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 from analysis.tables.headings import split_heading
 from analysis.tables.model import Column, Table, array_table
 

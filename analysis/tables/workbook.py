@@ -6,10 +6,10 @@ import zipfile
 from datetime import datetime, time, timedelta
 
 from analysis.errors import InputError
+from analysis.files.textfile import LARGEST
 from analysis.tables.finder import find_tables
 from analysis.tables.grid import Grid
 from analysis.tables.model import Table
-from analysis.textfile import LARGEST
 
 _MOST_CELLS = 20_000_000
 

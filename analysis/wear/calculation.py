@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.cam.model import Cylinder, line_contact, load_for_stress, peak_stress
-from analysis.curve import Curve, Fitted
+from analysis.contact import Cylinder, line_contact, load_for_stress, peak_stress
+from analysis.documents.schema import Measured
 from analysis.errors import InputError
-from analysis.runlog import Floats
-from analysis.schema import Measured
-from analysis.uncertainty import Estimate, Term
+from analysis.laws.curve import Curve, Fitted
+from analysis.runs.runlog import Floats
+from analysis.statistics.uncertainty import Estimate, Term
 from analysis.wear import model
 from analysis.wear.proportion import Proportion, fit_proportion
 from analysis.wear.setting import Setting

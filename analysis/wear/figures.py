@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import units
-from analysis.drawing import BLUE, ORANGE, WIDTH
-from analysis.lawfigures import stress_axes
-from analysis.runlog import Floats
+from analysis.laws.figures import stress_axes
+from analysis.quantities import units
+from analysis.reports.drawing import BLUE, ORANGE, WIDTH
+from analysis.runs.runlog import Floats
 from analysis.wear.calculation import Places
 from analysis.wear.result import Forecast, Place, places_at
 from analysis.wear.wording import count

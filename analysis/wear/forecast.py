@@ -4,26 +4,31 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analysis import units
-from analysis.choices import LABELS
+from analysis.cam.stand import is_cam_stand
 from analysis.combined.members import Given
 from analysis.combined.pooling import Pooled
+from analysis.documents.schema import Allowed, between, blame, parse_toml
 from analysis.errors import InputError
+from analysis.files.textfile import hashed, read_text
 from analysis.importing.hints import File
-from analysis.result import Sources, recomputed
-from analysis.schema import Allowed, between, blame, parse_toml
-from analysis.textfile import hashed, read_text
-from analysis.units import KGF_PER_CM2, Kind
+from analysis.quantities import units
+from analysis.quantities.units import KGF_PER_CM2, Kind
+from analysis.results.choices import LABELS
+from analysis.results.result import Section, Sources, recomputed
+from analysis.wear import wording
 from analysis.wear.calculation import Calculation, Places
-from analysis.wear.doubts import doubts
-from analysis.wear.friction import Friction, Typed, measured_law, tabled_law, typed_law
+from analysis.wear.friction import FrictionLaw, Typed, measured_law, tabled_law, typed_law
 from analysis.wear.measured import STRESSES, Tables
 from analysis.wear.result import Forecast, Place, places_at
 from analysis.wear.setting import ASSUMED, Constants, Setting, is_setting, read_setting, refuse_others
+from analysis.wear.uncertainty import doubts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PAPER_CYCLES = 1.2e5
 _PAPER_RANGE = (1350 * KGF_PER_CM2, 4500 * KGF_PER_CM2)
@@ -33,6 +38,19 @@ _DEPTHS = between(1e-9, 0.1, "1 nm to 100 mm")
 _GREATEST_SLIP = 0.1
 _WIDEST_STRIP = 0.3
 """Its half-width over the smaller radius. Hertz's theory is for a strip that is narrow beside it."""
+
+
+class WearResult(Forecast):
+    def summary(self) -> list[Section]:
+        return wording.summary(self)
+
+    def details(self) -> list[Section]:
+        return wording.details(self)
+
+    def figures(self) -> list[tuple[str, "Figure"]]:
+        from analysis.wear import figures
+
+        return figures.draw(self)
 
 
 def predict_wear(
@@ -52,7 +70,7 @@ def predict_wear(
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     as_printed: bool = False,
-) -> Forecast:
+) -> WearResult:
     """The wear of a cam, after Tir and Serga. The arguments are the options of `triborig wear`.
 
     The friction law is that of `runs`, as for `pool`, or of a saved result; or else `mu`, which is typed or a
@@ -87,7 +105,7 @@ def predict_wear(
     title, logs = ("Cam wear forecast", friction.runs) if friction else ("Roller slip", ())
     simulated = bool(friction and friction.simulated)
     origin = Sources("wear", title, logs, overrides, as_printed, options, tables.inputs, simulated)
-    forecast = Forecast(
+    forecast = WearResult(
         *(origin, calculation, _count("--cycles", cycles) or float(tested), _limit(limit)),
         *(_asked(calculation, stresses, loads), around, friction.stress_range if friction else None, None),
     )
@@ -111,7 +129,7 @@ def _friction(
     overrides: Mapping[str, object],
     as_printed: bool,
     tables: Tables,
-) -> Friction | None:
+) -> FrictionLaw | None:
     if runs and mu is not None:
         raise InputError("Give either runs or --mu, not both.")
     if runs:
@@ -123,12 +141,12 @@ def _friction(
 
 
 def _setting(
-    stand: File | None, friction: Friction | None, overrides: Mapping[str, object], tables: Tables
+    stand: File | None, friction: FrictionLaw | None, overrides: Mapping[str, object], tables: Tables
 ) -> tuple[Setting, list[str]]:
     """With what there is to say of where its values come from."""
     if stand:
         document = parse_toml(read_text(Path(stand)), str(stand))
-        if document.get("rig", "cam") != "cam":
+        if "rig" in document and not is_cam_stand(document["rig"]):
             raise InputError(f'{stand}: is a {document["rig"]} stand. Give one with rig = "cam".')
         tables.inputs.append(hashed(Path(stand)))
         return read_setting(document, str(stand), overrides), []
@@ -214,7 +232,7 @@ def _check_strip(where: str, place: Place, roller_radius: float) -> None:
         )
 
 
-def _with_defaults(forecast: Forecast) -> Forecast:
+def _with_defaults(forecast: WearResult) -> WearResult:
     """Places across the measured range, if none was asked for, and eq. 15's μ from that range's start."""
     calculation, ranges = forecast.calculation, forecast.ranges
     if not calculation.law:

@@ -12,20 +12,21 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtridf
 
-from analysis import units
-from analysis.choices import HIGHEST_DEGREE
+from analysis.cam.stand import is_cam_stand
 from analysis.combined.members import Given, degree_in
 from analysis.combined.pooling import Pooled, pool
-from analysis.curve import DEGREE, Curve, Fitted, stress_levels
+from analysis.documents.schema import Document, parse_toml
 from analysis.errors import InputError
-from analysis.polynomial import Basis, fit_polynomial
-from analysis.recorded import Recorded
-from analysis.result import Origin, recomputed
-from analysis.runlog import Floats
-from analysis.schema import Document, parse_toml
-from analysis.textfile import hashed, read_text
-from analysis.uncertainty import COVERAGE, Estimate, Term
-from analysis.units import Kind
+from analysis.files.textfile import hashed, read_text
+from analysis.laws.curve import DEGREE, Curve, Fitted, stress_levels
+from analysis.quantities import units
+from analysis.quantities.recorded import Recorded
+from analysis.quantities.units import Kind
+from analysis.results.choices import HIGHEST_DEGREE
+from analysis.results.result import Origin, recomputed
+from analysis.runs.runlog import Floats
+from analysis.statistics.polynomial import Basis, fit_polynomial
+from analysis.statistics.uncertainty import COVERAGE, Estimate, Term
 from analysis.wear.measured import Tables
 from analysis.wear.setting import refuse_others
 
@@ -48,7 +49,7 @@ class Stated:
 
 
 @dataclass(frozen=True)
-class Friction:
+class FrictionLaw:
     law: Curve[Fitted]
     stress_range: tuple[float, float] | None
     """None for a law that was typed."""
@@ -59,7 +60,7 @@ class Friction:
     def stand(self) -> tuple[Document, str] | None:
         """The file of the first cam stand among the runs, and what to call it."""
         for run in self.runs:
-            if run.rig == "cam" and "stand" in run.provenance:
+            if is_cam_stand(run.rig) and "stand" in run.provenance:
                 source = f"{run.log} (its stand file)"
                 return parse_toml(Recorded(run.provenance["stand"]), source), source
         return None
@@ -67,7 +68,7 @@ class Friction:
 
 def measured_law(
     given: Given | Pooled | Iterable[Given], overrides: Mapping[str, object], as_printed: bool, tables: Tables
-) -> Friction:
+) -> FrictionLaw:
     alone = (
         given[0] if isinstance(given, Sequence) and not isinstance(given, str) and len(given) == 1 else given
     )
@@ -84,10 +85,10 @@ def measured_law(
     if not group.has_stress:
         messages.append("The runs have no contact stress, so their μ is taken to hold at every stress.")
     span = group.law.stress_range if group.has_stress else None
-    return Friction(group.law, span, pooled.origin.runs, messages=messages)
+    return FrictionLaw(group.law, span, pooled.origin.runs, messages=messages)
 
 
-def tabled_law(path: Path, overrides: Mapping[str, object], tables: Tables) -> Friction:
+def tabled_law(path: Path, overrides: Mapping[str, object], tables: Tables) -> FrictionLaw:
     refuse_others([name for name in overrides if name != "degree"])
     stress, mu, u = tables.law_points(path)
     if (degree := degree_in(overrides)) is None:
@@ -97,10 +98,10 @@ def tabled_law(path: Path, overrides: Mapping[str, object], tables: Tables) -> F
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     law = _curve(fit.coefficients, fit.covariance, fit.x_range, fit.dof if u is None else math.inf)
-    return Friction(law, fit.x_range)
+    return FrictionLaw(law, fit.x_range)
 
 
-def typed_law(written: Typed) -> Friction:
+def typed_law(written: Typed) -> FrictionLaw:
     """A constant, or the coefficients for rising powers of σ. A bare one is for σ in Pa."""
     # In "0,2" the comma is a decimal mark, which `units.parse` refuses by name.
     parts = (
@@ -126,10 +127,10 @@ def typed_law(written: Typed) -> Friction:
             'it like "1.5e-4 1/MPa".'
         )
     law = _curve(np.array(coefficients), np.zeros((len(parts),) * 2), _ANY_STRESS, math.inf)
-    return Friction(law, None)
+    return FrictionLaw(law, None)
 
 
-def _saved(path: Path, tables: Tables) -> Friction:
+def _saved(path: Path, tables: Tables) -> FrictionLaw:
     text = read_text(path)
     try:
         document = json.loads(text)
@@ -151,7 +152,7 @@ def _saved(path: Path, tables: Tables) -> Friction:
             "printed for a result that has a `fit`."
         ) from None
     tables.inputs.append(hashed(path))
-    return Friction(law, (low, high), simulated=bool(document.get("simulated")), messages=messages)
+    return FrictionLaw(law, (low, high), simulated=bool(document.get("simulated")), messages=messages)
 
 
 def _least_dof(band: Iterable[Mapping[str, Any]]) -> float:

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis import units
-from analysis.curve import SAME_STRESS, stress_levels
 from analysis.errors import InputError, nearest
-from analysis.logreader import is_log
-from analysis.runlog import Floats, Input
+from analysis.files.textfile import Input
+from analysis.laws.curve import SAME_STRESS, stress_levels
+from analysis.quantities import units
+from analysis.remarks import about
+from analysis.runs.logreader import is_log
+from analysis.runs.runlog import Floats
 from analysis.tables.columns import Columns, read_quantities
 from analysis.tables.model import listed
 from analysis.wear.calculation import Places, SlipTest, WearTest
@@ -184,7 +186,7 @@ class Tables:
         if not columns.lines or (kind != "slip" and len(columns.lines) > MOST_ROWS):
             raise InputError(f"{path}: has {len(columns.lines)} whole rows. Give from 1 to {MOST_ROWS}.")
         self.inputs.append(columns.input)
-        self.messages += [f"{path}: {message}" for message in columns.messages]
+        self.messages += [about(str(path), message) for message in columns.messages]
         return _Read(path, columns)
 
     def _kept(self, table: _Read, usable: NDArray[np.bool_], what: str) -> NDArray[np.bool_]:

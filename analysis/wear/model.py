@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.cam.model import LineContact, Number
-from analysis.runlog import Floats
-from analysis.units import KGF_PER_CM2
+from analysis.contact import LineContact, Number
+from analysis.quantities.units import KGF_PER_CM2
+from analysis.runs.runlog import Floats
 
 PAPER_K = 0.6e-6 / KGF_PER_CM2
 """In 1/Pa, for a roller of 50 mm on a cylinder of 120 mm (eq. 14)."""

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from analysis.polynomial import fit_polynomial
-from analysis.regression import Observation, regress
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
+from analysis.statistics.polynomial import fit_polynomial
+from analysis.statistics.regression import Observation, regress
 
 _MIXTURES = 15
 _TREND_BELOW = 0.01

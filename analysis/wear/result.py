@@ -3,18 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from analysis.result import Section, Sources, value_and_u
-from analysis.runlog import Floats
-from analysis.uncertainty import Estimate
+from analysis.results.result import Sources, value_and_u
+from analysis.runs.runlog import Floats
+from analysis.statistics.uncertainty import Estimate
 from analysis.wear import model
 from analysis.wear.calculation import Calculation, Places
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -150,21 +147,6 @@ class Forecast:
             "slips": self._slips_json(),
             "messages": list(self.messages),
         }
-
-    def summary(self) -> list[Section]:
-        from analysis.wear import wording
-
-        return wording.summary(self)
-
-    def details(self) -> list[Section]:
-        from analysis.wear import wording
-
-        return wording.details(self)
-
-    def figures(self) -> list[tuple[str, "Figure"]]:
-        from analysis.wear import figures
-
-        return figures.draw(self)
 
     def _common_range(self) -> list[float] | None:
         spans = self.ranges.values()

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Annotated
 
-from analysis import units
 from analysis.cam.stand import Materials
+from analysis.documents.physical import PART_SIZE, Length, Material, read_physical
+from analysis.documents.schema import Document, Measured, Table, between, measured, quantity
 from analysis.errors import InputError, nearest
-from analysis.physical import PART_SIZE, Length, Material, read_physical
-from analysis.schema import Document, Measured, Table, between, measured, quantity
-from analysis.units import Kind
+from analysis.quantities import units
+from analysis.quantities.units import Kind
 
 SLIP_FACTOR = Kind("a slip per stress", "1/Pa", "1/MPa", 1e-6)
 WEAR_FACTOR = Kind("a wear coefficient", "m/N", "m/N")

@@ -2,9 +2,9 @@
 
 # ruff: noqa: RUF001
 
-from analysis import units
+from analysis.quantities import units
+from analysis.quantities.units import Kind
 from analysis.tables.roles import Role
-from analysis.units import Kind
 
 _CURVATURE = Kind("a curvature", "1/m", "1/mm", 1e3)
 _SPEEDS = (units.ROTATION, units.SPEED)

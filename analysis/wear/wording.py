@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 
-from analysis import lawwording, units
-from analysis.cam.wording import MODULUS, stated_row
-from analysis.result import NO_VALUE, Section, fixed, with_interval
-from analysis.uncertainty import Estimate
-from analysis.units import KGF_PER_CM2
+from analysis.laws import wording as law_wording
+from analysis.quantities import units
+from analysis.quantities.units import KGF_PER_CM2, MODULUS
+from analysis.results.result import NO_VALUE, Section, fixed, stated_row, with_interval
+from analysis.statistics.uncertainty import Estimate
 from analysis.wear.result import Forecast, Place
 
 _MOST_ROWS = 24
@@ -49,7 +49,7 @@ def details(forecast: Forecast) -> list[Section]:
     if shares := {
         name: _relative(each) for name, each in estimates.items() if each and each.u and each.value
     }:
-        sections.append(lawwording.budget(shares, "Standard uncertainties, as shares of the value."))
+        sections.append(law_wording.budget(shares, "Standard uncertainties, as shares of the value."))
     if forecast.predictions:
         sections.append(_contact(forecast.predictions))
     kinds = {"youngs_modulus": MODULUS, "poisson_ratio": units.NUMBER}
@@ -93,10 +93,10 @@ def _constants(forecast: Forecast) -> Section:
         about = f". The measurements scatter about it by {scatter / c1.value:.1%}." if scatter else ""
         lines.append(f"C₁ = {_scientific(c1)} m/N{about}")
     if calculation.law:
-        lines.append(f"{lawwording.formula(calculation.law.coefficients.tolist())}, with σ in MPa")
+        lines.append(f"{law_wording.formula(calculation.law.coefficients.tolist())}, with σ in MPa")
     if coefficients := forecast.coefficients():
         terms = " ".join(
-            f"{'−' if b < 0 else '+'} {abs(b) * 1e6 ** (power + 1):.4e}·{lawwording.raised('σ', power)}"
+            f"{'−' if b < 0 else '+'} {abs(b) * 1e6 ** (power + 1):.4e}·{law_wording.raised('σ', power)}"
             for power, b in enumerate(coefficients[1].tolist(), 4)
         )
         lines.append(f"ΔR = ({terms.removeprefix('+ ')})·N, in µm (eq. 18)")

@@ -9,10 +9,10 @@ from statistics import median
 import h5py
 import numpy as np
 
-import analysis.rigs
-from analysis.journal import SAMPLE, JournalWriter, journal_path
-from analysis.logwriter import finish_log
-from analysis.units import RPM, kind_of
+import analysis.analyzing
+from analysis.quantities.units import RPM, kind_of
+from analysis.runs.journal import SAMPLE, JournalWriter, journal_path
+from analysis.runs.logwriter import finish_log
 from benchmarks.peers.fresh import afresh
 from tests.rig.virtual import STAND
 
@@ -89,7 +89,7 @@ def read(log):
 
 
 def analyse(log):
-    points = analysis.rigs.analyze(log).to_json()["points"]
+    points = analysis.analyzing.analyze(log).to_json()["points"]
     assert all(abs(point["mu"] / MU - 1) < 1e-3 for point in points), points[0]
     return len(points)
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sim.instruments import WeightTransmitter
 from sim.modbus import ModbusBus
+from sim.parts.instruments import WeightTransmitter
 
 REQUEST, REPLY = 8, 21  # bytes, for the eight registers of one weight
 _SPIN = 4e-4  # s

@@ -12,7 +12,7 @@ from statistics import median
 
 import numpy as np
 
-from analysis.journal import SAMPLE, JournalReader, JournalWriter
+from analysis.runs.journal import SAMPLE, JournalReader, JournalWriter
 
 NAMES = [f"force_{number}" for number in range(8)]
 ROUNDS = 5

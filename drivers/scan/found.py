@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from drivers.instrument import Reading
-from drivers.ports import PortSettings
+from drivers.base.instrument import Reading
 from drivers.profile import Profile
+from drivers.transport.ports import PortSettings
 
 
 class Named(NamedTuple):

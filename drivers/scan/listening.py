@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
+from drivers.base.instrument import Reading
+from drivers.base.patterns import SlowPattern
 from drivers.connect import stream_format
 from drivers.errors import BadReply, Restarted
-from drivers.instrument import Reading
-from drivers.line import Line
-from drivers.patterns import SlowPattern
-from drivers.ports import PortSettings
 from drivers.profile import StreamProfile, bundled_names, bundled_profile
 from drivers.scan.found import Found, Named, Scope
-from drivers.stream_profile import LineStreamProfile
+from drivers.streams.profile import LineStreamProfile
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 
 LEAST_TALK = 6  # bytes
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from drivers.ports import PortSettings, network_address
 from drivers.profile import (
     AsciiProfile,
     ModbusProfile,
@@ -17,6 +16,7 @@ from drivers.profile import (
     is_addressed,
 )
 from drivers.scan.found import Named, Scope
+from drivers.transport.ports import PortSettings, network_address
 
 GAP = 0.0105
 """Seconds of silence before a Modbus request. Delta's drives want more than 10 ms."""
@@ -41,7 +41,7 @@ class Probe:
         return self.protocol.startswith("modbus")
 
 
-class Question(NamedTuple):
+class ScanRequest(NamedTuple):
     baud: int
     framing: str
     probe: Probe
@@ -79,7 +79,7 @@ def line_settings(scope: Scope, framings: Mapping[str, float]) -> dict[tuple[int
     return {next(iter(pairs)): 1.0} if network_address(scope.port) else pairs
 
 
-def questions(scope: Scope) -> list[Question]:
+def questions(scope: Scope) -> list[ScanRequest]:
     """Those of about the same likelihood are grouped by their line settings, to spare reopening the port."""
     ranked = []
     for order, probe in enumerate(probes(scope)):
@@ -91,7 +91,7 @@ def questions(scope: Scope) -> list[Question]:
             for address, share in _addresses(scope.addresses, probe).items():
                 rank = round(-math.log(probe.weight * weight * share, 3))
                 key = (rank, -BAUDS.get(baud, 0.0), baud, framing != "8N1", framing, order, -share, address)
-                ranked.append((key, Question(baud, framing, probe, address)))
+                ranked.append((key, ScanRequest(baud, framing, probe, address)))
     return [question for _, question in sorted(ranked, key=lambda each: each[0])]
 
 

@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from drivers.base.instrument import Instrument, Reading
 from drivers.clock import Clock
 from drivers.connect import connect
 from drivers.errors import BadReply, Echoed, NoReply, PortError, Rejected
-from drivers.instrument import Instrument, Reading
-from drivers.line import Line, shown
-from drivers.modbus import ModbusMaster, Refusal
-from drivers.ports import PortOpener, PortSettings
+from drivers.modbus.transactions import ModbusMaster, Refusal
 from drivers.profile import ModbusProfile, is_addressed
 from drivers.scan import listening, plan
 from drivers.scan.found import Found, Scope
-from drivers.scan.plan import Question
-from drivers.trace import Trace
+from drivers.scan.plan import ScanRequest
+from drivers.transport.line import Line, shown
+from drivers.transport.ports import PortOpener, PortSettings
+from drivers.transport.trace import Trace
 
 _PATIENT = 0.4  # s
 _GATEWAY_FOUND_NOTHING = (10, 11)
@@ -99,7 +99,7 @@ class Scan:
         waiting = plan.questions(self._scope)[::-1]
         if len(waiting) <= _FEW_QUESTIONS:
             self._timeout = max(self._timeout, _PATIENT)
-        before: Question | None = None
+        before: ScanRequest | None = None
         asked = 0
         while waiting:
             question = waiting.pop()
@@ -121,7 +121,7 @@ class Scan:
             before = question
         self.found.sort(key=lambda each: each.address or 0)
 
-    def _answered(self, question: Question, before: Question | None) -> Iterator[Question]:
+    def _answered(self, question: ScanRequest, before: ScanRequest | None) -> Iterator[ScanRequest]:
         """This question, or the one before if its answer came late, once a patient try confirms it."""
         assert self._line is not None
         same_kind = before is not None and before[:3] == question[:3]
@@ -145,7 +145,7 @@ class Scan:
                 if not same_kind:
                     return
 
-    def _ask(self, question: Question, timeout: float, *, hasty: bool = True) -> bool:
+    def _ask(self, question: ScanRequest, timeout: float, *, hasty: bool = True) -> bool:
         line, probe = self._prepared(question, timeout), question.probe
         if hasty:  # A gateway's queue is still waited for.
             line.quiet_until = float("-inf")
@@ -174,24 +174,24 @@ class Scan:
             return bool(self._readings(question)[0])
         return True
 
-    def _prepared(self, question: Question, timeout: float) -> Line:
+    def _prepared(self, question: ScanRequest, timeout: float) -> Line:
         line, in_text = self._line, question.probe.protocol == "modbus-ascii"
         assert line is not None
         line.settings = replace(line.settings, timeout=timeout, echo=self._echo, modbus_ascii=in_text)
         return line
 
-    def _first_read(self, question: Question) -> tuple[int, int, int]:
+    def _first_read(self, question: ScanRequest) -> tuple[int, int, int]:
         if isinstance(profile := question.probe.profile, ModbusProfile):
             for value in profile.value.values():
                 return value.register_, len(value.span), value.function
         return self._scope.register, 1, self._scope.function
 
-    def _instrument(self, question: Question) -> Instrument:
+    def _instrument(self, question: ScanRequest) -> Instrument:
         probe = question.probe
         assert probe.profile is not None and self._line is not None
         return connect("It", probe.profile, self._line, question.address, probe.checksum)
 
-    def _readings(self, question: Question) -> tuple[dict[str, Reading], str | None]:
+    def _readings(self, question: ScanRequest) -> tuple[dict[str, Reading], str | None]:
         """Each value that can be read, and why the first of the others cannot."""
         assert question.probe.profile is not None
         instrument, problems = self._instrument(question), []
@@ -203,7 +203,7 @@ class Scan:
                 problems.append(f"{name}: {error}")
         return readings, next(iter(problems), None)
 
-    def _described(self, question: Question) -> Found:
+    def _described(self, question: ScanRequest) -> Found:
         probe = question.probe
         line = self._prepared(question, max(self._scope.timeout, _PATIENT))
         found = Found(line.settings, probe.protocol, question.address, probe.name, probe.checksum)

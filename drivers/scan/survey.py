@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import NamedTuple
 
-from drivers import registers
 from drivers.errors import BadReply, NoReply, Rejected
-from drivers.line import Line
-from drivers.modbus import ModbusMaster
-from drivers.registers import NumberType, Order
+from drivers.modbus import registers
+from drivers.modbus.registers import NumberType, Order
+from drivers.modbus.transactions import ModbusMaster
 from drivers.scan.plan import GAP
+from drivers.transport.line import Line
 
 
 class Layout(NamedTuple):

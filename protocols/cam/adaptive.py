@@ -2,16 +2,17 @@
 
 from typing import Annotated, Any
 
-from analysis import units
 from analysis.cam.result import CamResult
-from analysis.runlog import Setpoint
-from analysis.schema import POSITIVE, quantity
+from analysis.documents.schema import POSITIVE, quantity
+from analysis.quantities import units
+from analysis.runs.runlog import Setpoint
 from protocols.bench import Bench
 from protocols.cam import verbs
 from protocols.cam.choosing import Choice, Target, choose
-from protocols.expand import MOST_TURNS, Turns
 from protocols.interface import StandFacts
-from protocols.steps import Action, BadKey, Duration, LoopEnded, Step, at_key
+from protocols.planning.expand import MOST_TURNS, Turns
+from protocols.steps.base import Action, BadKey, Duration, LoopEnded, Step, at_key
+from protocols.steps.load import LOAD_TIMEOUT, TOLERANCE, Tolerance, check_load
 
 CHOSEN = "chosen_stress"
 """The set point that holds the choice, so that a pause or a trip does not lose it."""
@@ -23,12 +24,15 @@ Stress = Annotated[float, quantity(units.STRESS)]
 
 
 class Adapt(Step):
+    """Cam stand: loads the roller to one chosen stress after another, until the law is within `band`."""
+
+    returns, yields = "turns", CHOSEN
     lowest: Stress
     highest: Stress
     band: Any
     most: Turns = MOST_TURNS
-    tolerance: verbs.Tolerance = verbs.TOLERANCE
-    timeout: Duration = verbs.LOAD_TIMEOUT
+    tolerance: Tolerance = TOLERANCE
+    timeout: Duration = LOAD_TIMEOUT
 
     def actions(self, facts: StandFacts, turn: int) -> list[Action]:
         with at_key("band"):
@@ -37,7 +41,7 @@ class Adapt(Step):
         if self.highest < _LEAST_SPAN * self.lowest:
             raise BadKey("highest", f"a law needs a range. Make this {_LEAST_SPAN} times `lowest` or more.")
         with at_key("highest"):
-            verbs.check_load(verbs.force_for(self.highest, facts), facts)
+            check_load(verbs.force_for(self.highest, facts), facts)
         if turn > self.most:
             return [Action("adapt", "Judge the band", lambda b: _decide(b, target, last=True), logged=False)]
         span = f"{units.STRESS.show(self.lowest, 4)} to {units.STRESS.show(self.highest, 4)}"
@@ -45,7 +49,13 @@ class Adapt(Step):
             Action(
                 "adapt", f"Choose a stress from {span}", lambda bench: _decide(bench, target), logged=False
             ),
-            Action("load", "Load to the chosen stress", self._load, logged=False),
+            Action(
+                "load",
+                "Load to the chosen stress",
+                self._load,
+                logged=False,
+                manual=verbs.LOAD not in facts.outputs,
+            ),
         ]
 
     def _load(self, bench: Bench) -> None:
@@ -55,7 +65,7 @@ class Adapt(Step):
 
 
 def _decide(bench: Bench, target: Target, *, last: bool = False) -> None:
-    result = bench.findings().result
+    result = bench.result()
     assert isinstance(result, CamResult)
     choice, recent = choose(result.study, target, last=last), result.points[-_MOST_IN_VAIN:]
     if choice.stress and len(recent) == _MOST_IN_VAIN and not any(point.friction for point in recent):

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis import units
 from analysis.cam.law import Study
-from analysis.curve import stress_levels
-from analysis.law import Law
-from analysis.polynomial import Basis
-from analysis.regression import NOISE, SCATTER, Observation, regress
-from analysis.runlog import Floats
-from analysis.uncertainty import Estimate, coverage_factor
+from analysis.laws.curve import stress_levels
+from analysis.laws.law import Law
+from analysis.quantities import units
+from analysis.runs.runlog import Floats
+from analysis.statistics.polynomial import Basis
+from analysis.statistics.regression import NOISE, SCATTER, Observation, regress
+from analysis.statistics.uncertainty import Estimate, coverage_factor
 
 _CANDIDATES = 21
 _FIRST = (0.5, 0.0, 1.0, 0.75, 0.25)

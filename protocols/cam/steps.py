@@ -1,26 +1,26 @@
 """The cam stand's steps: each one's table in a protocol file, and the action that it becomes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated
 
-from analysis import units
 from analysis.cam.result import CamResult
-from analysis.schema import NOT_NEGATIVE, quantity
-from protocols import expect
+from analysis.documents.schema import quantity
+from analysis.quantities import units
+from protocols.bench import Bench
 from protocols.cam import verbs
-from protocols.cam.adaptive import Adapt
-from protocols.cam.verbs import LOAD, LOAD_TIMEOUT, SPINDLE, TOLERANCE, Tolerance
-from protocols.expect import Seen
-from protocols.findings import Findings
+from protocols.cam.verbs import LOAD, SPINDLE
 from protocols.interface import StandFacts
-from protocols.steps import Action, BadKey, Duration, Step, at_key, in_force, setting, settling_in, tares_in
+from protocols.steps import expect
+from protocols.steps.base import Action, BadKey, Step, at_key
+from protocols.steps.common import in_force, setting, settling_in, tares_in
+from protocols.steps.expect import Seen
+from protocols.steps.load import TOLERANCE, Load, check_load
 
 
-class Load(Step):
+class CamLoad(Load):
+    """Reaches a force or, on the cam stand, a contact stress. It is done by hand or by a motor."""
+
     stress: Annotated[float, quantity(units.STRESS, verbs.CONTACT_STRESS)] | None = None
-    force: Annotated[float, quantity(units.FORCE, NOT_NEGATIVE)] | None = None
-    tolerance: Tolerance = TOLERANCE
-    timeout: Duration = LOAD_TIMEOUT
 
     def action(self, facts: StandFacts) -> Action:
         if (self.stress is None) == (self.force is None):
@@ -28,25 +28,27 @@ class Load(Step):
         force = self.force if self.stress is None else verbs.force_for(self.stress, facts)
         assert force is not None
         with at_key("force" if self.stress is None else "stress"):
-            verbs.check_load(force, facts)
+            check_load(force, facts)
         label = verbs.load_label(force, facts)
-        return Action("load", label, lambda bench: verbs.load(bench, force, self.tolerance, self.timeout))
+        return Action(
+            "load",
+            label,
+            lambda bench: verbs.load(bench, force, self.tolerance, self.timeout),
+            manual=LOAD not in facts.outputs,
+        )
 
 
 class Rewind(Step):
+    """Cam stand: stops the spindle, and has the operator return the arm."""
+
     def action(self, facts: StandFacts) -> Action:
-        return Action("rewind", "Return the arm", verbs.rewind, sets={SPINDLE: 0.0})
+        return Action("rewind", "Return the arm", verbs.rewind, sets={SPINDLE: 0.0}, manual=True)
 
 
-class Expect(expect.Expect):
-    """With `at`, of the law that the points so far give."""
+class CamExpect(expect.Expect):
+    """Checks a `result`, a `channel` or a `value` against `above` and `below`, and gives the verdict. On the
+    cam stand, `at` asks the law that the points so far give."""
 
-    results: ClassVar[Mapping[str, units.Kind]] = {
-        **dict.fromkeys(("mu", "mu_u", "mu_breakaway"), units.NUMBER),
-        **dict.fromkeys(("normal_force", "tape_tension"), units.FORCE),
-        "stress": units.STRESS,
-        "sliding_speed": units.SPEED,
-    }
     at: Annotated[float, quantity(units.STRESS)] | None = None
 
     def action(self, facts: StandFacts) -> Action:
@@ -57,24 +59,18 @@ class Expect(expect.Expect):
     def subject(self) -> str:
         return super().subject() + (f" at {units.STRESS.show(self.at)}" if self.at and not self.name else "")
 
-    def found(self, findings: Findings) -> list[Seen]:
+    def found(self, bench: Bench) -> list[Seen]:
         if self.at is None:
-            return super().found(findings)
-        assert isinstance(findings.result, CamResult)
-        if (law := findings.result.study.law) is None:
+            return super().found(bench)
+        result = bench.result()
+        assert isinstance(result, CamResult)
+        if (law := result.study.law) is None:
             return [Seen(self.subject(), None, why_none="there are too few stress levels for a law")]
         low, high = law.stress_range
         if not low / (1 + TOLERANCE) <= self.at <= high * (1 + TOLERANCE):
             return [Seen(self.subject(), None, why_none="that is outside the stresses that were measured")]
         mu = law.at(self.at)
         return [self.seen_in({"mu": mu.value, "mu_u": mu.u, "mu_interval": mu.interval})]
-
-
-STEPS: Mapping[str, type[Step]] = {"load": Load, "rewind": Rewind, "expect": Expect, "adapt": Adapt}
-
-
-def is_manual(action: Action, facts: StandFacts) -> bool:
-    return action.kind == "rewind" or (action.kind == "load" and LOAD not in facts.outputs)
 
 
 def restart(
@@ -110,4 +106,4 @@ def _loads_in(stroke: Sequence[Action], facts: StandFacts, reading: float) -> li
         return last
     else:
         force = last[0].sets[LOAD]
-    return [Load.model_validate({"do": "load", "force": f"{force} N"}).action(facts)] if force > 0 else []
+    return [CamLoad.model_validate({"do": "load", "force": f"{force} N"}).action(facts)] if force > 0 else []

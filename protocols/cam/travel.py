@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from analysis import units
 from analysis.cam import model
+from analysis.quantities import units
 from protocols.bench import Bench
 from protocols.cam import TRAVEL_LEFT, USABLE_TRAVEL, verbs
 from protocols.cam.verbs import LOAD, SPINDLE, physical
 from protocols.interface import Refused, StandFacts
-from protocols.steps import Action, Travel, setting, settling_in
+from protocols.steps.base import Action, Travel
+from protocols.steps.common import setting, settling_in
 
 _OVERRUN = 3.0
 """Seconds added to each stroke for starting, stopping and the tachometer's delay."""
@@ -116,7 +117,7 @@ def arrange(actions: Sequence[Action], facts: StandFacts) -> list[Action]:
     return [each for index, action in enumerate(actions) for each in (checks.get(index), action) if each]
 
 
-class Lookout:
+class StrokePlanner:
     """A script's next stroke is taken to be like its last. Where it proves longer and does not fit, the arm
     is returned as soon as that is known, and the stroke goes on from a new start."""
 

@@ -1,22 +1,18 @@
 """The cam stand's verbs, in SI: load the roller, and return the arm."""
 
-from typing import Annotated
-
-from analysis import units
-from analysis.cam import model
 from analysis.cam.stand import CamStand
-from analysis.runlog import Setpoint
-from analysis.schema import Allowed, between, quantity
+from analysis.contact import load_for_stress, peak_stress
+from analysis.documents.schema import Allowed
+from analysis.quantities import units
+from analysis.runs.runlog import Setpoint
 from protocols.bench import Bench
-from protocols.interface import HOME, Goal, Question, Refused, StandFacts
+from protocols.interface import HOME, STRESS, Question, Refused, StandFacts
+from protocols.steps.load import LOAD_TIMEOUT, TOLERANCE
+from protocols.steps.load import load as load_to_force
 
 LOAD, SPINDLE = "normal_force", "spindle_speed"
-TOLERANCE = 0.02
-LOAD_TIMEOUT = 600.0
-Tolerance = Annotated[float, quantity(units.FRACTION, between(1e-4, 0.5, "0.01 to 50 %"))]
 CONTACT_STRESS = Allowed(lambda value: value == 0 or value >= 1e3, "zero, or 1 kPa or more")
 
-_LEAST_TOLERANCE = 1.0  # N
 _REWIND = "Back off the load screw, return the arm to its home position, and leave the tape just slack."
 
 
@@ -26,29 +22,18 @@ def physical(facts: StandFacts) -> CamStand:
 
 
 def force_for(stress: float, facts: StandFacts) -> float:
-    return float(model.load_for_stress(stress, physical(facts).mechanics()[1]))
-
-
-def check_load(force: float, facts: StandFacts) -> None:
-    if LOAD in facts.outputs:
-        facts.outputs[LOAD].check(LOAD, force)
-    facts.channels[LOAD].check(LOAD, force)
+    return float(load_for_stress(stress, physical(facts).mechanics()[1]))
 
 
 def load_label(force: float, facts: StandFacts) -> str:
-    return f"Load to {force:.1f} N ({model.peak_stress(force, physical(facts).mechanics()[1]) / 1e6:.1f} MPa)"
+    return f"Load to {force:.1f} N ({peak_stress(force, physical(facts).mechanics()[1]) / 1e6:.1f} MPa)"
 
 
 def load(bench: Bench, force: float, tolerance: float = TOLERANCE, timeout: float = LOAD_TIMEOUT) -> None:
-    motorised = LOAD in bench.facts.outputs
-    if motorised:
-        bench.set(LOAD, force)
-    _, contact = physical(bench.facts).mechanics()
-    bench.setpoints[LOAD] = Setpoint(force, units.FORCE.si)
-    bench.setpoints["stress"] = Setpoint(model.peak_stress(force, contact), units.STRESS.si)
-    # The band of a small load must not reach down to no load at all.
-    least = min(_LEAST_TOLERANCE, force / 2) if force else _LEAST_TOLERANCE
-    bench.reach(Goal(LOAD, units.FORCE, force, max(tolerance * force, least), not motorised), timeout)
+    bench.setpoints[STRESS] = Setpoint(
+        peak_stress(force, physical(bench.facts).mechanics()[1]), units.STRESS.si
+    )
+    load_to_force(bench, force, tolerance, timeout)
 
 
 def rewind(bench: Bench) -> None:
@@ -63,7 +48,7 @@ def rewind(bench: Bench) -> None:
     while still := _still_loaded(bench):
         bench.confirm(Question(f"{still} {_REWIND}", "rewind"))
     bench.stand.declare(HOME)
-    for name in (LOAD, "stress"):
+    for name in (LOAD, STRESS):
         bench.setpoints.pop(name, None)
 
 

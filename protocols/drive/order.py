@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
-from analysis import units
 from analysis.drive.pulls import PULL
+from analysis.quantities import units
 from protocols.drive.steps import CUTS, SHIM, Ring, Shim, in_order
 from protocols.drive.verbs import COIL, FEED, SPINDLE, physical
 from protocols.interface import SURELY_TURNS, Refused, StandFacts
-from protocols.steps import Action, in_force, latest, setting, settling_in, tares_in
+from protocols.steps.base import Action
+from protocols.steps.common import in_force, latest, setting, settling_in, tares_in
 
 
-class Lookout:
+class OrderCheck:
     """What the controller would refuse half way through a step is refused before it."""
 
     def __init__(self, facts: StandFacts) -> None:
@@ -46,11 +47,11 @@ class Lookout:
 
 def problems(actions: Sequence[Action], facts: StandFacts) -> list[str]:
     """Each where it begins."""
-    lookout, found, before = Lookout(facts), [], None
+    planner, found, before = OrderCheck(facts), [], None
     for action in actions:
-        if (problem := lookout.problem(action)) and problem != before:
+        if (problem := planner.problem(action)) and problem != before:
             found.append(f"{action.place}: {problem}")
-        lookout.state, before = lookout.after(action), problem
+        planner.state, before = planner.after(action), problem
     return found
 
 

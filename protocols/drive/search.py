@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import units
 from analysis.drive import model
 from analysis.drive.phases import LEVEL
 from analysis.drive.slip import Rotation, is_stable, mean_slip
-from analysis.runlog import Series, Setpoint
-from analysis.uncertainty import Estimate
+from analysis.quantities import units
+from analysis.runs.runlog import Series, Setpoint
+from analysis.statistics.uncertainty import Estimate
 from protocols.bench import Bench
 from protocols.drive import verbs
 from protocols.drive.verbs import COIL, FEED, RING, SPINDLE

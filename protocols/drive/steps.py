@@ -1,30 +1,23 @@
 """The grinder's steps: each one's table in a protocol file, and the action that it becomes."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from analysis import units
+from analysis.documents.schema import ANY, POSITIVE, Table, between, quantity
 from analysis.drive.pulls import GAUGE, PULL
 from analysis.drive.stand import SHOE_FRICTION, Gap
-from analysis.runlog import Setpoint
-from analysis.schema import ANY, POSITIVE, Table, between, quantity
-from protocols import expect
+from analysis.quantities import units
+from analysis.runs.runlog import Setpoint
 from protocols.bench import Bench
 from protocols.drive import verbs
 from protocols.drive.search import Search
 from protocols.drive.verbs import COIL, FEED, SPINDLE, Stage, physical
-from protocols.findings import Findings
 from protocols.interface import Question, StandFacts
-from protocols.steps import (
-    Action,
-    Duration,
-    Set,
-    Step,
-    at_key,
-)
+from protocols.steps import expect
+from protocols.steps.base import Action, Duration, Step, at_key
+from protocols.steps.common import Set
 
 Force = Annotated[float, quantity(units.FORCE)]
 PhaseName = Literal["rough", "spark-out", "dressing", "finish"]
@@ -60,6 +53,8 @@ def _check_feed(rate: float, facts: StandFacts) -> None:
 
 
 class OrderedSet(Set):
+    __doc__ = Set.__doc__
+
     def action(self, facts: StandFacts) -> Action:
         return in_order(super().action(facts))
 
@@ -69,7 +64,8 @@ def in_order(action: Action) -> Action:
 
 
 class Ring(Step):
-    """A new ring, and with it a new trial. The forces say how the wheel should be made to cut."""
+    """Grinder: stops, releases the magnet, and has the operator put a new ring in, which begins a new trial.
+    The forces say how the wheel should be made to cut."""
 
     shoe_friction: Annotated[float, quantity(units.NUMBER, SHOE_FRICTION)] | None = None
     radial_force: Force | None = None
@@ -94,10 +90,13 @@ class Ring(Step):
             "Change the ring",
             lambda bench: verbs.new_ring(bench, question, self.shoe_friction),
             sets={SPINDLE: 0.0, COIL: 0.0, FEED: 0.0},
+            manual=True,
         )
 
 
 class Hold(Step):
+    """Grinder: sets the magnet to a `current`, or to the one that gives a `force`."""
+
     current: Any = None
     force: Force | None = None
 
@@ -137,6 +136,9 @@ class _Phase(Table):
 
 
 class Cycle(Step):
+    """Grinder: grinds through these phases. `cycle(...).phase("rough").slip` is one of its results."""
+
+    positional, returns = ("phases",), "point"
     phases: Annotated[list[_Phase], Field(min_length=1)]
     on_stall: Literal["trip", "continue"] = "trip"
 
@@ -152,11 +154,16 @@ class Cycle(Step):
             seconds,
             {CUTS: 1.0, FEED: 0.0},
             logged=False,
+            manual=FEED not in facts.outputs,
+            measures=True,
             provokes_slip=slip_test,
         )
 
 
 class Threshold(Step):
+    """Grinder: searches for the least current that keeps rotation stable."""
+
+    positional, returns = ("feed_rate",), "point"
     feed_rate: Feed
     start: Any = "100 %"
     dwell: Annotated[float, quantity(units.TIME, between(1, 600, "1 to 600 s"))] = 3.0
@@ -177,11 +184,16 @@ class Threshold(Step):
             20 * self.dwell,
             sets,
             logged=False,
+            manual=FEED not in facts.outputs,
+            measures=True,
             provokes_slip=True,
         )
 
 
 class Shim(Step):
+    """Grinder: has the gap opened by a shim."""
+
+    positional = ("thickness",)
     thickness: Gap
 
     def action(self, facts: StandFacts) -> Action:
@@ -199,12 +211,14 @@ class Shim(Step):
             f"Open the gap to {units.DEPTH.show(gap)}",
             perform,
             sets={SPINDLE: 0.0, COIL: 0.0, SHIM: self.thickness},
+            manual=True,
         )
 
 
 class Pull(Step):
-    """One point of the force curve, with the spindle at rest."""
+    """Grinder: measures one point of the force curve, with the spindle at rest."""
 
+    positional = ("current",)
     current: Any
 
     def action(self, facts: StandFacts) -> Action:
@@ -229,29 +243,30 @@ class Pull(Step):
                     doubt = f"That is no more than the {before[1]:g} N at less current. Pull again:"
                     bench.enter(Question(f"{doubt} what does the gauge read?", GAUGE, units.FORCE), GAUGE)
 
-        return Action(PULL, f"Pull at {units.CURRENT.show(current, 3)}", perform, sets={COIL: current})
+        return Action(
+            PULL,
+            f"Pull at {units.CURRENT.show(current, 3)}",
+            perform,
+            sets={COIL: current},
+            manual=True,
+            measures=True,
+        )
 
 
-class Expect(expect.Expect):
-    """In every phase of the last point, or in the one named."""
+class DriveExpect(expect.Expect):
+    """Checks a `result`, a `channel` or a `value` against `above` and `below`, and gives the verdict. On the
+    grinder, a result is checked in every phase of the last point, or in the one named."""
 
-    results: ClassVar[Mapping[str, units.Kind]] = {
-        **dict.fromkeys(("slip", "slip_u"), units.FRACTION),
-        **dict.fromkeys(("stable", "on_shoes"), expect.YES_OR_NO),
-        **dict.fromkeys((SPINDLE, verbs.RING), units.ROTATION),
-        **dict.fromkeys((verbs.RADIAL, verbs.TANGENTIAL, "required_force", "set_force"), units.FORCE),
-        "force_ratio": units.NUMBER,
-        **dict.fromkeys((COIL, "current", "recommended_current"), units.CURRENT),
-    }
     phase: PhaseName | None = None
 
-    def found(self, findings: Findings) -> list[expect.Seen]:
-        return [
-            self.seen_in(entry) for entry in findings.entries() if self.phase in (None, entry.get("phase"))
-        ]
+    def results(self, facts: StandFacts) -> dict[str, units.Kind]:
+        return super().results(facts) | dict.fromkeys(("stable", "on_shoes"), expect.YES_OR_NO)
+
+    def found(self, bench: Bench) -> list[expect.Seen]:
+        return [self.seen_in(entry) for entry in bench.entries() if self.phase in (None, entry.get("phase"))]
 
 
-STEPS: Mapping[str, type[Step]] = {
+STEPS: dict[str, type[Step]] = {
     "set": OrderedSet,
     "ring": Ring,
     "hold": Hold,
@@ -259,9 +274,5 @@ STEPS: Mapping[str, type[Step]] = {
     "threshold": Threshold,
     "shim": Shim,
     "pull": Pull,
-    "expect": Expect,
+    "expect": DriveExpect,
 }
-
-
-def is_manual(action: Action, facts: StandFacts) -> bool:
-    return action.kind in ("ring", "shim", PULL) or (CUTS in action.sets and FEED not in facts.outputs)

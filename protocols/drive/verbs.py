@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from analysis import units
 from analysis.drive.stand import DriveStand
-from analysis.runlog import TRIAL, Setpoint
+from analysis.quantities import units
+from analysis.runs.runlog import TRIAL, Setpoint
 from protocols.bench import Bench
 from protocols.interface import SURELY_TURNS, Question, Refused, Snapshot, StandFacts, Tripped
 

@@ -18,7 +18,7 @@ _LIBRARIES = tuple({Path(sysconfig.get_path(name)) for name in ("stdlib", "purel
 _MOST_CALLERS = 3
 
 
-class Line(NamedTuple):
+class ScriptLine(NamedTuple):
     file: str
     number: int
 
@@ -56,21 +56,21 @@ def users_frame(frame: FrameType | None = None) -> FrameType:
     return next(scripts, None) or next(callers, frames[-1])
 
 
-def running_line(frame: FrameType | None = None) -> Line:
+def running_line(frame: FrameType | None = None) -> ScriptLine:
     found = users_frame(frame)
-    return Line(found.f_code.co_filename, found.f_lineno)
+    return ScriptLine(found.f_code.co_filename, found.f_lineno)
 
 
-def failed_lines(error: BaseException) -> list[Line]:
+def failed_lines(error: BaseException) -> list[ScriptLine]:
     """The user's, from the innermost."""
     if isinstance(error, SyntaxError) and error.filename and _is_users(error.filename):
-        return [Line(error.filename, error.lineno or 1)]
+        return [ScriptLine(error.filename, error.lineno or 1)]
     frames = traceback.walk_tb(error.__traceback__)
-    lines = [Line(frame.f_code.co_filename, number) for frame, number in frames]
+    lines = [ScriptLine(frame.f_code.co_filename, number) for frame, number in frames]
     return list(dict.fromkeys(line for line in lines[::-1] if _is_users(line.file)))
 
 
-def placed(line: Line | None, text: str) -> str:
+def placed(line: ScriptLine | None, text: str) -> str:
     return text if line is None or text.startswith(f"{line.file}: line ") else f"{line}: {text}"
 
 

@@ -1,6 +1,8 @@
 """A script's text, run once so that it defines `protocol`."""
 
+import ast
 import inspect
+import json
 import linecache
 import sys
 from collections.abc import Callable, Mapping
@@ -11,7 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from analysis.errors import InputError
-from protocols.plan import as_typed
+from protocols.planning.plan import as_typed
 from protocols.script.lines import describe
 from protocols.source import Source
 
@@ -58,6 +60,30 @@ def load_script(source: Source) -> Script:
         raise InputError(describe(error) + _import_hint(error, path.parent)) from None
     function = getattr(module, "protocol", None)
     return Script(source, *_signature(function, source), _neighbours(name))
+
+
+def written_defaults(source: Source) -> dict[str, object] | None:
+    """Reads a script's parameters without running it. One whose default is no literal has "". Returns None
+    for a file that does not define `protocol`."""
+    try:
+        body = ast.parse(source.text).body
+    except (SyntaxError, ValueError, RecursionError):
+        return {} if "def protocol(" in source.text else None  # Running it will say what is wrong.
+    for function in (each for each in body if isinstance(each, ast.FunctionDef) and each.name == "protocol"):
+        keys = function.args
+        positional = [*keys.posonlyargs, *keys.args]
+        defaults = [*[None] * (len(positional) - len(keys.defaults)), *keys.defaults, *keys.kw_defaults]
+        named = list(zip([*positional, *keys.kwonlyargs], defaults, strict=True))[1:]
+        return {key.arg: _literal(default) for key, default in named}
+    return None
+
+
+def _literal(default: ast.expr | None) -> object:
+    try:
+        value = ast.literal_eval(default) if default else ""
+        return json.loads(json.dumps(value)) if "None" not in repr(value) else ""
+    except (ValueError, TypeError):
+        return ""
 
 
 def _signature(function: Any, source: Source) -> tuple[Callable[..., object], dict[str, object]]:

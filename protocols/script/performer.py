@@ -1,23 +1,23 @@
 """What stands behind a script's verbs: the planning of each step as it comes, and then a bench."""
 
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
 from analysis.errors import InputError
-from protocols.bench import Bench
-from protocols.expand import Written
-from protocols.findings import Findings
+from protocols.bench import Bench, Found
+from protocols.findings import FinalFindings
 from protocols.interface import StandFacts
-from protocols.plan import Plan, actions_of, perform
-from protocols.rigs import RIGS
+from protocols.planning.cursor import PlanCursor
+from protocols.planning.expand import Written
+from protocols.planning.plan import Plan, actions_of
+from protocols.planning.rules import Actions, rules_of
+from protocols.planning.sweep import MOST_STEPS, TOO_MANY
+from protocols.planning.timetable import Timetable
 from protocols.script.point import Point
-from protocols.steps import Action, LoopEnded
-from protocols.sweep import MOST_STEPS, TOO_MANY
-from protocols.timetable import Timetable
+from protocols.steps.base import Action
 
 _POLL = 0.02
 """Seconds that a reading takes at least, so that a loop which only reads lets time pass."""
@@ -37,8 +37,8 @@ class Performer(Protocol):
     def point(self) -> Any:
         """The last."""
 
-    def passed(self, check: Callable[[], object]) -> Any:
-        """Whether all that `check` expects holds."""
+    def passed(self) -> Any:
+        """Says whether all that the last `expect` checked holds."""
 
     def setpoint(self, name: str) -> Any: ...
 
@@ -62,68 +62,72 @@ class OpenRun(Protocol):
 
     log: Path
     status: str
+    bench: Bench
+    cursor: PlanCursor
 
     @property
     def is_over(self) -> bool: ...
 
-    def acting(self) -> AbstractContextManager[None]:
-        """Around all that touches the stand. Whatever is raised within ends the run."""
+    def act(self, work: Callable[[], Found], written: Actions = (), actions: Actions = ()) -> Found:
+        """Performs these actions, and then the work. Both go on after a pause, and any error ends the run."""
 
 
 class LivePerformer:
-    def __init__(self, bench: Bench, run: OpenRun) -> None:
-        self.facts, self._bench, self._run = bench.facts, bench, run
-        self._timetable = Timetable()
-        self._lookout = RIGS[self.facts.rig].lookout(self.facts)
-        self._final: Findings | None = None
+    def __init__(self, run: OpenRun) -> None:
+        self.facts, self._bench, self._run = run.bench.facts, run.bench, run
+        self._timetable, self._rules = Timetable(), rules_of(self.facts)
+        self._planner = self._rules.planner(self.facts)
 
     def do(self, step: Written) -> bool:
-        return all(self._perform(self._admit(action)) for action in actions_of(step, self.facts))
+        for action in actions_of(step, self.facts):
+            actions = self._admit(action)
+            self._run.act(lambda: None, actions[-1:], actions)
+            if step.turn and not self._run.cursor.has_performed(actions[-1]):
+                return False
+        return True
 
     def follow(self, plan: Plan) -> None:
-        kept = deepcopy((self._timetable, self._lookout), {id(self.facts): self.facts})
+        kept = deepcopy((self._timetable, self._planner), {id(self.facts): self.facts})
         try:
             written = [self._admit(action)[-1] for action in plan.written]
         except InputError:
-            self._timetable, self._lookout = kept
+            self._timetable, self._planner = kept
             raise
-        arranged = RIGS[self.facts.rig].arrange(written, self.facts)
-        with self._run.acting():
-            data = {
-                "protocol": plan.source.text,
-                "parameters": {k: str(v) for k, v in plan.parameters.items()},
-            }
-            self._bench.stand.note("protocol", f"The script runs {plan.source.name}.", data)
-            replace(plan, written=written, actions=arranged).run(self._bench)
+        data = {"protocol": plan.source.text, "parameters": {k: str(v) for k, v in plan.parameters.items()}}
+        self._run.act(
+            lambda: self._bench.stand.note("protocol", f"The script runs {plan.source.name}.", data)
+        )
+        self._run.act(lambda: None, written, self._rules.arrange(written, self.facts))
 
     def point(self) -> Point:
         number = self._timetable.points
-        return Point(lambda: self._findings().entries(number))
+        return Point(
+            lambda: (
+                self._final.entries(number)
+                if self._run.is_over
+                else self._run.act(lambda: self._bench.entries(number))
+            )
+        )
 
-    def passed(self, check: Callable[[], object]) -> bool:
-        before = len(self._bench.checks)
-        check()
-        return all(each.passed for each in self._bench.checks[before:])
+    def passed(self) -> bool:
+        return all(each.passed for each in self._bench.last_checks)
 
     def setpoint(self, name: str) -> float:
         return self._bench.setpoint(name)
 
     def reading(self, channel: str) -> float | None:
-        with self._run.acting():
-            self._bench.stand.sleep(_POLL)
-            return self._bench.reading(channel)
+        return self._polled(lambda: self._bench.reading(channel))
 
     def elapsed(self) -> float:
-        with self._run.acting():
-            self._bench.stand.sleep(_POLL)
-            return self._bench.stand.snapshot().time
+        return self._polled(lambda: self._bench.stand.snapshot().time)
 
     def result(self) -> Any:
-        return self._findings().result
+        return (
+            self._final.result if self._run.is_over else self._run.act(lambda: self._bench.result(draws=True))
+        )
 
     def note(self, text: str) -> None:
-        with self._run.acting():
-            self._bench.tell("note", text)
+        self._run.act(lambda: self._bench.tell("note", text))
 
     @property
     def log(self) -> Path:
@@ -133,29 +137,24 @@ class LivePerformer:
     def status(self) -> str:
         return self._run.status
 
-    def _findings(self) -> Findings:
-        if not self._run.is_over:
-            with self._run.acting():
-                return self._bench.findings()
-        self._final = self._final or Findings.read(self._run.log)
-        return self._final
+    @cached_property
+    def _final(self) -> FinalFindings:
+        return FinalFindings(self._run.log)
+
+    def _polled(self, look: Callable[[], Found]) -> Found:
+        def work() -> Found:
+            self._bench.stand.sleep(_POLL)
+            return look()
+
+        return self._run.act(work)
 
     def _admit(self, action: Action) -> list[Action]:
-        """The action, numbered, after what must be done first."""
+        """Returns the action, numbered, after what must be done first."""
         timetable = deepcopy(self._timetable)
         if timetable.actions >= MOST_STEPS:
             raise InputError(f"{action.place}: this makes {TOO_MANY}")
         if problem := timetable.problem(action):
             raise InputError(problem)
         action = timetable.enter(action)
-        first, self._timetable = self._lookout.admit(action), timetable
+        first, self._timetable = self._planner.admit(action), timetable
         return [*first, action]
-
-    def _perform(self, actions: Sequence[Action]) -> bool:
-        with self._run.acting():
-            try:
-                for action in actions:
-                    perform(action, self._bench)
-            except LoopEnded:
-                return False
-        return True

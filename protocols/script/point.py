@@ -9,7 +9,8 @@ from protocols.findings import Entry
 
 class Point:
     """It has the keys of one of the result's `points` or `phases`, or of its `threshold`, as attributes in
-    SI: `point.mu`, `point.mu_u`. The run's journal is analysed when the first is asked for."""
+    SI: `point.mu`, `point.mu_u`. The means of further channels are attributes too. The point is analysed
+    when the first is asked for."""
 
     def __init__(self, find: Callable[[], list[Entry]]) -> None:
         self._find = find
@@ -35,6 +36,7 @@ class Point:
         if key.startswith("_"):
             raise AttributeError(key)
         entry = self.to_json()
+        entry = entry.get("means", {}) | entry
         if key not in entry:
             raise AttributeError(f"a point has no {key}. {nearest(key, entry)}")
         return entry[key]

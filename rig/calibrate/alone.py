@@ -3,16 +3,16 @@
 import math
 from dataclasses import replace
 
-from analysis.units import Conversion, Kind
+from analysis.quantities.units import Conversion, Kind
 from drivers.clock import Clock
-from drivers.ports import PortOpener
+from drivers.transport.ports import PortOpener
 from protocols.interface import Range
 from rig.controller.core import Controller
-from rig.guard import Guard
-from rig.wiring import Wiring
+from rig.controller.guard import MachineGuard
+from rig.controller.wiring import Wiring
 
 
-class _Still(Guard):
+class _Still(MachineGuard):
     def at_rest(self) -> bool:
         return True
 
@@ -34,6 +34,7 @@ def only(wiring: Wiring, name: str) -> Wiring:
         stops=(),
         holds=(),
         tachometers=(),
+        signals={},
     )
 
 

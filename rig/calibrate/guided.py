@@ -5,29 +5,24 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from analysis import units
-from analysis.calibration.file import DRAG, Point
+from analysis.calibration.file import DRAG, CalibrationPoint
+from analysis.documents.schema import Document
 from analysis.errors import InputError
-from analysis.schema import Document
+from analysis.quantities import units
 from protocols.bench import Bench
 from protocols.interface import Aborted, Question, Refused, StandFacts
-from protocols.plan import Plan, assemble, loose_actions
+from protocols.planning.plan import Plan, assemble, loose_actions
 from protocols.source import Source
-from protocols.steps import Action
+from protocols.steps.base import Action
 from rig.calibrate.order import Order, Reference, check_subject, usual_references
 from rig.calibrate.result import Evidence
 from rig.calibrate.sampling import Level, Unsteady, dwell_for, steady_level
+from rig.controller.wiring import Known
 from rig.stand.file import StandFile
-from rig.wiring import Known
 
 _SPINDLE, _TAPE = "spindle_speed", "tape_tension"
 _STOP = {"do": "set", _SPINDLE: "0 rpm"}
 _RUN_UP = {"do": "wait", "duration": "4 s"}
-_AROUND_TURNING: Mapping[str, tuple[Sequence[Document], Sequence[Document]]] = {
-    "cam": ([{"do": "rewind"}], []),
-    "drive": ([{"do": "ring"}, {"do": "hold", "current": "100 %"}], [{**_STOP, "coil_current": "0 A"}]),
-}
-"""What each rig needs before its spindle may turn, and afterwards."""
 _DRAG_SPEED = 0.4
 """Of the spindle's limit."""
 _SETTLING = 1.0  # s
@@ -43,12 +38,12 @@ class Guide:
         check_subject(stand, name := order.channel)
         self.order, self._stand = order, stand
         self.kind, references = order.references(stand, typed or usual_references(stand, name))
-        self._points: list[Point] = []
+        self._points: list[CalibrationPoint] = []
         self._unit = ""
         wiring, turning = stand.wiring, self.kind == units.ROTATION
-        whole = all(n in wiring.channels for n, role in stand.type.channels.items() if not role.optional)
+        whole = all(n in wiring.channels for n, role in stand.machine.channels.items() if not role.optional)
         self.drives = name == DRAG or (turning and whole and _SPINDLE in wiring.outputs)
-        self._facts = facts = stand.facts() if self.drives else StandFacts(stand.rig, {}, {}, [], None)
+        self._facts = facts = stand.facts() if self.drives else StandFacts(stand.machine, {}, {}, [], None)
         self._watched = _TAPE if name == DRAG else name
         self._spec = wiring.channels[self._watched]
         self._dwell = dwell_for(self._spec, order.dwell)
@@ -151,7 +146,8 @@ class Guide:
     def _speeds(self, references: Sequence[Reference]) -> list[Action]:
         """The reference is typed once the spindle has stopped, so that it never turns for want of a key."""
         name = self.order.channel
-        before, after = _AROUND_TURNING.get(self._stand.rig, ([], [])) if self.drives else ([], [])
+        around = self._stand.machine.calibrate
+        before, after = (around.before_turning, around.after_turning) if self.drives else ([], [])
         actions = self._steps(*before)
         for value, written in references:
             if self.drives:
@@ -223,13 +219,13 @@ class Guide:
         def run(bench: Bench) -> None:
             perform(bench)
 
-        return Action("measure", f"Measure at {label}", run, self._dwell, 2 * self._dwell)
+        return Action("measure", f"Measure at {label}", run, self._dwell, 2 * self._dwell, measures=True)
 
     def _add(self, reference: float, level: Level, falling: bool = False) -> None:
         if self._points and level.unit != self._unit:
             raise Refused(f"The instrument has changed from {self._unit} to {level.unit}. Begin again.")
         self._unit = level.unit
-        self._points.append(Point(reference=reference, reading=level.mean, falling=falling))
+        self._points.append(CalibrationPoint(reference=reference, reading=level.mean, falling=falling))
 
 
 def _hanging(text: str, on: str, force: float) -> Question:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from analysis import units
 from analysis.calibration.file import DRAG, REFERENCE_U, moment
+from analysis.documents.schema import between
 from analysis.errors import InputError, nearest
-from analysis.schema import between
-from analysis.units import Conversion, Kind
-from protocols.plan import typed_list
+from analysis.quantities import units
+from analysis.quantities.numbers import split_list
+from analysis.quantities.units import Conversion, Kind
 from rig.stand.file import StandFile
 
 _ACCELERATION = Kind("an acceleration", "m/s^2", "m/s^2")
@@ -76,15 +76,15 @@ class Order:
         """What the channel measures. For one that no rig defines, the `unit` of the references says."""
         if self.channel == DRAG:
             return units.FORCE
-        if stand and self.channel in stand.type.channels:
-            return stand.type.channels[self.channel].kind
+        if stand and self.channel in stand.machine.channels:
+            return stand.machine.channels[self.channel].kind
         kind = units.kind_of(unit)
         weighs = stand and stand.wiring.channels[self.channel].range.kind == units.MASS
         return units.FORCE if kind == units.MASS and not weighs else kind
 
     def references(self, stand: StandFile, typed: str) -> tuple[Kind, list[Reference]]:
         """From "10 kg; 20 kg", smallest first and each once."""
-        parts = typed_list(typed)
+        parts = split_list(typed)
         if not parts:
             raise InputError(f'--at: list what you have for {self.channel}, like "10 kg; 20 kg; 50 kg".')
         kind, found = None, {}
@@ -112,7 +112,7 @@ def option(name: str, written: object) -> Iterator[None]:
 
 def subjects(stand: StandFile) -> list[str]:
     """What can be calibrated on this stand."""
-    return [*stand.wiring.channels, *([DRAG] if stand.rig == "cam" else [])]
+    return [*stand.wiring.channels, *stand.machine.calibrate.extra]
 
 
 def check_subject(stand: StandFile, channel: str) -> None:
@@ -125,7 +125,7 @@ def usual_references(stand: StandFile, channel: str) -> str:
     if channel == DRAG:
         return _HUB_WEIGHTS if stand.simulator else ""
     range_ = stand.wiring.channels[channel].range
-    if channel not in stand.type.channels:
+    if channel not in stand.machine.channels:
         return ""
     if range_.kind == units.ROTATION:
         drive = stand.wiring.outputs.get("spindle_speed")

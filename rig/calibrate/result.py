@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from analysis import units
-from analysis.calibration.file import DRAG, PULSE_RATE, Calibration, Point, reading_name
+from analysis.calibration.file import DRAG, PULSE_RATE, Calibration, CalibrationPoint, reading_name
 from analysis.calibration.fitting import Fit, fit_curve, fit_scale
 from analysis.cam.stand import CamStand
+from analysis.documents.schema import Measured, validate
 from analysis.errors import InputError
-from analysis.result import NO_VALUE, Section
-from analysis.schema import Measured, validate
-from analysis.units import Kind
+from analysis.quantities import units
+from analysis.quantities.units import Kind
+from analysis.results.result import NO_VALUE, Section
 from rig.calibrate.order import Order
 from rig.stand.file import StandFile
 
@@ -30,7 +30,7 @@ _BY_HAND = 1e-3
 class Evidence:
     """The points, and where they are from. Without a `kind`, the references are plain numbers."""
 
-    points: Sequence[Point]
+    points: Sequence[CalibrationPoint]
     kind: Kind | None
     reading_unit: str | None
     method: str

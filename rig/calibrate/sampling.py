@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.calibration.file import PULSE_RATE
-from analysis.runlog import Floats
-from analysis.signals import robust_sd
+from analysis.runs.runlog import Floats
+from analysis.statistics.signals import robust_sd
 from protocols.bench import Bench
 from protocols.interface import Sample
-from rig.wiring import ChannelSpec
+from rig.controller.wiring import ChannelSpec
 
 _FEWEST = 6
 _TRIES = 3

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from analysis import units
 from analysis.calibration.file import DRAG, PULSE_RATE
 from analysis.calibration.fitting import in_order
 from analysis.errors import InputError
+from analysis.quantities import units
 from analysis.tables.columns import read_columns
 from rig.calibrate.order import Order, option
 from rig.calibrate.result import Evidence

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from rig.cli.commands import care, design, inputs, live, results, wire
+from rig.cli.commands import design, inputs, live, maintenance, results, wire
 
 app = typer.Typer(
     help="Run tribology test rigs, real or simulated, and analyse their logs.\n\n"
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for group in (live, wire, care, inputs, results):
+for group in (live, wire, maintenance, inputs, results):
     app.add_typer(group.app)
 app.add_typer(design.app, name="design")
 

@@ -10,15 +10,14 @@ from typing import TextIO
 import typer
 
 from analysis.errors import InputError
-from rig.cli import exits
-from rig.cli.exits import say
-from rig.cli.stands import StandChoice
-from rig.cli.stopping import insist
 from rig.console.app import Console
 from rig.console.escape import check_stop_key, run_with_stop_key
 from rig.console.picker import Picker
-from rig.console.shift import Shift
-from rig.signals import AbortOnSignal
+from rig.console.worker import StandWorker
+from rig.host.signals import AbortOnSignal
+from rig.terminal.messages import FAULT, say
+from rig.terminal.stands import StandChoice
+from rig.terminal.stopping import insist
 
 
 class _Terminal:
@@ -48,23 +47,23 @@ def console(choice: StandChoice, folder: Path) -> None:
             return
         choice = replace(choice, stand=chosen)
     with choice.open() as (stand, hands):
-        shift = Shift(stand, hands, folder, choice.notes())
+        worker = StandWorker(stand, hands, folder, choice.notes())
         folder.mkdir(parents=True, exist_ok=True)
-        app = Console(shift, choice)
+        app = Console(worker, choice)
         streams, terminal = vars(sys), sys.stderr
         try:
-            streams["__stderr__"] = _Terminal(terminal, shift.close)
+            streams["__stderr__"] = _Terminal(terminal, worker.close)
             run_with_stop_key(app)
         finally:
             streams["__stderr__"] = terminal
             with AbortOnSignal() as signals:
                 signals.disarm()
-                shift.close()
-                shift.join()
-        if run := shift.board.run:
+                worker.close()
+                worker.join()
+        if run := worker.view.run:
             say(f"Log: {run.log}")
-        for alarm in shift.board.alarms:
+        for alarm in worker.view.alarms:
             say(alarm)
-        if shift.link.stop.unconfirmed:
-            insist(stand, hands, shift.link.stop)
-    raise typer.Exit(exits.FAULT if shift.board.alarms or app.return_code else 0)
+        if worker.connection.stop.unconfirmed:
+            insist(stand, hands, worker.connection.stop)
+    raise typer.Exit(FAULT if worker.view.alarms or app.return_code else 0)

@@ -12,26 +12,27 @@ from textual.binding import Binding, BindingType
 from textual.events import Event, Key
 from textual.widgets import ContentSwitcher, Footer, Input
 
+from analysis.analyzing import analyze
 from analysis.errors import InputError
-from analysis.result import Result
-from analysis.rigs import analyze
-from rig.cli.stands import StandChoice
-from rig.console.archive import INTERRUPTED, past_runs
-from rig.console.board import News
-from rig.console.calibration import CalibrationPage
-from rig.console.dialogs import ConfirmPage, HelpPage, NotePage
-from rig.console.faces import Finding
-from rig.console.form import FormPage
-from rig.console.hand import HandPage
-from rig.console.live import LivePage
-from rig.console.page import Page
-from rig.console.runs import RunsPage
-from rig.console.shift import Shift
-from rig.console.status import StatusBar
-from rig.keypress import RepeatFilter
-from rig.signals import ending_signals
+from analysis.results.result import Result
+from protocols.findings import Findings
+from rig.console.pages.archive import INTERRUPTED, past_runs
+from rig.console.pages.calibration import CalibrationPage
+from rig.console.pages.dialogs import ConfirmPage, HelpPage, NotePage
+from rig.console.pages.form import FormPage
+from rig.console.pages.hand import HandPage
+from rig.console.pages.live import LivePage
+from rig.console.pages.page import Page
+from rig.console.pages.runs import RunsPage
+from rig.console.panel import ResultView
+from rig.console.view_model import LogUpdate
+from rig.console.widgets.status import StatusBar
+from rig.console.worker import StandWorker
+from rig.host.signals import ending_signals
 from rig.stand.calibrations import keep_calibration
 from rig.stand.file import load_stand
+from rig.terminal.keypress import RepeatFilter
+from rig.terminal.stands import StandChoice
 
 _READOUT_PERIOD = 0.15
 _PLOT_PERIOD = 0.5
@@ -51,26 +52,33 @@ class Console(App[None]):
         Binding("ctrl+q", "leave", "Quit", priority=True, show=False),
     ]
 
-    def __init__(self, shift: Shift, choice: StandChoice) -> None:
+    def __init__(self, worker: StandWorker, choice: StandChoice) -> None:
         super().__init__()
-        self.shift, self._choice = shift, choice
-        self.papers_units = False
+        self.worker, self._choice = worker, choice
+        self.use_kgf = False
         self._result: Result | None = None
         self._to_analyse: Path | None = None
         self._analysing = False
+        self._followed: tuple[Path | None, Findings] = None, Findings()
         self._yes, self._enter = RepeatFilter(), RepeatFilter()
 
     def compose(self) -> ComposeResult:
-        shift, choice, stand = self.shift, self._choice, self.shift.stand
+        worker, choice, stand = self.worker, self._choice, self.worker.stand
         name = stand.source if choice.simulated_rig else Path(stand.source).name
         partly = stand.simulated and not stand.is_wholly_simulated
         badges = (("PARTLY", partly), ("SIMULATED", stand.simulated), ("REPLAY", choice.replayed))
         badge = " ".join(word for word, holds in badges if holds)
         self._status = StatusBar(name, badge, list(stand.wiring.used_instruments), stand.emulated * partly)
-        self._live = LivePage(shift, replayed=bool(choice.replayed))
-        self._confirm, self._runs = ConfirmPage(), RunsPage(shift, choice)
-        self._calibration = CalibrationPage(shift, choice.file)
-        others = (FormPage(shift), HandPage(shift), self._calibration, NotePage(shift), HelpPage(id="help"))
+        self._live = LivePage(worker, replayed=bool(choice.replayed))
+        self._confirm, self._runs = ConfirmPage(), RunsPage(worker, choice)
+        self._calibration = CalibrationPage(worker, choice.file)
+        others = (
+            FormPage(worker),
+            HandPage(worker),
+            self._calibration,
+            NotePage(worker),
+            HelpPage(id="help"),
+        )
         self.pages = ContentSwitcher(self._live, self._confirm, self._runs, *others, initial="live")
         yield self._status
         yield self.pages
@@ -80,11 +88,11 @@ class Console(App[None]):
         for number in ending_signals():
             if signal.getsignal(number) != signal.SIG_IGN:
                 with suppress(NotImplementedError, RuntimeError, ValueError):
-                    asyncio.get_running_loop().add_signal_handler(number, self.shift.close)
-        self.shift.open()
+                    asyncio.get_running_loop().add_signal_handler(number, self.worker.close)
+        self.worker.open()
         self.set_interval(_READOUT_PERIOD, self._refresh)
         self.set_interval(_PLOT_PERIOD, self._draw)
-        interrupted = any(run.status == INTERRUPTED for run in past_runs(self.shift.folder))
+        interrupted = any(run.status == INTERRUPTED for run in past_runs(self.worker.folder))
         self.action_page("runs" if interrupted else "live")
         self._refresh()
 
@@ -103,8 +111,8 @@ class Console(App[None]):
         return repeated and self.pages.current == "live"
 
     def action_stop(self) -> None:
-        self.shift.stop()
-        self.shift.board.remember("STOP was pressed.")
+        self.worker.stop()
+        self.worker.view.remember("STOP was pressed.")
         self.action_page("live")
 
     def action_page(self, name: str) -> None:
@@ -114,24 +122,24 @@ class Console(App[None]):
         page.opened() if isinstance(page, Page) else self._live.focus()
 
     def action_units(self) -> None:
-        self.papers_units = not self.papers_units
+        self.use_kgf = not self.use_kgf
         self._show_result()
 
     def action_ask(self, what: str) -> None:
-        shift, run = self.shift, self.shift.board.run
-        point = run.course.points_done if run and run.course else 0
+        worker, run = self.worker, self.worker.view.run
+        point = run.cursor.points_done if run and run.cursor else 0
 
         def if_still(then: str) -> None:
             """The run goes on behind the question, and may have left the point that it names."""
             if (
                 run
-                and shift.board.run is run
-                and run.course
-                and (what == "abort" or run.course.points_done == point)
+                and worker.view.run is run
+                and run.cursor
+                and (what == "abort" or run.cursor.points_done == point)
             ):
-                getattr(shift, then)()
+                getattr(worker, then)()
             else:
-                shift.display.notice("The run has moved on meanwhile, so nothing was changed.")
+                worker.display.notice("The run has moved on meanwhile, so nothing was changed.")
 
         text, then = {
             "skip": (f"Skip point {point + 1}? The machine then STARTS on the next, after a stop.", "skip"),
@@ -145,40 +153,40 @@ class Console(App[None]):
         self.action_page("confirm")
 
     def action_leave(self) -> None:
-        board = self.shift.board
-        if self.shift.link.stop.unconfirmed:
-            self._confirm.ask("The stop is NOT CONFIRMED. Quit all the same?", self.shift.close)
-        elif board.run or board.busy or (board.snapshot and board.snapshot.moving):
-            self._confirm.ask("Quit? The machine is stopped first, and the log is kept.", self.shift.close)
+        view = self.worker.view
+        if self.worker.connection.stop.unconfirmed:
+            self._confirm.ask("The stop is NOT CONFIRMED. Quit all the same?", self.worker.close)
+        elif view.run or view.busy or (view.snapshot and view.snapshot.moving):
+            self._confirm.ask("Quit? The machine is stopped first, and the log is kept.", self.worker.close)
         else:
-            return self.shift.close()
+            return self.worker.close()
         self.action_page("confirm")
 
     def _refresh(self) -> None:
-        board = self.shift.board
-        self.shift.beat()
-        if board.closed or not self.is_running:
+        view = self.worker.view
+        self.worker.beat()
+        if view.closed or not self.is_running:
             return self.exit()
-        self._status.show(board, elsewhere=self.pages.current != "live")
+        self._status.show(view, elsewhere=self.pages.current != "live")
         if self.pages.current == "live":
-            self._live.show(board, self.papers_units)
-        if board.calibrated and not board.busy:
-            self._calibration.show(board.calibrated)
-            board.calibrated = None
-            if self.pages.current == "live" and not board.trip:
+            self._live.show(view, self.use_kgf)
+        if view.calibrated and not view.busy:
+            self._calibration.show(view.calibrated)
+            view.calibrated = None
+            if self.pages.current == "live" and not view.trip:
                 self.action_page("calibration")
-        while not board.news.empty():
-            self._hear(board.news.get())
+        while not view.updates.empty():
+            self._hear(view.updates.get())
 
     def _draw(self) -> None:
         if self.is_running and self.pages.current == "live":
-            self._live.draw(self.papers_units)
+            self._live.draw(self.use_kgf)
 
-    def _hear(self, news: News) -> None:
-        if news.ended:
-            self._conclude(news.log)
+    def _hear(self, updates: LogUpdate) -> None:
+        if updates.ended:
+            self._conclude(updates.log)
         else:
-            self._to_analyse = news.log
+            self._to_analyse = updates.log
             if not self._analysing:
                 self._analysing = True
                 self._analyse()
@@ -189,7 +197,9 @@ class Console(App[None]):
         while log := self._to_analyse:
             self._to_analyse = None
             with suppress(InputError):
-                self._result = await asyncio.to_thread(analyze, log)
+                if log != self._followed[0]:
+                    self._followed = log, Findings()
+                self._result = await asyncio.to_thread(self._followed[1].result, log)
                 self._show_result()
         self._analysing = False
 
@@ -202,17 +212,17 @@ class Console(App[None]):
             if kept := keep_calibration(result, stand):
                 self._runs.tell(f"Calibration: {kept}")
                 if stand:
-                    self.shift.recalibrate(load_stand(stand))
+                    self.worker.recalibrate(load_stand(stand))
         except InputError as error:
-            return self.shift.display.notice(str(error))
-        if self.pages.current == "live" and self.shift.board.state in ("idle", "stopping"):
+            return self.worker.display.notice(str(error))
+        if self.pages.current == "live" and self.worker.view.state in ("idle", "stopping"):
             self._runs.wanted = log
             self.action_page("runs")
 
     def _show_result(self) -> None:
         if not self.is_running:
             return
-        papers = self.papers_units
+        use_kgf = self.use_kgf
         self._live.show_finding(
-            self.shift.face.finding(self._result, papers) if self._result else Finding([]), papers
+            self.worker.panel.result_view(self._result, use_kgf) if self._result else ResultView([]), use_kgf
         )

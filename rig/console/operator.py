@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from protocols.interface import Goal, Notice, Question, Snapshot
-from rig.console.board import Board
-from rig.simulated.hands import SimulatedOperator
+from rig.console.view_model import ViewModel
+from rig.simulated.operator import SimulatedOperator
 
 
 class ConsoleOperator:
     """Implements `protocols.interface.Operator`. Only `reply` is called from the screen's thread."""
 
-    def __init__(self, board: Board, stand_in: SimulatedOperator | None) -> None:
-        self._board, self._stand_in = board, stand_in
+    def __init__(self, view: ViewModel, stand_in: SimulatedOperator | None) -> None:
+        self._view, self._stand_in = view, stand_in
         self._reply: tuple[Question, str] | None = None
         self._acted = False
 
@@ -21,40 +21,40 @@ class ConsoleOperator:
         self._reply = question, text
 
     def guide(self, goal: Goal, snapshot: Snapshot) -> None:
-        if self._stand_in and self._board.simulated_operator:
+        if self._stand_in and self._view.simulated_operator:
             self._stand_in.guide(goal, snapshot)
 
     def ask(self, question: Question) -> None:
-        self._reply, self._acted, self._board.hint = None, False, ""
+        self._reply, self._acted, self._view.hint = None, False, ""
         if self._stand_in and question.kind:  # Nobody can read a simulated gauge but the simulator.
             self._act(question)
-            self._board.hint = self._stand_in.answer() or ""
-        self._board.question = question
+            self._view.hint = self._stand_in.answer() or ""
+        self._view.question = question
 
     def answer(self) -> str | None:
-        board, question = self._board, self._board.question
+        view, question = self._view, self._view.question
         assert question is not None
         typed = self._reply[1] if self._reply and self._reply[0] is question else None
-        if self._stand_in and (board.simulated_operator or (typed == "y" and not question.kind)):
+        if self._stand_in and (view.simulated_operator or (typed == "y" and not question.kind)):
             self._act(question)
             typed = self._stand_in.answer()
         if typed is not None:
-            board.question = None
+            view.question = None
         return typed
 
     @contextmanager
     def warning(self, text: str) -> Iterator[bool]:
-        board = self._board
-        if board.simulated_operator:
+        view = self._view
+        if view.simulated_operator:
             yield False
             return
-        board.reason = shown = f"{text} Esc stops it."
-        board.remember(text)
+        view.reason = shown = f"{text} Esc stops it."
+        view.remember(text)
         try:
             yield True
         finally:
-            if board.reason == shown:  # A stop or a trip may have put its own reason there.
-                board.reason = ""
+            if view.reason == shown:  # A stop or a trip may have put its own reason there.
+                view.reason = ""
 
     def heed(self, notice: Notice) -> None:
         if self._stand_in:

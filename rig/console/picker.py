@@ -7,12 +7,8 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widgets import Footer, OptionList
 
-from rig.console.plain import Plain
-
-_STANDS = {
-    "sim:cam": "the SIMULATED cam friction stand",
-    "sim:drive": "the SIMULATED magnetic drive of an SIW-3B grinder",
-}
+from analysis.machines.registry import machines_with
+from rig.console.widgets.plain import Plain
 
 
 class Picker(App[str]):
@@ -22,7 +18,8 @@ class Picker(App[str]):
 
     def __init__(self) -> None:
         super().__init__()
-        self._stands = _STANDS | (
+        simulated = machines_with("simulator").items()
+        self._stands = {f"sim:{name}": f"the SIMULATED {each.table['title']}" for name, each in simulated} | (
             {"stand.toml": "the stand file in this folder"} if Path("stand.toml").is_file() else {}
         )
 

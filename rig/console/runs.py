@@ -1,163 +1,136 @@
-"""Past runs: their results and reports, and what to do about one that was interrupted."""
+"""The console's view of the runner. Its controller outlives each run, and its operator decides at a halt."""
 
-import asyncio
+import threading
 from collections.abc import Callable
-from pathlib import Path
-from typing import ClassVar
+from typing import Any, Protocol, cast
 
-from rich.console import Console, Group, RenderableType
-from textual import work
-from textual.app import ComposeResult
-from textual.binding import Binding, BindingType
-from textual.containers import ScrollableContainer
-from textual.widgets import OptionList, Static
+from analysis.runs.runlog import Setpoint, Status
+from protocols.causes import CauseKind, kind_of
+from protocols.interface import STRESS, Aborted, Tripped
+from protocols.planning.cursor import PlanCursor
+from protocols.script.stand import Stand
+from rig.console.connection import Connection
+from rig.console.display import ConsoleDisplay
+from rig.console.operator import ConsoleOperator
+from rig.console.view_model import LogUpdate, OpenRun, ViewModel
+from rig.controller.core import Outcome
+from rig.controller.recording.recorder import RunHeader, build_log
+from rig.controller.stopping.safe import Tell
+from rig.runner.runner import Decision, RunControls, Runner
+from rig.runner.scripting import ScriptedRun
 
-from analysis.errors import InputError
-from analysis.recovery import recover
-from analysis.report import write_report
-from analysis.result import Result
-from analysis.rigs import analyze
-from rig.cli.printing import parts
-from rig.cli.stands import StandChoice
-from rig.console.archive import INTERRUPTED, LIVE, PastRun, past_runs
-from rig.console.page import Page
-from rig.console.plain import Piece, Plain, as_text
-from rig.console.shift import Shift
-from rig.resumption import Interrupted
-
-_BROWSING = 0.15  # s
+_TICK = 0.1  # s
 
 
-class RunsPage(Page):
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("w", "report", "Write report"),
-        Binding("c", "recover", "Recover"),
-        Binding("g", "resume", "Go on with it"),
-    ]
+class Worker(Protocol):
+    """What a run needs of the thread that works the stand."""
 
-    def __init__(self, shift: Shift, choice: StandChoice) -> None:
-        super().__init__(id="runs")
-        self.wanted: Path | None = None
-        """The run to show when the page next comes up."""
-        self._shift, self._choice = shift, choice
-        self._runs: list[PastRun] = []
-        self._heading, self._list = Plain(classes="heading"), OptionList(compact=True, markup=False)
-        self._result, self._said = Static(id="result", markup=False), Plain(id="verdict")
+    view: ViewModel
+    connection: Connection
+    operator: ConsoleOperator
+    display: ConsoleDisplay
+    setpoints: dict[str, Setpoint]
+    closing: bool
 
-    def compose(self) -> ComposeResult:
-        yield self._heading
-        yield self._list
-        yield ScrollableContainer(self._result, classes="body")
-        yield self._said
+    def turn(self) -> None:
+        """Looks at the stand, and does the next job if there is one."""
 
-    def opened(self) -> None:
-        self._runs = runs = past_runs(self._shift.folder)
-        if any(run.status == INTERRUPTED for run in runs):
-            self._heading.say("A run was interrupted. Recover its log, or go on with it. F2 leaves it.")
-        else:
-            self._heading.say(
-                f"{'Past runs' if runs else 'There are no runs yet'} in {self._shift.folder.resolve()}"
-            )
-        self._list.set_options(as_text(f"{run.status:<11} {run.log.stem}  {run.specimen}") for run in runs)
-        self._result.update("")
-        if runs:
-            self._list.highlighted = next((n for n, run in enumerate(runs) if run.log == self.wanted), 0)
-        self.wanted = None
-        self._list.focus()
+    def report(self, error: Exception) -> None:
+        """Shows the error, and has the machine stopped."""
 
-    def tell(self, text: str) -> None:
-        self._said.say(text)
+    def stop_and_wait(self) -> None: ...
 
-    @property
-    def _chosen(self) -> PastRun | None:
-        return None if self._list.highlighted is None else self._runs[self._list.highlighted]
 
-    def on_option_list_option_highlighted(self) -> None:
-        self.refresh_bindings()
-        if self._chosen:
-            self._show(self._chosen)
+class ConsoleRun:
+    """To its runner it stands for the controller, of which it has the other methods."""
 
-    @work(exclusive=True)
-    async def _show(self, run: PastRun) -> None:
-        self._result.update("Analysing…")
-        await asyncio.sleep(_BROWSING)
-        try:
-            shown = _shown(await asyncio.to_thread(analyze, run.log), run)
-        except InputError as error:
-            shown = [as_text(str(error))]
-        # Words are wrapped to the page. A table that is wider scrolls, so that no number is cut.
-        console = Console(width=10_000)
-        widths = [console.measure(part).maximum for part in shown if not hasattr(part, "plain")]
-        self._result.styles.min_width = max(widths, default=0)
-        self._result.update(Group(*shown))
-
-    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        status, board = self._chosen.status if self._chosen else LIVE, self._shift.board
-        # A replay would write its old samples into the journal of the run that is gone on with.
-        free = not (board.run or board.busy or board.trip or self._choice.replayed)
-        offers = {
-            "report": status not in (LIVE, "unreadable"),
-            "recover": status == INTERRUPTED,
-            "resume": free and status not in (LIVE, "unreadable", "completed"),
-        }
-        return offers.get(action, True)
-
-    def action_report(self) -> None:
-        def report(log: Path) -> str:
-            write_report(analyze(log), log.with_suffix(".html"))
-            return f"Report: {log.with_suffix('.html').resolve()}"
-
-        self._do("Writing the report…", report)
-
-    def action_recover(self) -> None:
-        self._do(
-            "Recovering…",
-            lambda log: " ".join([f"{log.name} is built.", *recover(log).messages]),
-            then="runs",
+    def __init__(self, worker: Worker, header: RunHeader, cursor: PlanCursor, *, by_hand: bool) -> None:
+        self.decision: Decision | None = None
+        self.is_aborted = False
+        self._worker, self._view, self._log = worker, worker.view, header.log
+        about = header.provenance
+        self._shown = OpenRun(
+            about["protocol_name"], header.log, about.get("specimen", ""), None if by_hand else cursor
         )
+        self.runner = Runner(
+            cast(RunControls, self),
+            header,
+            cursor,
+            worker.operator,
+            worker.display,
+            self._decide,
+            self._update,
+        )
+        self.runner.bench.setpoints = worker.setpoints
 
-    def action_resume(self) -> None:
-        def resume(log: Path) -> str:
-            earlier = Interrupted.read(log)
-            self._choice.as_in(earlier.provenance, str(log))
-            earlier.plans(self._shift.stand)
-            self._shift.resume_log(earlier)
-            return ""
+    def run(self, script: Callable[[Stand], object] | None) -> None:
+        outcome = self._run_script(script) if script else self.runner.run()
+        is_own_failure = outcome.status == "failed" and kind_of(outcome.reason) is not CauseKind.CHECKS_FAILED
+        if outcome.reason and (is_own_failure or not outcome.touched):
+            self._worker.display.notice(outcome.reason)
 
-        self._do("Reading it…", resume, then="live")
+    def _run_script(self, script: Callable[[Stand], object]) -> Outcome:
+        """It has a thread of its own, so that one which hangs in its own code can still be ended."""
+        scripted, errors = ScriptedRun(self.runner, refresh=self._refresh), list[Exception]()
 
-    @work(group="action", exclusive=True)
-    async def _do(self, meanwhile: str, action: Callable[[Path], str], *, then: str | None = None) -> None:
-        if (run := self._chosen) is None:
-            return
-        self._said.say(meanwhile)
-        try:
-            said = await asyncio.to_thread(action, run.log)
-        except InputError as error:
-            said, then = f"✗ {error}", None
-        self._said.say(said)
-        if then:
-            self.wanted = run.log
-            await self.app.run_action(f"page({then!r})")
+        def call() -> None:
+            try:
+                scripted.call(script)
+            except Exception as error:
+                errors.append(error)
 
+        thread = threading.Thread(target=call, name="script", daemon=True)
+        thread.start()
+        while thread.is_alive() and not (self.runner.outcome and self.runner.outcome.touched):
+            thread.join(_TICK)
+        for error in errors:
+            raise error
+        assert self.runner.outcome is not None
+        return self.runner.outcome
 
-def _shown(result: Result, run: PastRun) -> list[RenderableType]:
-    origin = result.origin
-    about = {
-        "": f"{run.when:%Y-%m-%d %H:%M}",
-        **{f"{key}: ": origin.provenance.get(key) for key in ("operator", "specimen")},
-    }
-    heading = "   ".join(f"{key}{value}" for key, value in about.items() if value)
-    badge: list[Piece] = [("SIMULATED", "bold reverse"), " "] if origin.simulated else []
-    notes = [
-        as_text(f"Note at {event.time:.0f} s: {event.text}")
-        for event in origin.events
-        if event.kind == "note"
-    ]
-    sections = [part for section in result.summary() for part in parts(section)]
-    return [
-        as_text(*badge, heading),
-        *(as_text(f"• {message}") for message in result.messages),
-        *sections,
-        *notes,
-    ]
+    def start(self, header: RunHeader, tell: Tell) -> None:
+        self._worker.connection.connected().begin_log(header)
+        facts, setpoints = self.runner.bench.facts, self._worker.setpoints
+        for name in setpoints.keys() - {*facts.outputs, *facts.channels, STRESS}:
+            del setpoints[name]
+        self._view.run = self._shown
+        self._update()  # The last run's result must not pass for this one's.
+
+    def finish(self, status: Status, reason: str | None = None) -> Outcome:
+        worker, view = self._worker, self._view
+        if view.run is self._shown and not worker.closing:
+            worker.stop_and_wait()
+        if view.run is not self._shown:  # It never began, or its controller has gone and left it a log.
+            return Outcome(status, reason, touched=False)
+        if worker.closing:
+            return worker.connection.finish(status, reason) or Outcome(status, reason)
+        status, view.step = "tripped" if view.trip else status, "Writing the log"
+        if problem := worker.connection.connected().end_log(status, reason) or build_log(self._log):
+            worker.display.notice(problem)
+        view.close_run(has_log=not problem)
+        return Outcome(status, reason, log_error=problem)
+
+    def __getattr__(self, name: str) -> Any:
+        if (controller := self._worker.connection.controller) is None:
+            raise Tripped("The controller has gone.")
+        return getattr(controller, name)
+
+    def _decide(self, halt: Exception) -> Decision:
+        worker, view, self.decision = self._worker, self._view, None
+        worker.report(halt)
+        view.set_busy(False)
+        while self.decision is None:
+            if view.run is not self._shown:
+                raise halt
+            if worker.closing or self.is_aborted:
+                raise Aborted("The operator quit." if worker.closing else "The operator aborted the run.")
+            worker.turn()
+        view.set_busy(True)
+        return self.decision
+
+    def _refresh(self) -> None:
+        """While a script is in its own code. This must not renew the lease."""
+        self._worker.display.show(self.peek(False).snapshot, None)
+
+    def _update(self) -> None:
+        self._view.updates.put(LogUpdate(self._log))

@@ -5,22 +5,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.runlog import Setpoint, Status
+from analysis.runs.runlog import Setpoint, Status
+from drivers.base.instrument import Reading
 from drivers.clock import Clock
 from drivers.errors import DeviceError
-from drivers.instrument import Reading
-from drivers.ports import PortOpener, open_port
+from drivers.transport.ports import PortOpener, open_port
+from protocols.causes import CauseKind, is_pause, kind_of
 from protocols.interface import HOME, Refused, Snapshot, Tripped
-from rig.controller.channel import ChannelState, Row
+from rig.controller.guard import MachineGuard
+from rig.controller.hardware.channel import ChannelState, Row
+from rig.controller.hardware.output import OutputState
 from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import Health, LiveStand
-from rig.controller.logbook import Logbook
-from rig.controller.output import OutputState
-from rig.controller.recorder import Recorder, RunHeader, Unrecorded, build_log
-from rig.controller.safe import NO_OUTPUT, Stop, Tell, make_safe, unrest
-from rig.controller.supervisor import INTERRUPTED, Supervisor
-from rig.guard import Guard
-from rig.wiring import Known, Wiring
+from rig.controller.recording.logbook import Logbook
+from rig.controller.recording.recorder import Recorder, RunHeader, Unrecorded, build_log
+from rig.controller.stopping.safe import NO_OUTPUT, Stop, Tell, make_safe, unrest
+from rig.controller.supervisor import Supervisor
+from rig.controller.wiring import Known, Wiring
 
 _GUARD_FAILED = "The rig's own interlocks have failed."
 
@@ -44,7 +45,11 @@ class Outcome:
     @property
     def has_stopped(self) -> bool:
         """Nothing was left on or in doubt, so the operator may be told so."""
-        return self.touched and not (self.unconfirmed or self.held) and self.reason != NO_OUTPUT
+        return (
+            self.touched
+            and not (self.unconfirmed or self.held)
+            and kind_of(self.reason) is not CauseKind.NO_STOP_OUTPUT
+        )
 
     @property
     def alarms(self) -> list[str]:
@@ -53,7 +58,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Panel:
+class ControllerState:
     snapshot: Snapshot
     trip: str | None
     stop: Stop | None
@@ -61,12 +66,12 @@ class Panel:
 
 
 class Controller:
-    """Implements `protocols.interface.Stand`, between `start` and `finish`."""
+    """Implements `protocols.interface.Controls`, between `start` and `finish`."""
 
     def __init__(
         self,
         wiring: Wiring,
-        guard: Guard,
+        guard: MachineGuard,
         clock: Clock,
         opener: PortOpener = open_port,
         live: LiveStand | None = None,
@@ -78,6 +83,7 @@ class Controller:
         self._stop: Stop | None = None
         self._tare: tuple[float, Sequence[str]] = (0.0, ())
         self._moved_in_tare = self._left_running = False
+        self._last_derived: Mapping[str, float] = {}
         self._tell: Tell = lambda notice: None
         self._logbook: Logbook
 
@@ -94,7 +100,7 @@ class Controller:
         if header:
             self._logbook.open(header, start)
         supervisor = Supervisor(live, self._logbook, tell)
-        live.on_sample = self._sampled
+        live.on_sample, live.on_signal = self._sampled, self._logbook.derived
         self._begin_polling(first)
         if live.moving():
             supervisor.latch(
@@ -133,7 +139,7 @@ class Controller:
         live = self._live
         if self._stop is None and self._supervisor:
             self._stop = self._supervisor.end()
-            self._left_running = self._runs_on()
+            self._left_running, self._last_derived = self._runs_on(), self._derived()
         elif self._stop is None and live.moving():  # The start failed, on a machine that runs.
             live.start()
             self._stop = make_safe(live, self._tell, live.begin_polling)
@@ -165,7 +171,7 @@ class Controller:
                 reason = NO_OUTPUT
             else:
                 unconfirmed = [*unconfirmed, NO_OUTPUT]
-        trip = None if trip == INTERRUPTED else trip
+        trip = None if is_pause(trip) else trip
         if trip or unconfirmed or stop.held:
             status, reason = "tripped", trip or reason
         closed = self._logbook.close(status, reason)
@@ -175,7 +181,7 @@ class Controller:
             unconfirmed,
             stop.held,
             (closed[1] or build_log(closed[0].log)) if closed else None,
-            derived=self._derived(),
+            derived=self._last_derived,
             known=self.known(),
         )
 
@@ -185,26 +191,31 @@ class Controller:
         self._attend()
         return snapshot
 
-    def peek(self) -> Panel:
+    def peek(self, renews_lease: bool = True) -> ControllerState:
         """Like `snapshot`, but a trip is told and not raised."""
         supervisor, live = self._supervising(), self._live
-        supervisor.renew_lease()
+        if renews_lease:
+            supervisor.renew_lease()
         derived = self._derived()
         with self._state:
             now = self._clock.now()
             snapshot = Snapshot(
                 now,
-                {name: channel.latest for name, channel in self._channels.items()},
+                {
+                    name: each.latest
+                    for group in (live.channels, live.signals)
+                    for name, each in group.items()
+                },
                 live.moving(),
                 live.at_rest(),
                 derived,
                 live.problems(),
-                frozenset(name for name, channel in self._channels.items() if channel.is_stale(now)),
+                live.stale(now),
                 self._logbook.take_fresh(),
             )
-            panel = Panel(snapshot, supervisor.trip, supervisor.stop)
+            state = ControllerState(snapshot, supervisor.trip, supervisor.stop)
         self._recorder.flush()  # What a client has seen must survive a crash.
-        return panel
+        return state
 
     def sleep(self, seconds: float) -> None:
         self._clock.sleep(seconds)
@@ -286,8 +297,10 @@ class Controller:
     def log(self) -> Path | None:
         recorder = self._recorder
         self._hardware.await_requests_in_flight()  # Their readings are dated before now.
+        self._guard.ask(lambda guard: None, None)  # So are the signals that they give.
         recorder.flush()
-        self._attend()  # Its journal may just have been found gone.
+        if not is_pause(self.tripped()):
+            self._attend()  # Its journal may just have been found gone.
         return recorder.log if isinstance(recorder, Recorder) else None
 
     def tripped(self) -> str | None:
@@ -327,7 +340,7 @@ class Controller:
         letting_go = spec.role == "hold" and value == spec.safe and output.on
         doubt = unrest(self._live) if letting_go else None
 
-        def admit(guard: Guard) -> str | int:
+        def admit(guard: MachineGuard) -> str | int:
             if refusal := guard.refusal(name, value, self._clock.now()):
                 return refusal
             if doubt:
@@ -336,14 +349,14 @@ class Controller:
                 guard.command(name, self._clock.now(), value)
             return supervisor.reflexes
 
-        answer: str | int = _GUARD_FAILED
+        answer: str | int | None = None
         if isinstance(answer := self._guard.ask(admit, answer), int):
             return answer
-        if spec.is_harmless(value) and answer == _GUARD_FAILED:
+        if spec.is_harmless(value) and answer is None:
             return supervisor.reflexes
         if not even_in_a_stop:
             self._attend()
-        raise Refused(answer)
+        raise Refused(answer or _GUARD_FAILED)
 
     def _supervising(self) -> Supervisor:
         assert self._supervisor is not None

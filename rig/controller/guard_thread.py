@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from drivers.clock import Clock, Signal
-from rig.guard import Guard
+from rig.controller.guard import MachineGuard
 
 Answer = TypeVar("Answer")
 
@@ -15,36 +15,42 @@ _PATIENCE = 2.0  # s
 
 
 class GuardThread:
-    """Calls reach the guard in the order in which they are made. Before `start` and after `close`, as in a
-    replay, they are made at once on the caller's thread."""
+    """Calls reach the guard in the order in which they are made. Without a `start`, as in a replay, they
+    are made at once on the caller's thread. After `close`, none is made."""
 
     def __init__(
-        self, guard: Guard, clock: Clock, lock: threading.RLock, on_danger: Callable[[str | None], None]
+        self,
+        guard: MachineGuard,
+        clock: Clock,
+        lock: threading.RLock,
+        on_danger: Callable[[str | None], None],
     ) -> None:
         self.settling = guard.settling
         self.at_rest = False
         self.danger: str | None = None
         """Like `at_rest`, as the guard last said."""
-        self.on_turn: Callable[[Guard], None] = lambda guard: None
+        self.on_turn: Callable[[MachineGuard], None] = lambda guard: None
         """After each batch of calls."""
         self._guard, self._clock, self._lock, self._on_danger = guard, clock, lock, on_danger
-        self._calls: deque[tuple[Callable[[Guard], object], Signal | None]] = deque()
+        self._calls: deque[tuple[Callable[[MachineGuard], object], Signal | None]] = deque()
         self._wake = clock.signal()
         self._threaded = self._closing = False
         self._turned_at = 0.0
 
     def start(self) -> None:
         self._threaded, self._turned_at = True, self._clock.now()
-        self._ended = self._clock.spawn("guard", self._run)
+        self._clock.spawn("guard", self._run)
 
     def close(self) -> None:
         self._closing = True
         self._wake.set()
-        if self._threaded and not self.hangs():
-            self._threaded = not self._ended.wait(_PATIENCE * self._clock.speed)
 
     def hangs(self) -> str | None:
-        if self._threaded and self._clock.now() - self._turned_at > _PATIENCE * self._clock.speed:
+        if (
+            self._threaded
+            and not self._closing
+            and self._clock.now() - self._turned_at > _PATIENCE * self._clock.speed
+        ):
             return "The rig's own interlocks have stopped answering. Please report it."
         return None
 
@@ -52,7 +58,7 @@ class GuardThread:
         """The whole program was held up."""
         self._turned_at = self._clock.now()
 
-    def post(self, call: Callable[[Guard], object], done: Signal | None = None) -> None:
+    def post(self, call: Callable[[MachineGuard], object], done: Signal | None = None) -> None:
         """It never waits."""
         if self._threaded:
             self._calls.append((call, done))
@@ -62,16 +68,16 @@ class GuardThread:
                 self._calls.append((call, done))
                 self._turn()
 
-    def reading(self, channel: str, time: float, value: float) -> None:
+    def post_sample(self, call: Callable[[MachineGuard], object]) -> None:
         if len(self._calls) < 1000 or not self.hangs():  # Or they would pile up for ever.
-            self.post(lambda guard: guard.reading(channel, time, value))
+            self.post(call)
 
-    def ask(self, call: Callable[[Guard], Answer], otherwise: Answer) -> Answer:
+    def ask(self, call: Callable[[MachineGuard], Answer], otherwise: Answer) -> Answer:
         """`otherwise` is the safe answer, for a guard that gives none."""
         answers, done = [otherwise], self._clock.signal()
-        if not self.hangs():
+        if not (self.hangs() or self._closing):
             self.post(lambda guard: answers.append(call(guard)), done)
-            while not (done.wait(_PERIOD * self._clock.speed) or self.hangs()):
+            while not (done.wait(_PERIOD * self._clock.speed) or self.hangs() or self._closing):
                 pass
         self._on_danger(self.hangs())
         return answers[-1]
@@ -94,12 +100,12 @@ class GuardThread:
                 done.set()
         self._contained(self.on_turn)
 
-    def _look(self, guard: Guard) -> None:
+    def _look(self, guard: MachineGuard) -> None:
         self.at_rest = guard.at_rest()
         self.danger = guard.danger(self._clock.now())
         self._on_danger(self.danger)
 
-    def _contained(self, call: Callable[[Guard], object]) -> None:
+    def _contained(self, call: Callable[[MachineGuard], object]) -> None:
         try:
             call(self._guard)
         except BaseException as error:

@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 from drivers.errors import DeviceError
+from rig.controller.hardware.output import OutputState
 from rig.controller.live import LiveStand
-from rig.controller.output import OutputState
 
 _AFTER_RESET = 1.0
 """Seconds that Delta's manual asks to wait."""

@@ -1,4 +1,4 @@
-"""A stand that is being polled: each reading goes to its channel, to the witnesses and to the rig's guard."""
+"""A stand that is being polled. A reading goes to its channel, the witnesses, the guard and the signals."""
 
 import math
 import threading
@@ -6,20 +6,22 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from analysis.machines.derivation import Derivation
+from drivers.base.instrument import Reading
 from drivers.clock import Clock
 from drivers.errors import DeviceError, Rejected
-from drivers.instrument import Reading
-from drivers.ports import PortOpener
-from drivers.stream import LOOK_PERIOD, StreamInstrument
-from rig.controller.bus import Poll
-from rig.controller.channel import COUNTING_TIME, ChannelState, Row
+from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
+from drivers.transport.ports import PortOpener
+from rig.controller.guard import MachineGuard
 from rig.controller.guard_thread import GuardThread
-from rig.controller.hardware import Hardware
-from rig.controller.output import WATCH_PERIOD, OutputState
-from rig.controller.streams import StreamFollower
-from rig.controller.witnesses import Witnesses
-from rig.guard import Guard
-from rig.wiring import Wiring
+from rig.controller.hardware.bus import Poll
+from rig.controller.hardware.channel import COUNTING_TIME, ChannelState, Row
+from rig.controller.hardware.devices import Hardware
+from rig.controller.hardware.output import WATCH_PERIOD, OutputState
+from rig.controller.hardware.signals import SignalState
+from rig.controller.hardware.streams import StreamFollower
+from rig.controller.hardware.witnesses import Witnesses
+from rig.controller.wiring import Wiring
 
 GRACE_AT_REST = 10.0  # s
 _COAST_DOWN = 5.0  # s
@@ -33,12 +35,14 @@ class Health(NamedTuple):
 
 
 class LiveStand:
-    def __init__(self, wiring: Wiring, guard: Guard, clock: Clock, opener: PortOpener) -> None:
+    def __init__(self, wiring: Wiring, guard: MachineGuard, clock: Clock, opener: PortOpener) -> None:
         self.wiring, self.clock = wiring, clock
         self.lock = threading.RLock()
         """Over the channels. While a machine is polled, neither a guard nor a driver runs under it."""
         self.on_sample: Callable[[ChannelState, Row, Health], None] = lambda channel, row, before: None
         """Under the lock."""
+        self.on_signal: Callable[[SignalState, Row], None] = lambda signal, row: None
+        """Likewise."""
         self.on_danger: Callable[[str | None], None] = lambda cause: None
         self.on_overdue: Callable[[str], None] = lambda cause: None
         """For a danger that a pause of the whole program can feign."""
@@ -50,6 +54,14 @@ class LiveStand:
             name: ChannelState(name, spec, wiring.instruments[spec.instrument].label, clock.speed)
             for name, spec in wiring.channels.items()
         }
+        self.signals = {name: SignalState(name, spec) for name, spec in wiring.signals.items()}
+        self.derivation = Derivation(
+            {name: spec.signal for name, spec in wiring.signals.items()},
+            guard.geometry,
+            {name: spec.period for name, spec in wiring.channels.items()},
+            clock.speed,
+        )
+        """It is used on the guard's thread alone."""
         self.witnesses = Witnesses(wiring, self.channels, self.hardware.outputs)
         self._movers = [output for output in self.hardware.outputs.values() if output.spec.moves]
         for output in self.hardware.outputs.values():
@@ -119,10 +131,17 @@ class LiveStand:
             )
             self.on_sample(channel, row, before)
             self.on_danger(channel.breach())
-            if math.isfinite(row.value):
-                if remark := self.witnesses.hear(channel.name, row.time, row.value):
-                    self.on_remark("speed", remark)
-                self.guard.reading(channel.name, row.time, row.value)
+            value = row.value if math.isfinite(row.value) else None
+            if value is not None and (remark := self.witnesses.hear(channel.name, row.time, value)):
+                self.on_remark("speed", remark)
+            self.guard.post_sample(partial(self._derive, channel.name, row.time, value))
+
+    def stale(self, now: float) -> frozenset[str]:
+        """Returns the channels whose latest reading failed or is overdue, and the signals made from them."""
+        stale = {name for name, channel in self.channels.items() if channel.is_stale(now)}
+        return frozenset(
+            [*stale, *(n for n, each in self.signals.items() if stale & {*each.spec.signal.channels})]
+        )
 
     def moving(self) -> bool:
         return any(output.active for output in self._movers)
@@ -154,9 +173,24 @@ class LiveStand:
     def crashed(self, error: Exception) -> None:
         self.on_danger(f"The controller met an error of its own ({error!r}). Please report it.")
 
+    def _derive(self, channel: str, time: float, value: float | None, guard: MachineGuard) -> None:
+        """On the guard's thread, since the guard may give a signal."""
+        if value is not None:
+            guard.reading(channel, time, value)
+        for name, result in self.derivation.update(
+            channel, time, value, lambda name: guard.signal(name, time)
+        ):
+            with self.lock:
+                signal = self.signals[name]
+                self.on_signal(signal, signal.accept(time, result))
+                self.on_danger(signal.breach())
+            if result is not None:
+                guard.reading(name, time, result)
+
     def _dangers(self, now: float, grace: float) -> Iterator[str | None]:
         yield from (identity.doubt for identity in self._vital)
         yield from (channel.breach() or channel.silence(now, grace) for channel in self.channels.values())
+        yield from (signal.breach() for signal in self.signals.values())
         yield from (output.danger(now, grace) for output in self.hardware.outputs.values())
         yield self.guard.hangs() or self.guard.danger
         yield from self.witnesses.dangers(now)
@@ -193,6 +227,10 @@ class LiveStand:
         try:
             output.watch()
         except DeviceError:
+            tachometers = self.witnesses.of(output) if output.spec.role == "motion" else []
+            if tachometers and all(each.may_be_cut(output.ran_at) for each in tachometers):
+                output.unheard_at = now = self.clock.now()
+                self.guard.post(lambda guard: guard.unheard(output.name, now))
             return False
         if not output.problem:
             seen = (output.name, output.last_good, output.on)

@@ -2,18 +2,18 @@
 
 from functools import partial
 
+from protocols.causes import Cause, CauseKind, is_pause
 from protocols.interface import Notice, Refused
-from rig.controller.causes import Causes
+from rig.controller.guard import MachineGuard, Reflex
+from rig.controller.hardware.output import WATCH_PERIOD
+from rig.controller.hardware.pauses import PauseWatch
 from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import LiveStand
-from rig.controller.logbook import Logbook
-from rig.controller.output import WATCH_PERIOD
-from rig.controller.pauses import PauseWatch
-from rig.controller.safe import Stop, Tell, make_safe, send_at_once
-from rig.guard import Guard, Reflex
+from rig.controller.recording.logbook import Logbook
+from rig.controller.stopping.safe import Stop, Tell, make_safe, send_at_once
+from rig.controller.stopping.seen_causes import SeenCauses
 
-INTERRUPTED = "The operator stopped the machine."
-"""Latched like a trip, so that nothing starts until the client has taken notice."""
+INTERRUPTED = Cause("The operator stopped the machine.", CauseKind.OPERATOR_STOP)
 
 _PERIOD = 0.05  # s
 _IDLE = 5.0  # s
@@ -30,7 +30,7 @@ class Supervisor:
         self.reflexes = 0
         """How often the guard has acted by itself."""
         self._stand, self._logbook, self._tell, self._clock = stand, logbook, tell, stand.clock
-        self._causes, self._pauses = Causes(), PauseWatch(stand.clock)
+        self._causes, self._pauses = SeenCauses(), PauseWatch(stand.clock)
         self._wake, self._over = self._clock.signal(), self._clock.signal()
         self._ending = False
         self._stop: Stop | None = None
@@ -56,15 +56,15 @@ class Supervisor:
             return
         with self._stand.lock:
             self._notice_pause()
-            if not self._causes.is_new(cause) or (cause == INTERRUPTED and self.trip):
+            if not self._causes.is_new(cause) or (is_pause(cause) and self.trip):
                 return
-            during, first = self.is_stopping(), self.trip in (None, INTERRUPTED)
+            during, first = self.is_stopping(), self.trip is None or is_pause(self.trip)
             if first:
                 self.trip = cause
                 self._wake.set()
-            kind = "interrupt" if cause == INTERRUPTED else "trip" if first else "alarm"
+            kind = "interrupt" if is_pause(cause) else "trip" if first else "alarm"
             self._logbook.recorder.event(kind, cause)
-        if during and cause != INTERRUPTED:
+        if during and not is_pause(cause):
             self._tell(Notice(f"{'During' if self._stop is None else 'After'} the stop: {cause}"))
 
     def check(self) -> None:
@@ -106,8 +106,8 @@ class Supervisor:
         self._clock.sleep(_RECHECK if alarmed or restarted else 0.0)
         with stand.lock:
             for cause in filter(None, [*stand.dangers(patient=False), self._logbook.recorder.danger()]):
-                raise Refused(f"The trip cannot be reset yet. {cause}")
-            if self.trip != INTERRUPTED:
+                raise Refused(Cause(f"The trip cannot be reset yet. {cause}", CauseKind.STILL_AT_FAULT))
+            if not is_pause(self.trip):
                 self._logbook.recorder.event("reset", "The operator reset the trip.")
             self._release()
 
@@ -116,7 +116,7 @@ class Supervisor:
         self.check()
         with self._stand.lock:
             stop = self.stop
-            if self.trip == INTERRUPTED and stop and not (stop.unconfirmed or self._stand.moving()):
+            if is_pause(self.trip) and stop and not (stop.unconfirmed or self._stand.moving()):
                 self._stand.guard.post(lambda guard: guard.reset())
                 self._release()
 
@@ -136,7 +136,7 @@ class Supervisor:
     def _release(self) -> None:
         for channel in self._stand.channels.values():
             channel.abandon_tare()
-        self.trip, self._stop, self._causes = None, None, Causes()
+        self.trip, self._stop, self._causes = None, None, SeenCauses()
 
     def _confirm_identities(self) -> None:
         """The first reset only puts the question, so that no key that was pressed before it answers it."""
@@ -189,7 +189,9 @@ class Supervisor:
         lease = self._stand.wiring.lease
         silent = self._clock.now() - self._last_call > lease * self._clock.speed
         if silent and not self.is_stopping() and self._stand.needs_watching():
-            return f"The program that drives the stand was silent for {lease:g} s."
+            return Cause(
+                f"The program that drives the stand was silent for {lease:g} s.", CauseKind.LEASE_LOST
+            )
         return None
 
     def _remark(self, kind: str, text: str) -> None:
@@ -226,7 +228,7 @@ class Supervisor:
                 self._logbook.recorder.event(kind, text)
         self._stop = stop
 
-    def _react(self, guard: Guard) -> None:
+    def _react(self, guard: MachineGuard) -> None:
         """On the guard's thread. A stop does all that a reflex would."""
         if self.is_stopping() or (reflex := guard.reflex()) is None:
             return

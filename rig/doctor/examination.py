@@ -4,11 +4,11 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from drivers.clock import Clock
-from drivers.ports import PortOpener
+from drivers.transport.ports import PortOpener
+from rig.doctor.files import check_files
 from rig.doctor.findings import Finding
 from rig.doctor.listening import Listener
 from rig.doctor.machine import check_machine
-from rig.doctor.papers import check_papers
 from rig.doctor.wire import check_bus
 from rig.stand.file import StandFile
 
@@ -29,5 +29,5 @@ def examine(
     return [
         *(finding for heard in hearings for finding in check_bus(heard, wiring)),
         *check_machine(hearings, wiring),
-        *check_papers(stand, datetime.now(UTC), max_age),
+        *check_files(stand, datetime.now(UTC), max_age),
     ]

@@ -5,14 +5,14 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from drivers.base.instrument import Instrument, Reading
 from drivers.clock import Clock
 from drivers.errors import BadReply, DeviceError, Echoed, PortError
-from drivers.instrument import Instrument, Reading
-from drivers.line import Line, Tally
-from drivers.ports import PortOpener, PortSettings
-from drivers.stream import LOOK_PERIOD, StreamInstrument
-from rig.controller.output import TRIES, WATCH_PERIOD
-from rig.wiring import Wiring
+from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
+from drivers.transport.line import Line, Tally
+from drivers.transport.ports import PortOpener, PortSettings
+from rig.controller.hardware.output import TRIES, WATCH_PERIOD
+from rig.controller.wiring import Wiring
 
 Answer = TypeVar("Answer")
 
@@ -24,7 +24,7 @@ _FEWEST_ROUNDS = 10
 
 
 @dataclass
-class Poll:
+class TrialPoll:
     """Values that a run asks for together, and how that went."""
 
     instrument: str
@@ -47,7 +47,7 @@ class Hearing:
     bus: str
     settings: PortSettings
     """With `echo` as it turned out to be."""
-    polls: list[Poll]
+    polls: list[TrialPoll]
     port_error: PortError | None = None
     absent: dict[str, DeviceError] = field(default_factory=dict)
     identities: dict[str, str | DeviceError | None] = field(default_factory=dict)
@@ -56,15 +56,15 @@ class Hearing:
     late_bytes: int = 0
 
 
-def polls_on(wiring: Wiring, bus: str) -> list[Poll]:
+def polls_on(wiring: Wiring, bus: str) -> list[TrialPoll]:
     polls = []
     for names in wiring.read_together():
         specs = [wiring.channels[name] for name in names]
         polls.append(
-            Poll(specs[0].instrument, tuple(each.value for each in specs), specs[0].period, tuple(names))
+            TrialPoll(specs[0].instrument, tuple(each.value for each in specs), specs[0].period, tuple(names))
         )
     for output in wiring.outputs.values():
-        polls.append(Poll(output.instrument, output.register.watched, WATCH_PERIOD))
+        polls.append(TrialPoll(output.instrument, output.register.watched, WATCH_PERIOD))
     return [poll for poll in polls if wiring.instruments[poll.instrument].bus == bus]
 
 
@@ -142,7 +142,7 @@ class Listener:
                 self._read(poll, instruments[poll.instrument], line)
         heard.late_bytes = line.tally.discarded - stray
 
-    def _read(self, poll: Poll, instrument: Instrument, line: Line) -> None:
+    def _read(self, poll: TrialPoll, instrument: Instrument, line: Line) -> None:
         clock = self._clock
         while (wait := line.ready_in()) > 0:
             clock.sleep(wait)

@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean, stdev
 
-from analysis import units
+from analysis.quantities import units
+from drivers.base.instrument import Reading
 from drivers.errors import DeviceError
-from drivers.instrument import Reading
-from rig.controller.channel import ChannelState
-from rig.controller.output import WATCH_PERIOD
+from rig.controller.guard import STANDSTILL
+from rig.controller.hardware.channel import ChannelState
+from rig.controller.hardware.output import WATCH_PERIOD
+from rig.controller.wiring import ChannelSpec, Wiring
 from rig.doctor.findings import Finding
 from rig.doctor.listening import LINK_VALUES, Hearing
-from rig.guard import STANDSTILL
-from rig.wiring import ChannelSpec, Wiring
 
 _STOPPING_ACTIONS = (1, 2)
 _SHORTEST_LINK, _LONGEST_LINK = 5 * WATCH_PERIOD, 10.0  # s

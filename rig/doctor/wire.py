@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 
 from drivers.errors import DeviceError, NoReply, Rejected
-from drivers.ports import network_address
+from drivers.transport.ports import network_address
+from rig.controller.wiring import Wiring
 from rig.doctor.findings import Finding, milliseconds
-from rig.doctor.listening import Hearing, Poll
-from rig.wiring import Wiring
+from rig.doctor.listening import Hearing, TrialPoll
 
 _MOST_ERRORS = 0.01
 _FULL, _COMFORTABLE = 0.95, 0.8
@@ -27,9 +27,7 @@ def check_bus(heard: Hearing, wiring: Wiring) -> Iterator[Finding]:
         yield _echo(heard, wiring.buses[heard.bus].echo)
     for name, error in heard.absent.items():
         hint = "" if isinstance(error, Rejected) else f"To find its settings: triborig scan {port}"
-        yield Finding.of_error(
-            "identity", name, "fault", error, hint if "triborig scan" not in str(error) else ""
-        )
+        yield Finding.of_error("identity", name, "fault", error, hint)
     for name, identity in heard.identities.items():
         polls = [poll for poll in heard.polls if poll.instrument == name]
         yield _identity(name, identity)
@@ -71,7 +69,7 @@ def _latency(name: str, delays: Sequence[float], heard: Hearing) -> Finding:
     return Finding("latency", name, "fault" if usual > timeout else "warning", text, cure, figures)
 
 
-def _errors(name: str, polls: Sequence[Poll], heard: Hearing) -> Finding:
+def _errors(name: str, polls: Sequence[TrialPoll], heard: Hearing) -> Finding:
     errors = [error for poll in polls for error in poll.errors]
     tries = len(errors) + sum(len(poll.readings) for poll in polls)
     figures = {"readings": tries, "failed": len(errors)}
@@ -120,7 +118,7 @@ def _rounded_down(rate: float) -> float:
     return math.floor(rate / step) * step
 
 
-def _stream_rate(poll: Poll) -> Finding:
+def _stream_rate(poll: TrialPoll) -> Finding:
     times = [reading.time for readings in poll.readings if (reading := readings.get(poll.values[0]))]
     rate = (len(times) - 1) / (times[-1] - times[0]) if times and times[-1] > times[0] else 0.0
     subject, text = ", ".join(poll.channels), f"It sends {rate:.3g} readings a second."

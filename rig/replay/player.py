@@ -8,21 +8,21 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
-from analysis.checks import EXPECT
-from analysis.logreader import open_log
-from analysis.runlog import Event, Run, Step
+from analysis.results.checks import EXPECT
+from analysis.runs.logreader import open_log
+from analysis.runs.runlog import Event, Run, Step
+from drivers.base.instrument import Reading
 from drivers.clock import WallClock
-from drivers.instrument import Reading
-from drivers.ports import open_port
+from drivers.transport.ports import open_port
 from protocols.interface import HOME, Aborted, Notice, Refused, Snapshot
-from rig.controller.channel import ChannelState
-from rig.controller.core import Controller, Panel
+from rig.controller.core import Controller, ControllerState
+from rig.controller.guard import MachineGuard
+from rig.controller.hardware.channel import ChannelState
 from rig.controller.live import GRACE_AT_REST, LiveStand
-from rig.controller.recorder import RunHeader
-from rig.controller.safe import Stop, Tell
-from rig.guard import Guard
+from rig.controller.recording.recorder import RunHeader
+from rig.controller.stopping.safe import Stop, Tell
 from rig.replay import ENDED
-from rig.replay.tape import ReplayWiring, first_reading, samples
+from rig.replay.readings import ReplayWiring, first_reading, samples
 
 Cue = tuple[float, Callable[[], object]]
 
@@ -68,7 +68,7 @@ class _Clock(WallClock):
 
 
 class _Stand(LiveStand):
-    def __init__(self, wiring: ReplayWiring, guard: Guard, clock: _Clock) -> None:
+    def __init__(self, wiring: ReplayWiring, guard: MachineGuard, clock: _Clock) -> None:
         super().__init__(wiring, guard, clock, open_port)
         self.channels = {
             name: ChannelState(name, spec, wiring.instruments[spec.instrument].label, wiring.recorded_speed)
@@ -95,7 +95,7 @@ class _Stand(LiveStand):
         return []
 
     def tick(self) -> None:
-        def observe(guard: Guard) -> None:
+        def observe(guard: MachineGuard) -> None:
             for name, value in self.commanded.items():
                 guard.observed(name, self.clock.now(), value != 0)
 
@@ -116,7 +116,7 @@ class _Stand(LiveStand):
 class ReplayController(Controller):
     """With a log open, the first trip ends the replay. In the console, it plays on."""
 
-    def __init__(self, wiring: ReplayWiring, guard: Guard, speed: float) -> None:
+    def __init__(self, wiring: ReplayWiring, guard: MachineGuard, speed: float) -> None:
         self._player = _Clock(speed)
         self._stand = _Stand(wiring, guard, self._player)
         super().__init__(wiring, guard, self._player, live=self._stand)
@@ -144,11 +144,11 @@ class ReplayController(Controller):
         self._files.close()
         return super().halt()
 
-    def peek(self) -> Panel:
-        panel = super().peek()
-        derived, moving = {**panel.snapshot.derived, ENDED: float(self._ended)}, self._stand.is_driven()
+    def peek(self, renews_lease: bool = True) -> ControllerState:
+        state = super().peek(renews_lease)
+        derived, moving = {**state.snapshot.derived, ENDED: float(self._ended)}, self._stand.is_driven()
         return replace(
-            panel, snapshot=replace(panel.snapshot, moving=moving and not self._ended, derived=derived)
+            state, snapshot=replace(state.snapshot, moving=moving and not self._ended, derived=derived)
         )
 
     def snapshot(self) -> Snapshot:

@@ -10,17 +10,18 @@ from typing import Any
 
 import tomlkit
 
+from analysis.documents.schema import parse_toml
 from analysis.errors import InputError, nearest
-from analysis.logreader import open_log
-from analysis.recorded import Recorded
-from analysis.runlog import Run
-from analysis.schema import parse_toml
+from analysis.quantities.recorded import Recorded
+from analysis.runs.logreader import open_log
+from analysis.runs.runlog import Run
 from drivers.plugin import plugin_names
 from drivers.profile import bundled_names
 from protocols.interface import StandFacts
-from rig.guard import Guard
+from rig.controller.guard import MachineGuard
 from rig.replay import PREFIX
-from rig.replay.tape import ReplayWiring
+from rig.replay.player import ReplayController
+from rig.replay.readings import ReplayWiring
 from rig.stand.file import StandFile, parse_stand
 
 _LIMITS = ("max", "min", "trip_samples", "stale_after", "frozen_after")
@@ -40,7 +41,7 @@ class ReplayedStand(StandFile):
     def speed(self) -> float:
         return self.pace
 
-    def guard(self) -> Guard:
+    def guard(self) -> MachineGuard:
         return self.recorded.guard()
 
     def facts(self) -> StandFacts:
@@ -62,7 +63,7 @@ def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterat
         # Whatever became of this program, it would find no port of the real stand to open.
         buses = {name: replace(bus, name=str(folder / "no-port")) for name, bus in stand.wiring.buses.items()}
         bare: dict[str, Any] = {**vars(stand.wiring), "buses": buses, "outputs": {}, "stops": (), "holds": ()}
-        bare["tachometers"] = ()
+        bare |= {"tachometers": (), "controller": ReplayController}
         wiring = ReplayWiring(**bare, log=log.absolute(), recorded=stand.wiring, recorded_speed=stand.speed)
         fields: dict[str, Any] = {**vars(stand), "wiring": wiring}
         yield ReplayedStand(
@@ -91,6 +92,9 @@ def _stand_text(run: Run, limits: Mapping[str, str], folder: Path) -> str:
         table[key] = f"{len(list(folder.iterdir())) + 1}-{Path(table[key]).stem[:80]}.toml"
         (folder / table[key]).write_text(text, encoding="utf-8")
 
+    if run.rig.endswith(".toml"):
+        document["rig"] = Path(run.rig).name
+        (folder / Path(run.rig).name).write_text(run.provenance.get("machine", ""), encoding="utf-8")
     for name, table in document.get("instrument", {}).items():
         if table.get("profile") not in (*bundled_names(), *plugin_names()):
             copy(table, "profile", profiles.get(name))
@@ -98,7 +102,7 @@ def _stand_text(run: Run, limits: Mapping[str, str], folder: Path) -> str:
         if isinstance(table.get("calibration"), str):
             copy(table, "calibration", calibrations.get(table["calibration"]))
     for name, typed in limits.items():
-        _set_limit(document.get("channel", {}), name, typed)
+        _set_limit(document, list(run.signals), name, typed)
     return tomlkit.dumps(document)
 
 
@@ -109,10 +113,14 @@ def _tables(table: MutableMapping[str, Any]) -> Iterator[MutableMapping[str, Any
             yield from _tables(inner)
 
 
-def _set_limit(channels: MutableMapping[str, Any], name: str, typed: str) -> None:
-    channel, _, key = name.removeprefix("channel.").partition(".")
-    if channel not in channels:
-        raise InputError(f"--limit {name}: the log has no channel {channel}. {nearest(channel, channels)}")
+def _set_limit(document: MutableMapping[str, Any], signals: list[str], name: str, typed: str) -> None:
+    channel, _, key = name.removeprefix("channel.").removeprefix("signal.").partition(".")
+    channels = document.get("channel", {})
+    if channel in signals:
+        (channels := document.setdefault("signal", tomlkit.table(True))).setdefault(channel, tomlkit.table())
+    elif channel not in channels:
+        hint = nearest(channel, [*channels, *signals])
+        raise InputError(f"--limit {name}: the log has no channel {channel}. {hint}")
     if (key := key or "max") not in _LIMITS:
         raise InputError(f"--limit {name}: {key} is no limit. {nearest(key, _LIMITS)}")
     channels[channel][key] = int(typed) if key == "trip_samples" and typed.isdecimal() else typed

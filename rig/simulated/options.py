@@ -6,17 +6,25 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from analysis import units
+from analysis.documents.schema import NOT_NEGATIVE, POSITIVE, between
 from analysis.errors import InputError, nearest
-from analysis.schema import NOT_NEGATIVE, POSITIVE, between
-from analysis.units import Kind
+from analysis.machines.registry import machines_with
+from analysis.quantities import units
+from analysis.quantities.units import Kind
 from sim.faults import KINDS, OFTEN, Fault
-from sim.machines import MACHINES
+from sim.simulator import Simulator
+
+
+def simulator_of(rig: str) -> Simulator:
+    if rig not in (known := machines_with("simulator")):
+        raise InputError(f"There is no simulated stand {rig}. {nearest(rig, known)}")
+    simulator: Simulator = known[rig].code("simulator")
+    return simulator
 
 
 def plant_settings(rig: str, typed: Mapping[str, str]) -> dict[str, object]:
     """`--plant` values in SI. A plain number is taken to be in SI already."""
-    settings = MACHINES[rig].settings
+    settings = simulator_of(rig).settings
     fields = {field.name: field.metadata for field in dataclasses.fields(settings)}
     plant: dict[str, object] = {}
     for name, text in typed.items():
@@ -49,7 +57,7 @@ def _setting(text: str, about: Mapping[str, Any]) -> object:
 
 def read_fault(spec: str, rig: str, buses: Collection[str]) -> Fault:
     kind, _, options = (part.strip() for part in spec.partition(":"))
-    known = [name for name, about in KINDS.items() if about.rig in (None, rig)]
+    known = simulator_of(rig).faults
     try:
         if kind not in known:
             raise ValueError(f"the simulated {rig} stand has no such fault. {nearest(kind, known)}")

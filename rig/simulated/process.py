@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from tempfile import TemporaryDirectory
 
+from analysis.machines.registry import machines_with
 from drivers.errors import PortError
-from rig.children import start_module
+from rig.host.children import start_module
 from rig.stand.starters import simulated_stand
 from rig.stand.tables import SimulatorTable
 from sim.faults import UNPLUGGING, Fault
@@ -30,7 +31,15 @@ def simulate(
         process = stack.enter_context(start_module("sim.process"))
         try:
             assert process.stdin and process.stdout
-            order = {"rig": rig, "plant": plant, "seed": seed, "speed": speed, "tcp": tcp, "folder": folder}
+            simulator = machines_with("simulator")[rig].code_names["simulator"]
+            order = {
+                "simulator": simulator,
+                "plant": plant,
+                "seed": seed,
+                "speed": speed,
+                "tcp": tcp,
+                "folder": folder,
+            }
             order["faults"] = [dataclasses.asdict(fault) for fault in faults]
             process.stdin.write(json.dumps(order).encode() + b"\n")
             process.stdin.flush()

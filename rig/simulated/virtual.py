@@ -5,21 +5,20 @@ from pathlib import Path
 from typing import Any
 
 from rig.controller.core import Controller
-from rig.simulated.hands import SimulatedOperator
-from rig.simulated.options import read_fault
+from rig.simulated.operator import SimulatedOperator
+from rig.simulated.options import read_fault, simulator_of
 from rig.stand.file import parse_stand
 from rig.stand.starters import simulated_stand
 from rig.stand.tables import SimulatorTable
 from sim.faults import Fault
 from sim.injector import Injector
-from sim.machines import MACHINES
 from sim.virtual_time import VirtualClock
 from sim.wire import memory_ports
 
 
 def offline_stand(rig: str, plant: Mapping[str, Any]) -> str:
     """The simulator's stand file, with each wire's name in place of a port."""
-    wires = MACHINES[rig].buses_with(plant)
+    wires = simulator_of(rig).buses_with(plant)
     return simulated_stand(
         rig, {name: name for name in wires}, SimulatorTable(hands=1, identity="virtual"), plant
     )
@@ -40,7 +39,7 @@ class VirtualRig:
         tcp: bool = False,
     ) -> None:
         self.clock = VirtualClock()
-        kind = MACHINES[rig]
+        kind = simulator_of(rig)
         self.machine = kind.build(kind.settings(**plant), seed, self.clock, tcp=tcp)
         for name, wire in self.machine.wires.items():
             wire.adapter = f"usb:SIMULATED-{name}"

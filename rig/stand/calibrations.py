@@ -16,9 +16,9 @@ from analysis.calibration.file import DRAG
 from analysis.drive.result import DriveResult
 from analysis.drive.stand import curve_file
 from analysis.errors import InputError
-from analysis.result import Result
-from analysis.textfile import read_text
-from analysis.wholefile import encoded, whole_file
+from analysis.files.textfile import read_text
+from analysis.files.wholefile import encoded, whole_file
+from analysis.results.result import Result
 
 
 def keep_calibration(result: Result, stand: Path | None) -> Path | None:

@@ -1,34 +1,41 @@
 """A stand file, read and checked."""
 
 import difflib
-from collections.abc import Mapping
+import pickle
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from pydantic import BaseModel, create_model
+from pydantic import create_model
 
 from analysis.calibration.file import NOT_FOR_A_REAL_STAND, Calibration, read_calibrations
+from analysis.documents.schema import Document, blame, complaint, parse_toml, validate
 from analysis.errors import InputError, nearest
-from analysis.recorded import Recorded
-from analysis.schema import Document, blame, complaint, parse_toml, validate
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
+from analysis.machines.description import Machine, Quantity
+from analysis.machines.reading import find_machine
+from analysis.machines.registry import DEFAULT_MACHINE
+from analysis.quantities.recorded import Recorded
 from protocols.interface import StandFacts
-from rig.guard import Guard
-from rig.kinds.rigs import RIGS, rig_type
-from rig.kinds.rigtype import RigType
-from rig.simulated.marks import any_emulated
+from rig.controller.described_guard import DescribedGuard
+from rig.controller.guard import Guard, MachineGuard
+from rig.controller.process.emulated import any_emulated
+from rig.controller.wiring import Wiring
 from rig.stand.resolve import Resolver
 from rig.stand.tables import SimulatorTable, StandTables
-from rig.wiring import Wiring
+
+
+class Uncalibrated(InputError):
+    """A channel gives raw readings, and has no calibration."""
 
 
 @dataclass(frozen=True)
 class StandFile:
     source: str
     text: str
-    rig: str
+    machine: Machine
     wiring: Wiring
     profiles: Mapping[str, str]
     simulator: SimulatorTable | None
@@ -40,8 +47,8 @@ class StandFile:
     """For a stand that was read `wiring_only`: why its wiring is without its calibrations."""
 
     @property
-    def type(self) -> RigType:
-        return RIGS[self.rig]
+    def rig(self) -> str:
+        return self.machine.name
 
     @property
     def speed(self) -> float:
@@ -73,13 +80,26 @@ class StandFile:
             return "SIMULATED"
         return f"PARTLY SIMULATED: {', '.join(self.emulated)}" if self.emulated else ""
 
-    def physical(self) -> BaseModel:
+    def physical(self) -> Any:
         if self.calibration_fault:
             raise InputError(self.calibration_fault)
-        return self.type.read(self.document, self.source, self.files.fetch)
+        return self.machine.read_physical(self.document, self.source, self.files.fetch)
 
-    def guard(self) -> Guard:
-        return self.type.guard(self.physical(), self.wiring)
+    def guard(self) -> MachineGuard:
+        physical, own = self.physical(), self.machine.code("guard") or Guard
+        if not (isinstance(own, type) and issubclass(own, Guard)):
+            raise InputError(f"The guard of the machine {self.rig} is no subclass of rig.Guard. Make it one.")
+        if issubclass(own, MachineGuard):
+            return cast(Callable[..., MachineGuard], own)(physical, self.wiring)
+        try:
+            guard = own()
+            guard.geometry = self.machine.geometry_of(physical)
+            pickle.dumps(guard)  # It is sent to the controller's process.
+        except Exception as error:
+            raise InputError(
+                f"The guard of the machine {self.rig} cannot be made ({error!r}). Mend it."
+            ) from None
+        return DescribedGuard(dict(guard.geometry), self.wiring, guard)
 
     def calibrations(self) -> Mapping[str, str]:
         """The texts of the calibration files that it names."""
@@ -90,27 +110,40 @@ class StandFile:
         """Those of its channels, and of the bearings' drag."""
         return read_calibrations(self.document, self.source, self.files.fetch)
 
+    def missing_tables(self) -> list[str]:
+        """Returns those that a run needs, and that the file does not have."""
+        described: dict[str, Mapping[str, Quantity]] = {
+            "channel": self.machine.channels,
+            "output": self.machine.outputs,
+        }
+        return [
+            f"[{group}.{name}]"
+            for group, given in (("channel", self.wiring.channels), ("output", self.wiring.outputs))
+            for name, each in described[group].items()
+            if not (each.optional or name in given)
+        ]
+
     def facts(self) -> StandFacts:
         """For a run, which needs the whole stand where `read` makes do with a part."""
         wiring = self.wiring
-        for group, roles, given in (
-            ("channel", self.type.channels, wiring.channels),
-            ("output", self.type.outputs, wiring.outputs),
-        ):
-            for name, role in roles.items():
-                if not role.optional and name not in given:
-                    raise InputError(f"{self.source}: a run needs [{group}.{name}]. Add it.")
+        for table in self.missing_tables():
+            raise InputError(f"{self.source}: a run needs {table}. Add it.")
         for name, channel in wiring.channels.items():
             if channel.is_raw:
-                raise InputError(
+                raise Uncalibrated(
                     f"{self.source}: [channel.{name}] is a raw reading with no calibration. "
                     f"Make one with: triborig calibrate {name} --stand {self.source}"
                 )
         drives = [name for name, output in wiring.outputs.items() if output.moves and not output.retract]
         channels = {name: channel.range for name, channel in wiring.channels.items()}
         outputs = {name: output.range for name, output in wiring.outputs.items()}
-        further = [name for name in outputs if name not in self.type.outputs]
-        return StandFacts(self.rig, channels, outputs, drives, self.physical(), self.allows_slip, further)
+        further = [
+            n for n, each in wiring.outputs.items() if n not in self.machine.outputs or each.back_off_time
+        ]
+        signals = {name: signal.range for name, signal in wiring.signals.items()}
+        return StandFacts(
+            self.machine, channels, outputs, drives, self.physical(), self.allows_slip, further, signals
+        )
 
 
 class NamedFiles:
@@ -136,18 +169,24 @@ def load_stand(path: Path, *, wiring_only: bool = False, to_stop: bool = False) 
 
 
 def parse_stand(
-    text: str, source: str, folder: Path, *, wiring_only: bool = False, texts: Mapping[str, str] | None = None
+    text: str,
+    source: str,
+    folder: Path,
+    *,
+    wiring_only: bool = False,
+    texts: Mapping[str, str] | None = None,
+    machine: Machine | None = None,
 ) -> StandFile:
     """`folder` is where the paths of the user's own profiles and calibrations start. With
     `wiring_only`, neither the physical half nor a bad calibration file is an error until it is used.
-    `texts` are calibrations that are not on disk, by name."""
+    `texts` are calibrations that are not on disk, by name. `machine` takes the place of the one named."""
     document = parse_toml(text, source)
     if "rig" not in document:
         for key in difflib.get_close_matches("rig", document, 1):
             raise complaint(source, key, None, f"unknown key. {nearest(key, ['rig'])}")
-        raise InputError(f'{source}: `rig` is missing. Start the file with rig = "{next(iter(RIGS))}".')
+        raise InputError(f'{source}: `rig` is missing. Start the file with rig = "{DEFAULT_MACHINE}".')
     with blame(source, ("rig",), document["rig"]):
-        rig = rig_type(document["rig"])
+        rig = machine or find_machine(document["rig"], folder)
     physical: dict[str, Any] = {
         name: (Any if wiring_only else table.annotation | None, None)
         for name, table in rig.physical.model_fields.items()
@@ -169,7 +208,7 @@ def parse_stand(
     return StandFile(
         source,
         text,
-        tables.rig,
+        rig,
         wiring,
         resolver.profile_texts,
         tables.simulator,
@@ -192,7 +231,7 @@ def _refuse_simulated(
                     raise ValueError(NOT_FOR_A_REAL_STAND)
 
 
-def _uncalibrated(tables: StandTables, rig: RigType) -> StandTables:
+def _uncalibrated(tables: StandTables, rig: Machine) -> StandTables:
     """The limits of a further channel are in the units that only its calibration gives it."""
     unlimited = dict.fromkeys(("min", "max", "tare_max"))
     channels = {

@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from analysis.documents.schema import blame, parse_toml, validate
 from analysis.errors import nearest
-from analysis.schema import blame, parse_toml, validate
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
 from drivers.plugin import plugin_names, plugin_profile
-from drivers.ports import PortSettings
 from drivers.profile import (
     AsciiProfile,
     FileProfile,
@@ -17,7 +16,8 @@ from drivers.profile import (
     bundled_text,
     profile_model,
 )
-from drivers.stream_profile import GsvProfile
+from drivers.streams.profile import GsvProfile
+from drivers.transport.ports import PortSettings
 
 
 def find_profile(name: str, folder: Path) -> tuple[Profile, str]:

@@ -8,22 +8,23 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from analysis import units
 from analysis.calibration.file import Calibration
+from analysis.documents.schema import ANY, POSITIVE, blame
 from analysis.errors import nearest
-from analysis.runlog import Counter
-from analysis.schema import ANY, POSITIVE, blame
-from analysis.units import Conversion, Kind
+from analysis.machines.description import Machine, MachineChannel, Quantity
+from analysis.quantities import units
+from analysis.quantities.units import Conversion, Kind
+from analysis.runs.runlog import Counter
 from drivers.plugin import PluginProfile
-from drivers.ports import PortSettings, network_address
 from drivers.profile import ModbusProfile, Profile, StreamProfile, default_address, is_addressed
+from drivers.transport.ports import PortSettings, network_address
 from protocols.interface import Range
-from rig.kinds.rigtype import RigType, Role
+from rig.controller.wiring import ChannelSpec, InstrumentSpec, OutputSpec, Wiring
 from rig.stand.profiles import check_fit, find_profile, with_options
 from rig.stand.roles import role_of, with_safe_action
 from rig.stand.scaling import calibrated, is_raw
+from rig.stand.signals import available_signals, limited_channels, signal_specs
 from rig.stand.tables import ChannelTable, InstrumentTable, OutputTable, StandTables
-from rig.wiring import ChannelSpec, InstrumentSpec, OutputSpec, Wiring
 
 _EXTRA_RATE = 1.0
 _TARE_SHARE = 0.02
@@ -37,7 +38,7 @@ class Resolver:
     def __init__(
         self,
         tables: StandTables,
-        rig: RigType,
+        rig: Machine,
         source: str,
         folder: Path,
         calibrations: Mapping[str, Calibration],
@@ -48,6 +49,7 @@ class Resolver:
         self._calibrations = calibrations
         self._buses: dict[str, PortSettings] = {}
         self._instruments: dict[str, InstrumentSpec] = {}
+        self._signals = available_signals(tables, rig, source)
 
     def wiring(self) -> Wiring:
         tables = self._tables
@@ -68,12 +70,21 @@ class Resolver:
             self._instruments[name] = self._instrument(name, instrument)
         channels = {name: self._channel(name, table) for name, table in tables.channel.items()}
         outputs = {name: self._output(name, table, channels) for name, table in tables.output.items()}
-        ordered = [name for name in dict.fromkeys([*self._rig.stops, *outputs]) if name in outputs]
+        ordered = [name for name in dict.fromkeys([*self._rig.stop_order, *outputs]) if name in outputs]
         stops, holds = (tuple(n for n in ordered if outputs[n].role == role) for role in ("motion", "hold"))
-        shafts = (name for each in self._rig.stops for name in self._rig.outputs[each].witnesses)
+        shafts = (name for name, each in self._rig.channels.items() if each.kind == units.ROTATION)
         tachometers = tuple(name for name in shafts if name in channels)
+        signals = signal_specs(self._signals, tables, channels)
         return Wiring(
-            self._buses, self._instruments, channels, outputs, stops, holds, tables.lease, tachometers
+            self._buses,
+            self._instruments,
+            channels,
+            outputs,
+            stops,
+            holds,
+            tables.lease,
+            tachometers,
+            signals=signals,
         )
 
     @contextmanager
@@ -170,12 +181,12 @@ class Resolver:
             if table.tare_max is not None:
                 unloaded = POSITIVE.check(table.tare_max, kind).value
             elif role and role.tareable:
-                unloaded = _TARE_SHARE * min(abs(limits[1]), role.limit)
+                unloaded = _TARE_SHARE * min(abs(limits[1]), role.high)
         period = 1 / (table.rate or (role.rate if role else _EXTRA_RATE))
         with self._at("channel", name, "stale_after"):
             if table.stale_after is not None and table.stale_after <= period:
                 raise ValueError(f"this must be longer than the {period:g} s between readings.")
-        watched = any(map(math.isfinite, limits))
+        watched = any(map(math.isfinite, limits)) or name in limited_channels(self._signals)
         stale_after = table.stale_after or (max(_LEAST_STALE, _STALE_PERIODS * period) if watched else None)
         range_ = Range(kind, *limits, unloaded)
         return ChannelSpec(
@@ -201,7 +212,7 @@ class Resolver:
         table: ChannelTable,
         own_units: list[str | None],
         wraps_at: int | None,
-        role: Role | None,
+        role: MachineChannel | None,
     ) -> tuple[Kind, dict[str | None, Conversion], Counter | None]:
         """A speed of rotation from a count of pulses, or from their frequency."""
         with self._at("channel", name, "pulses_per_revolution"):
@@ -244,8 +255,8 @@ class Resolver:
             with at("max"):
                 if table.max is None and role in ("motion", "load", "heat"):
                     raise ValueError("this is missing. Add the highest set point that is allowed.")
-            if table.min is None:
-                low = -high if reversible else min(conversion.offset, high)
+        if table.min is None and (known is None or known.low is None) and not retracts:
+            low = -high if reversible else min(conversion.offset, high)
         spec = OutputSpec(
             instrument, part, register, conversion, Range(kind, low, high), table.stop_timeout, role
         )
@@ -284,7 +295,7 @@ class Resolver:
                         f'the instrument does not report its unit. Add unit = "{kind.shown}".'
                         + (raw if (group, kind) == ("channel", units.FORCE) else "")
                     )
-                kind = kind or units.kind_of(unit or "")
+                kind = kind or units.kind_shown_in(unit or "")
                 try:
                     step = units.reading_conversion(unit or "", kind)
                 except ValueError as error:
@@ -306,15 +317,20 @@ class Resolver:
         name: str,
         table: ChannelTable | OutputTable,
         kind: Kind,
-        role: Role | None,
+        role: Quantity | None,
         symmetric: bool,
     ) -> tuple[float, float]:
         """A rig's own channel is limited in both directions, so a gauge wired backwards still trips."""
         with self._at(group, name, "max"):
-            default = role.limit if role else math.inf
-            high = default if table.max is None else (POSITIVE if role else ANY).check(table.max, kind).value
+            default = role.high if role else math.inf
+            high = (
+                default
+                if table.max is None
+                else (POSITIVE if role and role.low is None else ANY).check(table.max, kind).value
+            )
         with self._at(group, name, "min"):
             default = -math.inf if role is None else -high if symmetric else 0.0
+            default = role.low if role and role.low is not None else default
             low = default if table.min is None else ANY.check(table.min, kind).value
             if low >= high:
                 raise ValueError("this must be below `max`.")

@@ -7,12 +7,13 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import get_args
 
-from analysis import units
+from analysis.documents.schema import ANY, POSITIVE
 from analysis.errors import nearest
-from analysis.schema import ANY, POSITIVE
-from rig.kinds.rigtype import RigType, Role
+from analysis.machines.description import Machine, MachineOutput
+from analysis.machines.tables import OutputRole
+from analysis.quantities import units
+from rig.controller.wiring import ChannelSpec, OutputSpec
 from rig.stand.tables import OutputTable
-from rig.wiring import ChannelSpec, OutputRole, OutputSpec
 
 At = Callable[[str | None], AbstractContextManager[None]]
 """Turns a ValueError into an error at that key of the output's table."""
@@ -23,12 +24,12 @@ _BACK_OFF = {"m/s": (units.LENGTH, 0.01), "rad/s": (units.ANGLE, 10 * math.tau),
 """By the unit of a screw's speed: what its `back_off` is, and how much unless the stand file says."""
 
 
-def role_of(name: str, table: OutputTable, rig: RigType, at: At) -> OutputRole:
+def role_of(name: str, table: OutputTable, rig: Machine, at: At) -> OutputRole:
     if known := rig.outputs.get(name):
         with at("role"):
-            if table.role not in (None, known.acts_as):
-                raise ValueError(f'on this rig, its role is "{known.acts_as}". Remove this.')
-        return known.acts_as
+            if table.role not in (None, known.role):
+                raise ValueError(f'on this rig, its role is "{known.role}". Remove this.')
+        return known.role
     with at(None):
         # A misspelt one would go without the rig's interlocks.
         if meant := difflib.get_close_matches(name, rig.outputs, 1, _MISSPELT):
@@ -45,13 +46,13 @@ def with_safe_action(
     spec: OutputSpec,
     name: str,
     table: OutputTable,
-    known: Role | None,
+    known: MachineOutput | None,
     channels: Mapping[str, ChannelSpec],
     at: At,
 ) -> OutputSpec:
     limits = spec.range
-    by_speed = (
-        spec.role == "load" and not known and (limits.kind.si in _BACK_OFF or bool(spec.register.motion))
+    by_speed = spec.role == "load" and (
+        limits.kind.si in _BACK_OFF or bool(spec.register.motion and not known)
     )
     with at("safe"):
         safe = _safe_value(spec, table, known, by_speed)
@@ -78,9 +79,13 @@ def with_safe_action(
     return replace(spec, range=replace(limits, low=min(limits.low, safe), rest=spec.rest))
 
 
-def _safe_value(spec: OutputSpec, table: OutputTable, known: Role | None, by_speed: bool) -> float:
+def _safe_value(spec: OutputSpec, table: OutputTable, known: MachineOutput | None, by_speed: bool) -> float:
     limits, zero = spec.range, spec.to_si.offset
     if table.safe is None:
+        if known and known.safe is not None:
+            if known.safe > limits.high:
+                raise ValueError("the machine's safe value lies above this `max`. Give a lower one here.")
+            return known.safe
         if limits.kind.si == "K" and not spec.register.switch:
             raise ValueError(
                 "this is missing, and its profile cannot switch it off. Add the set point that a stop "
@@ -101,7 +106,7 @@ def _witnesses(
     spec: OutputSpec,
     name: str,
     table: OutputTable,
-    known: Role | None,
+    known: MachineOutput | None,
     channels: Mapping[str, ChannelSpec],
     by_speed: bool,
 ) -> tuple[str, ...]:

@@ -6,9 +6,11 @@ from typing import Any
 
 import tomlkit
 
+from analysis.documents.schema import Document, parse_toml
 from analysis.errors import InputError
-from analysis.schema import Document, parse_toml
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
+from analysis.machines.description import Machine
+from analysis.machines.reading import find_machine, read_machine
 from rig.stand.file import StandFile, parse_stand
 
 _WIRING = ("bus", "instrument", "channel", "output")
@@ -16,12 +18,18 @@ _WIRING = ("bus", "instrument", "channel", "output")
 
 def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
     """With each sound channel and output, and the names of the others. InputError if it has no rig."""
-    whole, lost = parse_toml(read_text(path), str(path)), []
+    whole, lost = parse_toml(read_text(path), str(path)), list[str]()
     kept: Document = {"rig": whole.get("rig", ""), **{group: {} for group in _WIRING}}
-    stand = _parsed(kept, path)
+    machine, is_whole = _salvage_machine(kept["rig"], path.parent)
+    lost += [] if is_whole else ["A part of the machine's description"]
+
+    def parsed(document: Document) -> StandFile:
+        return parse_stand(tomlkit.dumps(document), str(path), path.parent, wiring_only=True, machine=machine)
+
+    stand = parsed(kept)
     for addition in [{key: value} for key, value in whole.items() if key not in kept]:
         with suppress(InputError):
-            stand, kept = _parsed(kept | addition, path), kept | addition
+            stand, kept = parsed(kept | addition), kept | addition
     if "simulator" in whole and stand.simulator is None:  # Its ports may be someone else's by now.
         raise InputError(f"{path}: its [simulator] table is at fault.")
     for group, key in (("channel", "from"), ("output", "to")):
@@ -30,15 +38,28 @@ def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
             for version in (table, unwitnessed):
                 with suppress(InputError):
                     trial = _with(kept, whole, group, name, version, key)
-                    stand, kept = _parsed(trial, path), trial
+                    stand, kept = parsed(trial), trial
                     break
             else:
                 lost.append(f"[{group}.{name}]")
     return stand, lost
 
 
-def _parsed(document: Document, path: Path) -> StandFile:
-    return parse_stand(tomlkit.dumps(document), str(path), path.parent, wiring_only=True)
+def _salvage_machine(rig: object, folder: Path) -> tuple[Machine | None, bool]:
+    """Of a description that is at fault, it keeps each sound channel and output, and the order of a stop."""
+    try:
+        return find_machine(rig, folder), True
+    except ValueError:
+        if not (isinstance(rig, str) and (folder / rig).is_file()):
+            return None, True
+    whole, machine = parse_toml(read_text(folder / rig), rig), None
+    kept: Document = {"channel": {}, "output": {}}
+    additions = [(group, {name: table}) for group in kept for name, table in _table(whole, group).items()]
+    for key, value in [*additions, ("stop_order", whole.get("stop_order", []))]:
+        with suppress(InputError):
+            trial = kept | {key: kept[key] | value if key in kept else value}
+            machine, kept = read_machine(tomlkit.dumps(trial), rig, Path(rig).name), trial
+    return machine, False
 
 
 def _table(document: Document, *place: str) -> Document:

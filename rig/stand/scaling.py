@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from analysis import units
 from analysis.calibration.file import COUNTS, PULSE_RATE, Calibration
-from analysis.runlog import Counter
-from analysis.units import Conversion, Kind
-from rig.kinds.rigtype import Role
+from analysis.machines.description import MachineChannel
+from analysis.quantities import units
+from analysis.quantities.units import Conversion, Kind
+from analysis.runs.runlog import Counter
 from rig.stand.tables import ChannelTable
 
 _BRIDGE_UNITS = (*COUNTS, "mV/V", "uV/V", "µV/V", "V/V", "V", "mV", "uV", "µV", "mA")
 
 
-def is_raw(table: ChannelTable, own_units: Sequence[str | None], role: Role) -> bool:
+def is_raw(table: ChannelTable, own_units: Sequence[str | None], role: MachineChannel) -> bool:
     """Whether this is a bridge's reading, which only a calibration makes a force."""
     bridge = all((own or table.unit) in _BRIDGE_UNITS for own in own_units)
     agreed = table.unit is None or all(own in (None, table.unit) for own in own_units)
@@ -23,7 +23,7 @@ def calibrated(
     calibration: Calibration,
     table: ChannelTable,
     own_units: Sequence[str | None],
-    role: Role | None,
+    role: MachineChannel | None,
     counter: Counter | None,
 ) -> tuple[Kind, dict[str | None, Conversion], Counter | None]:
     """What takes the place of the channel's `scale` or `pulses_per_revolution`."""

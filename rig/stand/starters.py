@@ -1,13 +1,16 @@
 """The stand files that triborig writes: one to edit for a real stand, and the simulator's. They are the
 same text but for the ports and for what only a simulation knows."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Mapping
 from importlib import resources
+from pathlib import Path
 from string import Template
 from typing import Any
 
+from analysis.machines.description import Machine
+from analysis.machines.reading import find_machine
 from rig.stand.tables import SimulatorTable
-from sim.drive_plant import NOMINAL_CURRENT, DriveSettings
 
 SIMULATED_HEADING = (
     "# A SIMULATED stand with illustrative constants. This file works while its simulator runs."
@@ -25,31 +28,6 @@ _REAL_LINES = {
     "inverter_framing": "8N2",
 }
 
-_FEED = """\
-[bus.feed]
-port = "{port}"
-baud = 115200
-
-[instrument.plc]
-profile = "{profile}"
-bus = "feed"
-address = 1
-
-[output.feed_rate]
-to = "plc.feed_rate"
-max = "2 mm/min"
-min = "-6 mm/min" # the rate at which a stall or a stop retracts the wheel
-"""
-_PULL_GAUGE = """\
-[instrument.pull_cell]
-profile = "laumas-tlb"
-bus = "gauges"
-address = 3
-
-[channel.driving_force]
-from = "pull_cell.gross"
-rate = "20 Hz"
-"""
 
 _ACCESSORY = """
 [bus.{bus}]
@@ -99,69 +77,44 @@ def _accessories(ports: Mapping[str, str], plant: Plant) -> str:
     )
 
 
-def _cam_lines(ports: Mapping[str, str], plant: Plant | None) -> dict[str, str]:
-    if "board" in ports:
-        return {"tape_gauge": 'from = "board.column_1"\nunit = "N"\nrate = "20 Hz"'}
-    return {"tape_gauge": 'from = "tape_cell.gross"\nrate = "50 Hz"'}
+def filled(package: str, lines: Mapping[str, str]) -> str:
+    """Fills in the stand.toml of a bundled machine's package."""
+    return Template((resources.files(package) / "stand.toml").read_text(encoding="utf-8")).substitute(lines)
 
 
-def _drive_lines(ports: Mapping[str, str], plant: Plant | None) -> dict[str, str]:
-    """A real stand starts with no force curve and no feed, since only its owner knows them."""
-    if plant is None:
-        feed = _FEED.format(port="/dev/ttyUSB4", profile="my-plc.toml").splitlines()
-        return {
-            "shoe_friction": "0.26",
-            "gap": "10 um",
-            "coast_down": "10 s",
-            "force_curve": "# To measure the driving force: triborig run force-curve --stand stand.toml\n",
-            "tachometer_value": "count",
-            "pulses": "600",
-            "options": "\n# Without this, the operator runs the cycle. A PLC needs your own profile.\n"
-            + "\n".join(f"# {line}".rstrip() for line in feed),
-        }
-    settings = DriveSettings(**plant)
-    # As on a stand whose owner has measured the magnet, the shoes and the spindle's run-down.
-    rows = (
-        f'    {{ gap = "{gap * 1e6:g} um", current = "{current:g} A", '
-        f'force = "{settings.driving_force(current, gap):.3g} N" }},\n'
-        for gap in sorted({settings.gap, 200e-6})
-        for current in (share * NOMINAL_CURRENT for share in (0.15, 0.25, 0.4, 0.6, 0.8, 1.0))
+def real_stand(rig: str, folder: Path | None = None) -> str:
+    machine = find_machine(rig, folder)
+    starter = machine.code("starter")
+    return str(starter({**_REAL_LINES, "heading": _REAL_HEADING}, None)) if starter else _outline(machine)
+
+
+def _outline(machine: Machine) -> str:
+    """Has a table for all that the description asks for, with a question mark for what only the lab knows."""
+    tables = [
+        f"# Put your own values in the place of each ?.\nformat_version = 1\nrig = {json.dumps(machine.name)}"
+    ]
+    keys = [f'{name} = "? {key.kind.shown}"' for name, key in machine.geometry.items()]
+    tables += ["\n".join(["[geometry]", *keys])] if keys else []
+    tables.append('[bus.main] # one for each port\nport = "?"\nbaud = 9600')
+    tables.append(
+        '[instrument.first] # `triborig profiles` lists them\nprofile = "?"\nbus = "main"\naddress = 1'
     )
-    options = [_FEED.format(port=ports["feed"], profile="simulated-feed")] if "feed" in ports else []
-    options += [_PULL_GAUGE] if settings.force_gauge == "fitted" else []
-    return {
-        "shoe_friction": f"{settings.shoe_friction:g}",
-        "gap": f"{settings.gap * 1e6:g} um",
-        "coast_down": f"{max(3.0, 8 * settings.coasting):g} s",
-        "force_curve": f"force_curve = [\n{''.join(rows)}]\n",
-        "tachometer_value": "count" if settings.tachometer == "counter" else "frequency",
-        "pulses": f"{settings.pulses:g}",
-        "options": "".join(f"\n{option}" for option in options).rstrip(),
-    }
-
-
-_OWN_LINES: Mapping[str, Callable[[Mapping[str, str], Plant | None], Mapping[str, str]]] = {
-    "cam": _cam_lines,
-    "drive": _drive_lines,
-}
-
-
-def _filled(rig: str, lines: Mapping[str, str], plant: Plant | None) -> str:
-    template = Template(
-        (resources.files("rig.stand") / "templates" / f"{rig}.toml").read_text(encoding="utf-8")
-    )
-    return template.substitute({**lines, **_OWN_LINES[rig](lines, plant)})
-
-
-def real_stand(rig: str) -> str:
-    return _filled(rig, {**_REAL_LINES, "heading": _REAL_HEADING}, None)
+    tables += [
+        f'[channel.{name}] # {each.kind.name}\nfrom = "first.?"' for name, each in machine.channels.items()
+    ]
+    tables += [
+        f'[output.{name}] # {each.kind.name}\nto = "first.?"' for name, each in machine.outputs.items()
+    ]
+    return "\n\n".join(tables) + "\n"
 
 
 def simulated_stand(
     rig: str, ports: Mapping[str, str], simulator: SimulatorTable, plant: Plant | None = None
 ) -> str:
     framings = {f"{bus}_framing": "8N1" for bus in ports}  # A pseudo-terminal has no parity.
-    text = _filled(rig, {**ports, **framings, "heading": SIMULATED_HEADING}, plant or {})
+    text = str(
+        find_machine(rig).code("starter")({**ports, **framings, "heading": SIMULATED_HEADING}, plant or {})
+    )
     return (
         text
         + _accessories(ports, plant or {})

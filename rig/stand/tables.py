@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from analysis import units
-from analysis.schema import Table, between, quantity
-from drivers.ports import GATEWAY_TIMEOUT, network_address
-from drivers.usb import PREFIX
-from rig.wiring import OutputRole
+from analysis.documents.schema import Table, between, quantity
+from analysis.machines.tables import OutputRole, Rate, TripSamples
+from analysis.quantities import units
+from drivers.transport.ports import GATEWAY_TIMEOUT, network_address
+from drivers.transport.usb import PREFIX
 
 
 def checked_port(name: str) -> str:
@@ -59,8 +59,8 @@ class _Connected(Table):
 
 class ChannelTable(_Connected):
     source: str = Field(alias="from")
-    rate: Annotated[float, quantity(units.FREQUENCY, between(0.01, 2000, "0.01 to 2000 Hz"))] | None = None
-    trip_samples: Annotated[int, Field(ge=1, le=1000)] = 1
+    rate: Rate | None = None
+    trip_samples: TripSamples = 1
     stale_after: Annotated[float, quantity(units.TIME)] | None = None
     frozen_after: Annotated[float, quantity(units.TIME)] | None = None
     tare_max: Any = None
@@ -77,6 +77,12 @@ class OutputTable(_Connected):
     coast_down: Annotated[float, quantity(units.TIME, between(0, 600, "0 to 600 s"))] | None = None
     back_off: Any = None
     stop_timeout: Annotated[float, quantity(units.TIME, between(0.5, 600, "0.5 to 600 s"))] = 15.0
+
+
+class SignalLimits(Table):
+    min: Any = None
+    max: Any = None
+    trip_samples: TripSamples | None = None
 
 
 class SimulatorTable(Table):
@@ -97,4 +103,5 @@ class StandTables(Table):
     instrument: dict[str, InstrumentTable] = Field(default_factory=dict)
     channel: dict[str, ChannelTable] = Field(default_factory=dict)
     output: dict[str, OutputTable] = Field(default_factory=dict)
+    signal: dict[str, SignalLimits] = Field(default_factory=dict)
     simulator: SimulatorTable | None = None

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from drivers.ascii_profile import AsciiProfile
-from drivers.modbus_profile import ModbusProfile
+from drivers.modbus.profile import ModbusProfile
 from drivers.profile import FileProfile
-from drivers.stream_profile import GsvProfile
+from drivers.streams.profile import GsvProfile
+from drivers.text.profile import AsciiProfile
 from sim.emulated.registers import EmulatedRegisters
 from sim.emulated.state import State
 from sim.emulated.streams import EmulatedGsv, EmulatedLines

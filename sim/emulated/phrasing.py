@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from itertools import product
 from typing import Any
 
-from drivers.patterns import SlowPattern, fullmatch
-from drivers.text_value import TextValue
+from drivers.base.patterns import SlowPattern, fullmatch
+from drivers.base.text_value import TextValue
 
 _PARSER: Any = importlib.import_module("re._parser")  # The standard library has no public one.
 _LIKELY = "0 1AaSN,.:;=+-_*#!>"

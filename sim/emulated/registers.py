@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from drivers.modbus_profile import (
+from drivers.modbus.profile import (
     BIT_FUNCTIONS,
     Bits,
     Cell,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from random import Random
 
-from drivers.declared import SetPoint, Value
+from drivers.base.declared import SetPoint, Value
 
 
 class State:

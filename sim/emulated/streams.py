@@ -4,7 +4,7 @@ import math
 import struct
 from contextlib import suppress
 
-from drivers.stream_profile import GsvProfile, LineStreamProfile
+from drivers.streams.profile import GsvProfile, LineStreamProfile
 from sim.emulated.phrasing import Phrasing
 from sim.emulated.state import State
 

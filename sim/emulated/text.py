@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from drivers.ascii_profile import AsciiProfile, TextOutput, text_sum
+from drivers.text.profile import AsciiProfile, TextOutput, text_sum
 from sim.emulated.phrasing import Phrasing, sample
 from sim.emulated.state import State
 

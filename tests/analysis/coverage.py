@@ -5,9 +5,9 @@ import tomllib
 import numpy as np
 
 from analysis.cam.law import fit_study
-from analysis.cam.points import PointFinder
+from analysis.cam.points import CamAnalysis
 from analysis.cam.stand import CamStand
-from analysis.physical import read_physical
+from analysis.documents.physical import read_physical
 from tests.analysis.synthetic import STRESSES, Recipe, law, make_run
 
 CURVE_AT = (STRESSES[0], STRESSES[3], STRESSES[6])
@@ -29,7 +29,7 @@ def coverage(recipe, runs=1000):
     for seed in range(runs):
         run, truths = make_run(seed, recipe)
         stand = stand or read_physical(CamStand, tomllib.loads(run.provenance["stand"]), "synthetic")
-        study = fit_study(PointFinder(run, stand).points())
+        study = fit_study(CamAnalysis(run, stand).points())
         points.append([_holds(p.friction.mu, truth) for p, truth in zip(study.points, truths, strict=True)])
         curve.append([_holds(study.law.at(stress), law(stress)) for stress in CURVE_AT])
     return 100 * np.mean(points, axis=0), 100 * np.mean(curve, axis=0)

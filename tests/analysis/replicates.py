@@ -7,9 +7,9 @@ import numpy as np
 
 from analysis.combined.comparison import compare
 from analysis.combined.pooling import pool
-from analysis.law import Reading
-from analysis.result import Origin
-from analysis.uncertainty import Estimate, Term
+from analysis.laws.law import LawPoint
+from analysis.results.result import Origin
+from analysis.statistics.uncertainty import Estimate, Term
 from tests.analysis.synthetic import STRESSES, law
 
 PLACES = (STRESSES[0], STRESSES[3], STRESSES[6])
@@ -47,7 +47,7 @@ def replicates(rng, lab, truth, gain, calibration="one"):
             mu = gain * true + rng.normal(0, lab.noise)
             terms = (Term("noise", lab.noise), Term("tape_tension gain", lab.gain * mu))
             readings.append(
-                Reading(number, Estimate(mu, terms), Estimate(stress), stated={"tape_tension": calibration})
+                LawPoint(number, Estimate(mu, terms), Estimate(stress), stated={"tape_tension": calibration})
             )
         runs.append(made(f"{truth.__name__}{index}.h5", readings))
     return runs

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.signal import lfilter
 
-from analysis.runlog import Channel, Event, Run, Setpoint, Step
+from analysis.runs.runlog import Channel, Event, Run, Setpoint, Step
 
 KGF_CM2 = 98066.5
 STRESSES = [level * KGF_CM2 for level in (1350, 1750, 2500, 2850, 3500, 3850, 4500)]

@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from analysis.calibration.doubt import CurveDoubt
 from analysis.calibration.file import Calibration, parse_calibration
 from analysis.calibration.fitting import fit_curve, in_order
 from analysis.calibration.later import recalibrated
+from analysis.calibration.uncertainty import CurveUncertainty
 from analysis.errors import InputError
-from analysis.runlog import Channel, Event, Run
-from analysis.uncertainty import estimate
+from analysis.runs.runlog import Channel, Event, Run
+from analysis.statistics.uncertainty import estimate
 from rig.cli import app
 
 UP_AND_DOWN = "reference,reading\n0,0.010\n10,0.510\n20,1.010\n30,1.510\n20,1.016\n10,0.513\n0,0.010\n"
@@ -150,7 +150,7 @@ def test_the_covariance_predicts_the_scatter_of_a_tared_force():
         calibration = made(fit.coefficients.tolist(), covariance=fit.covariance.tolist())
         curve = calibration.curve()
         errors.append(curve(2 + 70 + 2e-6 * 700**2) - curve(2) - 700)
-        stated.append(estimate(CurveDoubt(calibration).error(700, 0.0)).u)
+        stated.append(estimate(CurveUncertainty(calibration).error(700, 0.0)).u)
     assert np.sqrt(np.mean(np.square(stated))) == pytest.approx(np.std(errors), rel=0.12)
 
 
@@ -158,7 +158,7 @@ def test_hysteresis_does_not_average_out():
     loads = [0, 500, 1000, 500, 0] * 50
     fit = fit_curve(in_order(loads, [0, 49.9, 100, 50.1, 0] * 50), 1)
     calibration = made(fit.coefficients.tolist(), covariance=fit.covariance.tolist(), points=list(fit.points))
-    assert estimate(CurveDoubt(calibration).error(500, 0.0)).u == pytest.approx(1.0, rel=0.02)
+    assert estimate(CurveUncertainty(calibration).error(500, 0.0)).u == pytest.approx(1.0, rel=0.02)
 
 
 class _Raw(np.ndarray):

@@ -10,8 +10,8 @@ from analysis import InputError
 from analysis.cam.result import analyze_cam
 from analysis.combined.comparison import compare
 from analysis.combined.pooling import pool
-from analysis.law import Reading
-from analysis.uncertainty import Estimate, Term
+from analysis.laws.law import LawPoint
+from analysis.statistics.uncertainty import Estimate, Term
 from tests.analysis.replicates import Lab, compared_coverage, made, oiled, pooled_coverage, replicates
 from tests.analysis.synthetic import STRESSES, Recipe, law, make_run
 from tests.analysis.test_reanalysis import SAMPLES
@@ -23,7 +23,7 @@ def runs(lab, truth=law, calibration="one", seed=0):
 
 def plain(values):
     """Runs of one point each, without a stress, as from a pin on a disc."""
-    return [made(f"{mu}.csv", [Reading(1, Estimate(mu, (Term("noise", 1e-5),)), None)]) for mu in values]
+    return [made(f"{mu}.csv", [LawPoint(1, Estimate(mu, (Term("noise", 1e-5),)), None)]) for mu in values]
 
 
 def test_for_runs_at_the_same_stresses_it_is_students_interval_on_their_own_laws():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from analysis.drive import model
 from analysis.drive.curve import CurvePoint, ForceCurve
 from analysis.drive.sizing import Balance
-from sim.drive_plant import DriveSettings
+from sim.drive.plant import DriveSettings
 
 ROWS = [(343, 91, 0.32, 39.2), (230, 49, 0.26, 39.2), (186, 24, 0.24, 19.6), (196, 39, 0.24, 19.6)]
 

@@ -15,7 +15,7 @@ from analysis.combined.comparison import compare
 from analysis.exports import formats, samples
 from analysis.exports.results import result_sheets
 from analysis.exports.writing import export
-from analysis.runlog import Channel, Event, Run
+from analysis.runs.runlog import Channel, Event, Run
 from analysis.wear.forecast import predict_wear
 from tests.analysis.replicates import Lab, oiled, replicates
 from tests.analysis.synthetic import STRESSES, Recipe, law, make_run

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from analysis import InputError, analyze
-from analysis.logreader import open_log
+from analysis.runs.logreader import open_log
 
 SAMPLE = Path(__file__).parents[1] / "formats" / "v1" / "run.h5"
 VALUE = "channels/normal_force/value"

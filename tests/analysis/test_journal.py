@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis import InputError, analyze
-from analysis.journal import JournalReader, JournalWriter, journal_path
-from analysis.logwriter import finish_log
-from analysis.recovery import recover
+from analysis.runs.journal import JournalReader, JournalWriter, journal_path
+from analysis.runs.logwriter import finish_log
+from analysis.runs.recovery import recover
 
 HEADER = {
     **{"type": "run", "rig": "cam", "started": "2026-01-01T00:00:00+00:00", "simulated": True},

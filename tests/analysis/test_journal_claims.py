@@ -5,8 +5,8 @@ import os
 import pytest
 
 from analysis import InputError
-from analysis.journal import JournalWriter, holding, journal_path
-from analysis.recovery import recover, warning_for
+from analysis.runs.journal import JournalWriter, holding, journal_path
+from analysis.runs.recovery import recover, warning_for
 from tests.analysis.test_journal import HEADER
 
 COMPLETED = {"type": "end", "status": "completed"}
@@ -65,8 +65,8 @@ def test_a_machine_that_was_started_again_after_a_confirmed_stop_may_be_running(
 
 
 def test_a_journal_that_is_being_recovered_is_not_called_live(tmp_path, monkeypatch):
-    monkeypatch.setattr("analysis.recovery._TO_NOTICE", 0.05)
-    monkeypatch.setattr("analysis.recovery._TO_FINISH", 0.1)
+    monkeypatch.setattr("analysis.runs.recovery._TO_NOTICE", 0.05)
+    monkeypatch.setattr("analysis.runs.recovery._TO_FINISH", 0.1)
     log = old_journal(tmp_path, 0.5)
     (tmp_path / ".run.h5.123.part").touch()
     with holding(journal_path(log)), pytest.raises(InputError, match="another triborig is building its log"):

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 
 from analysis import InputError, analyze
+from analysis.files.textfile import LARGEST
 from analysis.tables.columns import read_columns
-from analysis.textfile import LARGEST
 
 ROWS = [(0.5, 10.0, 1.25), (1.5, 10.0, 1.5), (2.5, 10.0, 1.0), (3.5, 10.0, 1.25)]
 GRAMS = 1000 / 9.80665

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.bytesearch import find
-from analysis.rigs import analyze_run
-from analysis.runlog import Channel, Series
-from analysis.signals import without_spikes
-from analysis.traces import envelope, sketched
+from analysis.analyzing import analyze_run
+from analysis.files.bytesearch import find
+from analysis.results.traces import envelope, sketched
+from analysis.runs.runlog import Channel, Series
+from analysis.statistics.signals import without_spikes
 from tests.analysis.synthetic import Recipe, make_run
 
 LONG = Recipe(stresses=[300e6], rate=100, dwell=3000, normal_noise=0.5, tape_noise=0.1)

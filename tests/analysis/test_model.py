@@ -7,7 +7,8 @@ import pytest
 
 from analysis.cam import model
 from analysis.cam.stand import CamStand
-from analysis.physical import read_physical
+from analysis.contact import half_width, load_for_stress, peak_stress
+from analysis.documents.physical import read_physical
 from tests.analysis.synthetic import KGF_CM2, SOURCES, STAND
 
 
@@ -18,15 +19,15 @@ def mechanics(as_printed=False, **overrides):
 
 def test_eq_10():
     _, contact = mechanics()
-    assert model.half_width(1000, contact) == pytest.approx(165.198e-6, abs=0.0005e-6)
-    assert model.peak_stress(1000, contact) == pytest.approx(385.368e6, abs=500)
-    loads = model.load_for_stress(np.array([1350, 4500]) * KGF_CM2, contact)
+    assert half_width(1000, contact) == pytest.approx(165.198e-6, abs=0.0005e-6)
+    assert peak_stress(1000, contact) == pytest.approx(385.368e6, abs=500)
+    loads = load_for_stress(np.array([1350, 4500]) * KGF_CM2, contact)
     assert loads == pytest.approx([118.021, 1311.342], abs=0.0005)
 
 
 def test_eq_10_as_printed_is_higher_by_nine_parts_in_a_thousand():
     printed = 0.418 * (1000 / 0.01 * (2 * 120e9 * 210e9 / 330e9) * (2 / 0.12 + 2 / 0.05)) ** 0.5
-    assert model.peak_stress(1000, mechanics(as_printed=True)[1]) == pytest.approx(printed)
+    assert peak_stress(1000, mechanics(as_printed=True)[1]) == pytest.approx(printed)
     assert printed / 385.368e6 == pytest.approx(1.009, abs=0.0005)
 
 

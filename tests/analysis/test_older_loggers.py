@@ -7,7 +7,7 @@ import pytest
 
 from analysis import InputError, analyze
 from analysis.exports.writing import export
-from analysis.logreader import open_log
+from analysis.runs.logreader import open_log
 from tests.analysis.synthetic import RPM, STRESSES, Recipe, make_run
 from tests.analysis.tribometer import analysed, forces, write_table
 

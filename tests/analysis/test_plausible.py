@@ -5,12 +5,12 @@ import h5py
 import pytest
 
 import analysis
-from analysis import units
 from analysis.calibration.file import parse_calibration
 from analysis.design.bearings.inputs import BearingInputs
+from analysis.documents.schema import ANY, measure, validate
 from analysis.errors import InputError
 from analysis.importing.standtext import read_stand_text
-from analysis.schema import ANY, measure, validate
+from analysis.quantities import units
 from rig.replay.stand import replayed
 from rig.stand.file import load_stand, parse_stand
 from tests.rig import virtual

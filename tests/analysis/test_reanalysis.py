@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from analysis import InputError, analyze
-from analysis.law import Reading, fit_readings
-from analysis.uncertainty import Estimate, Term
+from analysis.laws.fit import fit_law
+from analysis.laws.law import LawPoint
+from analysis.statistics.uncertainty import Estimate, Term
 from tests.analysis.synthetic import STRESSES, law, make_run
 from tests.analysis.test_cam_result import QUIET, result_of
 
@@ -81,10 +82,10 @@ def test_the_advice_finds_the_true_degree(true):
     for seed in range(25):
         mu = np.polynomial.Polynomial(true)(STRESSES) + np.random.default_rng(seed).normal(0, 3e-4, 7)
         readings = [
-            Reading(1, Estimate(m, (Term("noise", 3e-4),)), Estimate(s))
+            LawPoint(1, Estimate(m, (Term("noise", 3e-4),)), Estimate(s))
             for m, s in zip(mu, STRESSES, strict=True)
         ]
-        advised.append(fit_readings(readings).advice.degree)
+        advised.append(fit_law(readings).advice.degree)
     assert advised.count(len(true) - 1) >= (18 if len(true) < 3 else 24)  # Each spare term stays once in 20.
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from analysis import signals
-from analysis.noise import MeanNoise
-from analysis.runlog import Series
+from analysis.runs.runlog import Series
+from analysis.statistics import signals
+from analysis.statistics.noise import MeanNoise
 from tests.analysis.synthetic import Recipe, noise
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from analysis.drive.recognise import recognise
 from analysis.drive.slip import Rotation, mean_slip, standing_since
-from analysis.runlog import Series
+from analysis.runs.runlog import Series
 
 TIMES = np.arange(0, 6, 0.1)
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis import units
+from analysis.documents.schema import Measured, measure, parse_toml
 from analysis.errors import InputError
-from analysis.schema import Measured, measure, parse_toml
+from analysis.quantities import units
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ def play(drawn, guard=None):
         tempfile.TemporaryDirectory() as folder,
         without(guard) if guard else nullcontext(),
         patch("rig.simulated.virtual.VirtualClock", QuickClock),
-        patch("sim.drive.STEP", 0.005),  # For speed. It is 2 ms elsewhere.
+        patch("sim.drive.machine.STEP", 0.005),  # For speed. It is 2 ms elsewhere.
         MonkeyPatch.context() as mocks,
     ):
         mocks.setattr(tempfile, "tempdir", folder)  # What is rescued there goes with it.

@@ -7,16 +7,15 @@ from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
 
-from drivers.checksums import crc
-from rig.controller import safe
-from rig.controller.hardware import Hardware
-from rig.controller.output import OutputState
-from rig.controller.safe_actions import SafeAction, Stop
-from rig.controller.side_by_side import SideBySide
+from drivers.modbus.checksums import crc
+from rig.controller.hardware.devices import Hardware
+from rig.controller.hardware.output import OutputState
+from rig.controller.stopping import safe
+from rig.controller.stopping.safe_actions import SafeAction, Stop
+from rig.controller.stopping.side_by_side import SideBySide
 from rig.controller.supervisor import Supervisor
-from rig.simulated.options import read_fault
+from rig.simulated.options import read_fault, simulator_of
 from sim.faults import KINDS
-from sim.machines import MACHINES
 from tests.campaign.scenario import Scenario
 
 
@@ -29,7 +28,7 @@ class Removal(NamedTuple):
 
 
 def _on(rig, *faults, ending=None, at=7.0, traits=(), seed=2, **plant):
-    read = (read_fault(each, rig, MACHINES[rig].buses) for each in faults)
+    read = (read_fault(each, rig, simulator_of(rig).buses) for each in faults)
     read = tuple(
         replace(each, on=each.on or "gauges") if KINDS[each.kind].scope == "bus" else each for each in read
     )
@@ -89,30 +88,30 @@ def _warning_as_a_fault(output, readings, observe=OutputState.observe):
     observe(output, readings)
 
 
-_CONTROLLER, _ACTION = "rig.controller", "rig.controller.safe_actions.SafeAction"
+_CONTROLLER, _ACTION = "rig.controller", "rig.controller.stopping.safe_actions.SafeAction"
 _ANONYMOUS, _FULL = ["anonymous adapters"], ["full rates"]
 
 GUARDS = {
     "checksum": Removal(
-        "drivers.modbus.crc",
+        "drivers.modbus.transactions.crc",
         lambda data: _AnyChecksum(crc(data)),
         _on("cam", "corrupt:on=gauges,rate=5%"),
         "not the answer to its request",
     ),
     "late-replies": Removal(
-        "drivers.backlog.Backlog._owe",
+        "drivers.transport.backlog.Backlog._owe",
         _nothing,
         _on("cam", "late:on=heater,rate=20%,size=0.5s", heater="fitted"),
         "not the answer to its request",
     ),
     "order": Removal(
-        f"{_CONTROLLER}.side_by_side.SideBySide.run",
+        f"{_CONTROLLER}.stopping.side_by_side.SideBySide.run",
         _backwards,
         _on("drive", ending="ctrl-c"),
         "before the feed was retracted",
     ),
     "standstill": Removal(
-        f"{_CONTROLLER}.safe.unrest",
+        f"{_CONTROLLER}.stopping.safe.unrest",
         _nothing,
         _on("drive", ending="killed controller", feed="manual"),
         "the ring was thrown",
@@ -124,13 +123,13 @@ GUARDS = {
         "after the hung client",
     ),
     "stale": Removal(
-        f"{_CONTROLLER}.channel.ChannelState.silence",
+        f"{_CONTROLLER}.hardware.channel.ChannelState.silence",
         _nothing,
         _on("cam", "unplug:for=8s"),
         "after the unplug on gauges",
     ),
     "device-watch": Removal(
-        f"{_CONTROLLER}.output.OutputState.danger",
+        f"{_CONTROLLER}.hardware.output.OutputState.danger",
         _nothing,
         _on("drive", "unplug:on=feed,for=8s"),
         "after the unplug on feed",
@@ -142,22 +141,25 @@ GUARDS = {
         "heats, and nobody was told",
     ),
     "tape": Removal(
-        "rig.kinds.cam.TapeWatch.reading", _nothing, _on("cam", "broken-tape"), "after the broken-tape"
+        "rig.machines.cam.guard.TapeWatch.reading",
+        _nothing,
+        _on("cam", "broken-tape"),
+        "after the broken-tape",
     ),
     "frozen": Removal(
-        f"{_CONTROLLER}.frozen.FrozenWatch.is_frozen",
+        f"{_CONTROLLER}.hardware.frozen.FrozenWatch.is_frozen",
         _nothing,
         _on("cam", "freeze", traits=_FULL),
         "after the freeze",
     ),
     "flush-before-showing": Removal(
-        f"{_CONTROLLER}.recorder.Recorder.flush",
+        f"{_CONTROLLER}.recording.recorder.Recorder.flush",
         _nothing,
         _on("cam", ending="killed controller", at=7.08, traits=_FULL),
         "that the client saw are not in the log",
     ),
     "load-release": Removal(
-        f"{_CONTROLLER}.hardware.Hardware.with_role",
+        f"{_CONTROLLER}.hardware.devices.Hardware.with_role",
         _without_role("load"),
         _on("cam", "overshoot", screw="force"),
         "the load reached",
@@ -170,7 +172,7 @@ GUARDS = {
     ),
     "back-off": Removal(f"{_ACTION}._back_off", _done, _on("cam", screw="speed"), "on a stand that works"),
     "heat": Removal(
-        f"{_CONTROLLER}.hardware.Hardware.with_role",
+        f"{_CONTROLLER}.hardware.devices.Hardware.with_role",
         _without_role("heat"),
         _on("drive", "overheat", heater="fitted"),
         "has stopped, and it heats",
@@ -185,7 +187,7 @@ GUARDS = {
         "has stopped, and it heats",
     ),
     "coast-down": Removal(
-        f"{_CONTROLLER}.witnesses.Tachometer.may_be_cut",
+        f"{_CONTROLLER}.hardware.witnesses.Tachometer.may_be_cut",
         lambda *_: False,
         _on("cam", "dead-pickups", coasting=0.5),
         "confirmed, and the machine turns",
@@ -209,19 +211,19 @@ GUARDS = {
         "after the guard raises",
     ),
     "other-bus": Removal(
-        f"{_CONTROLLER}.side_by_side._HEAD_START",
+        f"{_CONTROLLER}.stopping.side_by_side._HEAD_START",
         5.0,
         _on("drive", "mute:on=feed,at=6.9s", ending="ctrl-c"),
         "after the ctrl-c",
     ),
     "identity": Removal(
-        f"{_CONTROLLER}.identity.Identity.check",
+        f"{_CONTROLLER}.hardware.identity.Identity.check",
         _nothing,
         _on("cam", "swap", traits=_ANONYMOUS),
         "not the answer to its request",
     ),
     "unidentified-drive": Removal(
-        f"{_CONTROLLER}.identity.Identity.check",
+        f"{_CONTROLLER}.hardware.identity.Identity.check",
         _nothing,
         _on("cam", "swap:on=inverter,at=2s", traits=_ANONYMOUS),
         "another machine was sent",
@@ -233,19 +235,19 @@ GUARDS = {
         "has stopped, and it heats",
     ),
     "shape": Removal(
-        "drivers.line_stream.UsualShape.difference",
+        "drivers.streams.line_stream.UsualShape.difference",
         _nothing,
         _on("cam", "lost-column", board="fitted"),
         "not the answer to its request",
     ),
     "banner": Removal(
-        "drivers.line_stream.RestartWatch.is_banner",
+        "drivers.streams.line_stream.RestartWatch.is_banner",
         _nothing,
         _on("cam", "restart:on=board", board="fitted"),
         "not the answer to its request",
     ),
     "gateway": Removal(
-        "drivers.gateway.GatewayQueue.timed_out",
+        "drivers.transport.gateway.GatewayQueue.timed_out",
         _nothing,
         _on("cam", "mute", traits=["gateway"]),
         "piled up in the gateway",
@@ -254,25 +256,25 @@ GUARDS = {
         f"{_CONTROLLER}.link_faults._reset", _nothing, _on("cam", traits=["latched"]), "fault code 58"
     ),
     "warning": Removal(
-        f"{_CONTROLLER}.output.OutputState.observe",
+        f"{_CONTROLLER}.hardware.output.OutputState.observe",
         _warning_as_a_fault,
         _on("cam", "warning"),
         "fault code 2304",
     ),
     "speed": Removal(
-        f"{_CONTROLLER}.witnesses.SpeedWatch.hear",
+        f"{_CONTROLLER}.hardware.witnesses.SpeedWatch.hear",
         _nothing,
         _on("cam", "wrong-speed:at=1s"),
         "turned too fast",
     ),
     "pause": Removal(
-        f"{_CONTROLLER}.pauses.PauseWatch.look",
+        f"{_CONTROLLER}.hardware.pauses.PauseWatch.look",
         _nothing,
         _on("cam", ending="suspended"),
         "the pause was not named",
     ),
     "removed-folder": Removal(
-        f"{_CONTROLLER}.recorder.Recorder._follow",
+        f"{_CONTROLLER}.recording.recorder.Recorder._follow",
         _nothing,
         _on("cam", ending="folder removed"),
         "after the folder removed",

@@ -135,8 +135,13 @@ def _nothing_restarts(world, events):
             yield f"{meaning} was sent at {time:.2f} s, after the run had ended at {ended:.2f} s"
 
 
+def _measured(channels):
+    """No instrument says a derived signal."""
+    return [pair for pair in channels.items() if pair[0] not in ("mu", "stress", "travel_left", "slip")]
+
+
 def _good_samples_are_true(world, channels):
-    for name, columns in channels.items():
+    for name, columns in _measured(channels):
         unchecked = world.scenario.rig == "cam" and name == "spindle_speed"  # The CUB5 has no checksum.
         if unchecked and world.scenario.has("corrupt", "stray", on="tachometer"):
             continue
@@ -165,7 +170,7 @@ def _no_sample_is_lost(world, channels):
     )
     injector = world.stand.injector
     late = max((fault.size for fault in world.scenario.faults if fault.kind == "late"), default=0.0)
-    for name, columns in channels.items():
+    for name, columns in _measured(channels):
         bus, times = world.witness.bus_of[name], columns["time"]
         if bus == "board" or not len(times):
             continue

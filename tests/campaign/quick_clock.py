@@ -6,6 +6,9 @@ from greenlet import getcurrent, greenlet
 
 from sim.virtual_time import VirtualClock
 
+_LONGEST = 1000.0
+"""Seconds, after which a scenario fails where its client is waiting, and does not hang the campaign."""
+
 
 class _Start:
     woken = False
@@ -36,6 +39,8 @@ class QuickClock(VirtualClock):
         sleeper.runner = getcurrent()
         if timeout is not None:
             self.wake(sleeper, max(timeout, 1e-9))
+        if self._now > _LONGEST:
+            self._first.throw(TimeoutError("the run never ended"))
         self._next().switch()
 
     def _next(self):

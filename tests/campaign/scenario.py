@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from random import Random
 
+from rig.simulated.options import simulator_of
 from sim.faults import KINDS, Fault
-from sim.machines import MACHINES
 
 ENDINGS = (
     "exception",
@@ -71,8 +71,8 @@ def scenario(seed):
         plant["screw"] = random.choice(["manual", "force", "force", "speed", "speed"])
         plant |= {"board": "fitted"} if random.random() < 0.25 else {}
     traits = {name for name, share in _TRAITS.items() if random.random() < share}
-    buses = MACHINES[rig].buses_with(plant)
-    possible = [k for k, about in KINDS.items() if about.rig in (None, rig) and about.needs in (None, *buses)]
+    buses = simulator_of(rig).buses_with(plant)
+    possible = [kind for kind in simulator_of(rig).faults if KINDS[kind].needs in (None, *buses)]
     possible += [kind for kind in possible if KINDS[kind].scope == "bus"]  # There are many buses to lose.
     kinds = random.sample(possible, random.randint(0, 4))
     ending = random.choice(ENDINGS) if not kinds or random.random() < 0.4 else None

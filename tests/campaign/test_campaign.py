@@ -6,7 +6,7 @@ from tests.campaign.__main__ import play
 from tests.campaign.guards import GUARDS
 from tests.campaign.kills import TARGETS, trial
 
-HARD_SEEDS = (213, 696, 710, 779, 2391, 3942, 5146, 5687, 6790)
+HARD_SEEDS = (213, 696, 710, 779, 2391, 3942, 5146, 5687, 6790, 8975)
 """Rare meetings of faults, which a short campaign would not draw."""
 
 

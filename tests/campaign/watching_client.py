@@ -4,13 +4,14 @@ import json
 import sys
 from pathlib import Path
 
-from protocols.plan import make_plan
+from protocols.planning.plan import make_plan
 from protocols.source import find_protocol
-from rig.cli.run.keyboard import TerminalOperator
-from rig.cli.run.terminal import TerminalDisplay
-from rig.controller.remote import RemoteController
-from rig.runs import describe_run, run_plan
+from rig.controller.process.remote import RemoteController
+from rig.runner.header import describe_run
+from rig.runner.runner import run_plan
 from rig.stand.file import load_stand
+from rig.terminal.display import TerminalDisplay
+from rig.terminal.keyboard import TerminalOperator
 
 
 class Watching(TerminalDisplay):

@@ -9,16 +9,17 @@ from pathlib import Path
 from unittest.mock import patch
 
 from analysis.errors import InputError
-from analysis.journal import journal_path
-from analysis.recovery import recover
+from analysis.runs.journal import journal_path
+from analysis.runs.recovery import recover
 from drivers.errors import DeviceError
 from protocols.interface import Aborted, Tripped
-from rig.cli.run.terminal import TerminalDisplay
 from rig.controller.core import Controller, Outcome
-from rig.controller.rescue import LogElsewhere
-from rig.controller.safe import stop_from_cold
+from rig.controller.recording.rescue import LogElsewhere
+from rig.controller.stopping.safe import stop_from_cold
 from rig.controller.supervisor import INTERRUPTED
-from rig.runs import describe_run, run_plan
+from rig.runner.header import describe_run
+from rig.runner.runner import run_plan
+from rig.terminal.display import TerminalDisplay
 from sim.wire import memory_ports
 from tests.campaign.mortal import Killed, MortalClock
 from tests.campaign.stands import build
@@ -188,7 +189,7 @@ class World:
 
 def _said_at_a_terminal(outcome):
     said = []
-    with patch("rig.cli.run.terminal.say", said.append):
+    with patch("rig.terminal.display.say", said.append):
         display = TerminalDisplay({}, guides_a_person=False)
         display.cut_short(outcome.reason or "The run has ended.", outcome.status == "tripped")
         display.close(outcome)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import analysis
-from analysis.journal import journal_path
+from analysis.runs.journal import journal_path
 from protocols.interface import Aborted
 from rig.stand.starters import real_stand
 from tests.docs.manual import ROOT, blocks_of

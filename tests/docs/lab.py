@@ -10,11 +10,12 @@ from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 import rig.cli
-from rig.cli.run.keyboard import TerminalOperator
+import rig.terminal
 from rig.controller.core import Controller
-from rig.controller.remote import RemoteController
-from rig.replay.tape import ReplayWiring
+from rig.controller.process.remote import RemoteController
+from rig.replay.readings import ReplayWiring
 from rig.simulated.virtual import VirtualRig
+from rig.terminal.keyboard import TerminalOperator
 from sim.virtual_time import VirtualClock
 from sim.wire import Wire, memory_ports
 from tests.rig.virtual import Unplugged
@@ -35,7 +36,8 @@ class Lab:
             "simulate": self._simulate,
             "reach_simulator": lambda table, source: nullcontext(self._hands),
         }
-        found = pkgutil.walk_packages(rig.cli.__path__, "rig.cli.")
+        packages = (rig.cli, rig.terminal)
+        found = [each for p in packages for each in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")]
         for module in [import_module(each.name) for each in found]:
             for name in swaps.keys() & vars(module).keys():
                 monkeypatch.setattr(module, name, swaps[name])

@@ -11,9 +11,9 @@ import pytest
 
 from drivers.clock import WallClock
 from drivers.errors import DeviceError, PortError
-from drivers.line import Line
-from drivers.modbus import ModbusMaster
-from drivers.ports import PortSettings
+from drivers.modbus.transactions import ModbusMaster
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 
 pytest.importorskip("termios")
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from drivers.clock import WallClock
 from drivers.connect import connect
-from drivers.line import Line
-from drivers.ports import PortSettings
 from drivers.profile import bundled_names, default_address, profile_model
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 from rig.stand.profiles import find_profile
 from sim.emulated.instrument import WIRE, Emulation
 from sim.server import Server

@@ -8,12 +8,12 @@ import pytest
 
 from drivers.connect import connect
 from drivers.errors import DeviceError
-from drivers.line import Line
-from drivers.ports import PortSettings
 from drivers.profile import profile_model
 from drivers.scan.found import Scope
 from drivers.scan.search import Scan
-from sim.instruments import WeightTransmitter
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
+from sim.parts.instruments import WeightTransmitter
 from sim.virtual_time import VirtualClock
 from sim.wire import MemoryPort, Piece, Wire, modbus_wire
 from tests.drivers.wire import with_crc

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.errors import BadReply, DeviceError, NoReply
-from drivers.modbus import ModbusMaster
+from drivers.modbus.transactions import ModbusMaster
 from tests.drivers.wire import expect_wire, instrument, with_crc
 
 ASK = "01 03 21 02 00 02 6F F7"

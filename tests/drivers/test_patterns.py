@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers import patterns
+from drivers.base import patterns
+from drivers.base.patterns import fullmatch
 from drivers.errors import BadReply
-from drivers.patterns import fullmatch
 from sim.emulated.phrasing import Phrasing
 from tests.drivers.test_stream_changes import own_profile, samples
 from tests.drivers.test_streams import LINES, all_frames

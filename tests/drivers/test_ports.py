@@ -4,7 +4,7 @@ import socket
 import pytest
 
 from drivers.errors import PortError
-from drivers.ports import PortSettings, network_address, open_port
+from drivers.transport.ports import PortSettings, network_address, open_port
 
 
 @pytest.fixture

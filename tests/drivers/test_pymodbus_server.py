@@ -13,9 +13,9 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from drivers.clock import WallClock
 from drivers.errors import Rejected
-from drivers.line import Line
-from drivers.modbus import ModbusMaster
-from drivers.ports import PortSettings
+from drivers.modbus.transactions import ModbusMaster
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 from tests.drivers.wire import instrument
 
 

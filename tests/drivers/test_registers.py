@@ -1,7 +1,7 @@
 import pytest
 
+from drivers.modbus.registers import decode, encode, plan_requests
 from drivers.profile import ModbusProfile
-from drivers.registers import decode, encode, plan_requests
 from tests.drivers.wire import expect_wire, instrument, with_crc
 
 

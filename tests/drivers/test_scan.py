@@ -3,14 +3,14 @@
 import pytest
 
 from drivers.errors import PortError
-from drivers.ports import PortSettings
 from drivers.profile import bundled_profile
 from drivers.scan.found import Named, Scope
 from drivers.scan.search import Scan
-from sim.drive_instruments import PulseCounter
+from drivers.transport.ports import PortSettings
+from sim.drive.instruments import PulseCounter
 from sim.emulated.instrument import Emulation
-from sim.instruments import RateMeter, WeightTransmitter
 from sim.modbus import ModbusBus
+from sim.parts.instruments import RateMeter, WeightTransmitter
 from sim.virtual_time import VirtualClock
 from sim.wire import MemoryPort, Piece, Stream, Wire
 from tests.rig.virtual import Unplugged

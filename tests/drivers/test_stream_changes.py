@@ -7,9 +7,9 @@ import pytest
 
 from drivers.connect import connect
 from drivers.errors import BadReply, PortError, Restarted
-from drivers.line import Line
-from drivers.ports import PortSettings
 from drivers.profile import profile_model
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 from tests.drivers.test_streams import GSV, LINES, all_frames, gsv_frame, streaming
 
 TURNS = r"""

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from drivers.connect import connect, stream_format
 from drivers.errors import BadReply, NoReply, PortError
-from drivers.line import Line
-from drivers.ports import PortSettings
 from drivers.profile import bundled_profile
-from drivers.stamps import FrameClock
-from drivers.stream import Garbage
+from drivers.streams.stamps import FrameClock
+from drivers.streams.stream import Garbage
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 from sim.virtual_time import VirtualClock
 from tests.drivers.wire import ScriptedPort
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from drivers.errors import NoReply
-from drivers.line import Line, Tally
-from drivers.ports import PortSettings
-from drivers.trace import Trace, begin_trace
+from drivers.transport.line import Line, Tally
+from drivers.transport.ports import PortSettings
+from drivers.transport.trace import Trace, begin_trace
 from sim.virtual_time import VirtualClock
 from tests.drivers.wire import ScriptedPort, instrument
 
@@ -19,7 +19,7 @@ def traced(path, *exchanges):
 
 
 def test_requests_replies_time_outs_and_late_bytes(tmp_path, monkeypatch):
-    monkeypatch.setattr("drivers.trace._LAST_WAIT", 60)
+    monkeypatch.setattr("drivers.transport.trace._LAST_WAIT", 60)
     begin_trace(path := tmp_path / "wire.txt")
     line = traced(path, (b"SI\r\n", (0.3, b"S I\r\n")), (b"SI\r\n", b"S S 1", (0.01, b" g\r\n")))
     balance = instrument(line, "mt-sics")

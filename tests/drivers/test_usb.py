@@ -6,8 +6,8 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from drivers.errors import PortError
-from drivers.ports import PortSettings, open_port
-from drivers.usb import device_of, list_ports, usb_name
+from drivers.transport.ports import PortSettings, open_port
+from drivers.transport.usb import device_of, list_ports, usb_name
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_each_port_gets_the_name_that_finds_it_alone(plug_in):
 def test_the_adapter_is_looked_for_at_each_opening(plug_in, monkeypatch):
     opened = []
     monkeypatch.setattr("serial.Serial", lambda device, *_, **__: opened.append(device) or SimpleNamespace())
-    monkeypatch.setattr("drivers.ports.SerialPort._has_framing", lambda *_: True)
+    monkeypatch.setattr("drivers.transport.ports.SerialPort._has_framing", lambda *_: True)
     for device in ("COM3", "COM9"):
         plug_in((device, "A1", None))
         open_port(PortSettings("usb:A1"))

@@ -3,9 +3,9 @@
 from contextlib import contextmanager
 
 from drivers.connect import connect
-from drivers.line import Line
-from drivers.ports import PortSettings
 from drivers.profile import bundled_profile
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
 from sim.virtual_time import VirtualClock
 
 

@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 from analysis import analyze
-from analysis.logwriter import finish_log
-from protocols.forecast import forecast
-from protocols.plan import make_plan
+from analysis.runs.logwriter import finish_log
+from protocols.planning.plan import make_plan
+from protocols.preview import preview
 from protocols.source import find_protocol
 from rig.stand.file import load_stand
 
@@ -55,7 +55,7 @@ def test_the_stand_file_its_profiles_and_the_protocol():
 def test_a_series_in_toml_and_in_python_keeps_its_steps_and_their_random_order():
     facts = load_stand(SAMPLES / "stand.toml").facts()
     toml, python = (
-        forecast(find_protocol(str(SAMPLES / f"series-protocol.{kind}")), facts, {}, lease=60)
+        preview(find_protocol(str(SAMPLES / f"series-protocol.{kind}")), facts, {}, lease=60)
         for kind in ("toml", "py")
     )
     labels = [action.label for action in toml.plan.written]

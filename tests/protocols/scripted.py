@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from unittest.mock import Mock
 
-from analysis import units
+from analysis.quantities import units
 from protocols.bench import Bench
 from protocols.interface import Range, Sample, Snapshot
-from protocols.plan import loose_actions, perform
+from protocols.planning.plan import loose_actions, perform
 from rig.simulated.virtual import offline_stand
 from rig.stand.file import parse_stand
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from protocols.forecast import forecast
+from protocols.preview import preview
 from protocols.source import Source, find_protocol
 from tests.rig.drive import SPIN, drive_steps
 from tests.rig.scripts import script
@@ -13,7 +13,7 @@ from tests.rig.virtual import VirtualDrive, VirtualStand, load, measure, spin, s
 def check(tmp_path):
     def checked(source, kind=VirtualStand, lease=10.0, **typed):
         source = Source("test.toml", source) if isinstance(source, str) else source
-        return forecast(source, kind(tmp_path).stand.facts(), typed, lease)
+        return preview(source, kind(tmp_path).stand.facts(), typed, lease)
 
     return checked
 

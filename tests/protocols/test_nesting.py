@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from analysis.errors import InputError
-from protocols.plan import make_plan
+from protocols.planning.plan import make_plan
 from protocols.source import Source, find_protocol
 from rig.stand.profiles import find_profile
 from tests.protocols.scripted import CAM

@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 
 from analysis import InputError
-from protocols.expand import expand
+from protocols.planning.expand import expand
 
 WAIT = {"do": "wait", "a": "$a", "b": "$b"}
 FACTORS = {"a": [1, 2, 3], "b": ["x", "y"]}

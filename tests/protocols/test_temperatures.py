@@ -3,11 +3,11 @@ import pytest
 
 from analysis.errors import InputError
 from protocols.interface import Refused
-from protocols.plan import make_plan
-from protocols.resuming import going_on
-from protocols.script.stand import _plain
+from protocols.planning.plan import make_plan
+from protocols.planning.resuming import going_on
+from protocols.script.verbs import as_toml
 from protocols.source import Source
-from protocols.steps import in_force
+from protocols.steps.common import in_force
 from tests.protocols.scripted import ScriptedStand, with_heater
 from tests.rig.virtual import VirtualDrive, measure, steps
 
@@ -61,7 +61,7 @@ def test_a_verdict_on_a_temperature_reads_in_celsius():
 
 def test_a_script_may_give_pint_temperatures():
     quantity, stand = pint.UnitRegistry().Quantity, ScriptedStand(with_heater(293.15))
-    stand.do({"do": "set", "heater": _plain(quantity(80, "degC"))})
+    stand.do({"do": "set", "heater": as_toml(quantity(80, "degC"))})
     assert stand.commands[0][2] == pytest.approx(353.15)
     with pytest.raises(InputError, match="not a unit of a temperature"):
-        stand.do({"do": "set", "heater": _plain(quantity(400, "degC") - quantity(20, "degC"))})
+        stand.do({"do": "set", "heater": as_toml(quantity(400, "degC") - quantity(20, "degC"))})

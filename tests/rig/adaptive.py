@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.cam.law import fit_study
-from analysis.cam.points import PointFinder
+from analysis.cam.points import CamAnalysis
 from analysis.cam.stand import CamStand
-from analysis.physical import read_physical
+from analysis.documents.physical import read_physical
 from protocols.cam.choosing import choose
 from tests.analysis.synthetic import make_run
 
@@ -31,12 +31,12 @@ class Specimen:
         points = []
         while (choice := choose(study := fit_study(points), target, last=len(points) == most)).stress:
             window = next(unused[np.argmin(np.abs(grid - choice.stress))])
-            points += PointFinder(replace(run, steps=[window]), stand).points()
+            points += CamAnalysis(replace(run, steps=[window]), stand).points()
         return study, choice.text
 
     def sweep(self, target, count):
         return fit_study(
-            PointFinder(*self._run(np.linspace(target.low, target.high, count).tolist(), target)).points()
+            CamAnalysis(*self._run(np.linspace(target.low, target.high, count).tolist(), target)).points()
         )
 
     def _run(self, stresses, target):

@@ -10,7 +10,7 @@ from rig.calibrate.guided import Guide
 from rig.calibrate.keeping import keep
 from rig.calibrate.order import Order
 from rig.calibrate.result import judge
-from rig.runs import run_plan
+from rig.runner.runner import run_plan
 from rig.stand.file import load_stand
 from tests.rig.virtual import load, measure, spin, steps
 

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from drivers.clock import WallClock
+from rig.simulated.options import simulator_of
 from rig.stand.starters import simulated_stand
 from rig.stand.tables import SimulatorTable
-from sim.machines import MACHINES
 from sim.server import Server
 from tests.rig import warm
 
@@ -43,7 +43,7 @@ def wait_for(condition, seconds=60):
 def served(path, rig="cam", *, tcp=False, as_real=False, speed=1.0, **plant):
     """With `as_real`, nothing in the stand file says that it is simulated."""
     clock = WallClock(speed)
-    machine = MACHINES[rig].build(MACHINES[rig].settings(**plant), 1, clock, tcp=tcp)
+    machine = simulator_of(rig).build(simulator_of(rig).settings(**plant), 1, clock, tcp=tcp)
     server = Server(machine, clock, tcp=tcp)
     text = simulated_stand(
         rig, server.ports, SimulatorTable(hands=server.hands, identity=server.identity, speed=speed), plant

@@ -3,7 +3,7 @@
 import subprocess
 from contextlib import contextmanager
 
-from analysis.journal import JournalReader
+from analysis.runs.journal import JournalReader
 from tests.rig.commands import TRIBORIG, served, wait_for
 from tests.rig.virtual import edited, measure, spin, steps
 

@@ -3,12 +3,14 @@
 import textwrap
 from functools import partial
 
-from analysis.logreader import open_log
-from protocols.plan import Plan
+from analysis.runs.logreader import open_log
+from protocols.planning.cursor import PlanCursor
+from protocols.planning.plan import Plan
 from protocols.script.loading import load_script
 from protocols.source import Source
-from rig.runs import describe_run
-from rig.scripting import ScriptedRun
+from rig.runner.header import describe_run
+from rig.runner.runner import Runner, never_go_on
+from rig.runner.scripting import ScriptedRun
 
 
 def script(body, parameters=""):
@@ -17,11 +19,13 @@ def script(body, parameters=""):
     return Source("test.py", text + "\n")
 
 
-def run_script(stand, source, **typed):
+def run_script(stand, source, decide=never_go_on, **typed):
     loaded, facts = load_script(source), stand.stand.facts()
     parameters = loaded.parameters(typed)
-    header = describe_run(stand.log, stand.stand, Plan(source, facts, parameters, [], []), {})
-    run = ScriptedRun(stand.controller(), header, facts, stand.operator, stand, watched=False)
+    plan = Plan(source, facts, parameters, [], [])
+    header = describe_run(stand.log, stand.stand, plan, {})
+    runner = Runner(stand.controller(), header, PlanCursor(plan), stand.operator, stand, decide)
+    run = ScriptedRun(runner, watched=False)
     return run.call(partial(loaded.function, **parameters))
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from protocols.cam.choosing import Target, choose
-from rig.resumption import Interrupted
-from rig.runs import run_plan
+from rig.runner.resumption import Interrupted
+from rig.runner.runner import run_plan
 from tests.analysis.synthetic import Recipe
 from tests.rig.adaptive import Specimen
 from tests.rig.scripts import run_script, script

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from analysis.calibration.later import recalibrated
 from analysis.errors import InputError
-from analysis.logreader import open_log
+from analysis.runs.logreader import open_log
 from rig.calibrate.guided import Guide
 from rig.calibrate.keeping import keep, rescue
 from rig.calibrate.order import Order

@@ -10,9 +10,9 @@ import serial
 from filelock import FileLock
 
 from drivers.errors import PortError
-from drivers.ports import PortSettings
-from rig.controller.claim import claim_port
-from rig.simulated.marks import any_emulated, marked_as_emulated
+from drivers.transport.ports import PortSettings
+from rig.controller.process.claim import claim_port
+from rig.controller.process.emulated import any_emulated, marked_as_emulated
 from tests.rig.commands import wait_for
 
 
@@ -36,7 +36,7 @@ def test_a_claim_holds_for_its_terminal_and_not_for_the_next_one_with_that_numbe
 
 
 def use_folders(monkeypatch, *folders):
-    monkeypatch.setattr("rig.controller.hostlock.lock_folders", lambda: list(folders))
+    monkeypatch.setattr("rig.host.hostlock.lock_folders", lambda: list(folders))
 
 
 def test_users_meet_in_the_second_folder_if_one_cannot_write_to_the_first(tmp_path, monkeypatch, caplog):

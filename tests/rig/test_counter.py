@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from analysis.runlog import Counter
-from drivers.instrument import Reading
-from rig.controller.counter import PulseRate
+from analysis.runs.runlog import Counter
+from drivers.base.instrument import Reading
+from rig.controller.hardware.counter import PulseRate
 
 
 def speeds(*readings, wraps_at=1 << 32):

@@ -12,13 +12,13 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 from analysis.design.bearings.inputs import BearingInputs
-from analysis.design.finishes.sums import FinishInputs
+from analysis.design.finishes.calculation import FinishInputs
 from analysis.design.grooves.inputs import GrooveInputs
-from analysis.design.rings.sums import RingInputs
+from analysis.design.rings.calculation import RingInputs
 from analysis.design.wearing.inputs import LifeInputs
 from rig.cli import app as triborig
 from rig.cli.commands.design import app
-from rig.cli.drive_sums import DriveInputs
+from rig.cli.offline.drive_design import DriveInputs
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = ROOT / "tests/formats/v1/design/design.toml"

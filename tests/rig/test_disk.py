@@ -12,9 +12,10 @@ import numpy as np
 import pytest
 
 from analysis import InputError
-from analysis.journal import JournalWriter
-from analysis.recovery import recover
-from rig.runs import check_room, describe_run, run_plan
+from analysis.runs.journal import JournalWriter
+from analysis.runs.recovery import recover
+from rig.runner.header import check_room, describe_run
+from rig.runner.runner import run_plan
 from tests.campaign.world import BadDisk
 from tests.rig.virtual import VirtualStand, measure, spin, steps
 
@@ -74,5 +75,6 @@ def test_free_space_is_checked_against_the_length_of_the_run(tmp_path, monkeypat
     stand = VirtualStand(tmp_path)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=50e6))
     check_room(stand.log, stand.stand, stand.plan(steps(measure(3600))))
-    with pytest.raises(InputError, match="needs about 495 MB, and its disk has 50 MB free"):
+    # 105 readings and 20 derived values a second, for 87 000 s, at 27 bytes and twice over, and 2 MB.
+    with pytest.raises(InputError, match="needs about 589 MB, and its disk has 50 MB free"):
         check_room(stand.log, stand.stand, stand.plan(steps(measure(86400))))

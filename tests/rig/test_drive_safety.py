@@ -7,11 +7,11 @@ import pytest
 from analysis import InputError
 from drivers.errors import DeviceError
 from protocols.interface import Refused
-from rig.controller.safe import stop_from_cold
-from sim.instruments import RateMeter
+from rig.controller.stopping.safe import stop_from_cold
+from sim.parts.instruments import RateMeter
 from sim.wire import Wire
 from tests.rig.drive import CUT, HOLD, SPIN, WireTap, drive_steps
-from tests.rig.virtual import DRIVE_STAND, VirtualDrive, edited, measure
+from tests.rig.virtual import DRIVE_STAND, Unplugged, VirtualDrive, edited, measure
 
 GRIND = drive_steps(HOLD, SPIN, measure(2), CUT, measure(12))
 RPM = math.tau / 60
@@ -313,3 +313,36 @@ def test_a_meter_that_holds_its_last_value_delays_a_stall_by_its_hold(tmp_path):
     tap = WireTap(stand.machine)
     assert stand.run(GRIND).reason.startswith("Stall or sensor fault")
     assert 1.0 < tap.first("retract")[0] - min(stand.injector.begun.values()) < 2 + 0.3 + 0.2
+
+
+def test_a_drive_that_is_unheard_behind_cut_pickups_may_have_run(tmp_path):
+    stand = VirtualDrive(tmp_path, faults=["dead-pickups:stopping=0.1s"])
+    tap, line, inverter = WireTap(stand.machine), stand.machine.wires["inverter"], stand.machine.inverter
+
+    def run_unheard():
+        while inverter.first_stopped is None:
+            stand.clock.sleep(0.1)
+        stand.clock.sleep(2.8)
+        answering, line.responder, inverter.running = line.responder, Unplugged(), True
+        stand.clock.sleep(0.5)
+        stand.machine.update()
+        line.responder, inverter.running, inverter.hertz = answering, False, 0.0
+
+    stand.clock.spawn("fault", run_unheard)
+    stand.run(drive_steps(HOLD, SPIN, measure(3)))
+    released_at, speed = tap.first("release")
+    assert (released_at - inverter.first_stopped > 3.3 + 2.7, speed < 0.1) == (True, True)
+
+
+def test_a_feed_that_comes_on_at_the_release_is_said_to_be_left_retracting(tmp_path):
+    stand = VirtualDrive(tmp_path)
+    supply, write = stand.machine.supply, stand.machine.supply.write
+
+    def feed_at_the_release(register, words):
+        write(register, words)
+        if not supply.amperes and stand.machine.inverter.first_stopped:
+            stand.machine.plc.write(0, [800])
+
+    supply.write = feed_at_the_release
+    outcome = stand.run(drive_steps(HOLD, SPIN, measure(3)))
+    assert (stand.machine.plc.feed < 0, "left retracting" in " ".join(outcome.held)) == (True, True)

@@ -8,7 +8,7 @@ import pytest
 from analysis import InputError, analyze, write_report
 from rig.stand.calibrations import keep_calibration
 from rig.stand.file import load_stand
-from sim.drive_plant import TRIAL_FEED, DriveSettings, true_threshold
+from sim.drive.plant import TRIAL_FEED, DriveSettings, true_threshold
 from tests.rig.drive import CUT, HOLD, PLANTS, SPIN, drive_steps, slip_errors
 from tests.rig.virtual import DRIVE_STAND, VirtualDrive, edited, measure, stand_text
 

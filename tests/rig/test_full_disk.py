@@ -1,6 +1,7 @@
 """Every file that a command writes is whole or as it was, when the disk takes only its first bytes."""
 
 import errno
+import gc
 import json
 import os
 import resource
@@ -16,11 +17,11 @@ from matplotlib.figure import Figure
 
 from analysis import InputError, analyze, export
 from analysis.design.pictures import save
-from analysis.report import write_report
+from analysis.reports.report import write_report
 from rig.cli.bringup.setup import init
 from rig.cli.exits import exit_codes
 from rig.cli.run.queue import RunOrder, conclude
-from rig.cli.run.summary import Turn
+from rig.cli.run.summary import QueuedRun
 from rig.controller.core import Outcome
 from rig.stand.calibrations import point_to, write_dated
 from tests.rig.commands import TRIBORIG
@@ -66,6 +67,7 @@ def test_a_full_disk_leaves_the_older_file_and_no_new_one(log, tmp_path, name):
     for path in (tmp_path / name, tmp_path / f"new-{name}"):
         with pytest.raises(InputError, match="cannot be written"), room_for(100):
             WRITERS[name](log, path)
+    gc.collect()  # A workbook that was left open would print its tracebacks only now.
     assert contents(tmp_path) == before
 
 
@@ -108,7 +110,7 @@ def test_init_writes_all_of_its_files_or_none(tmp_path, monkeypatch):
 def test_a_report_and_a_junit_file_that_fail_hide_no_exit_code_and_no_alarm(
     log, tmp_path, capsys, outcome, code
 ):
-    turn = Turn("test", True, log, outcome, analyze(log), tmp_path / "run.html")
+    turn = QueuedRun("test", True, log, outcome, analyze(log), tmp_path / "run.html")
     order = RunOrder(["test"], log, None, turn.report, tmp_path / "run.xml", {}, True, True)
     write_report(turn.result, tmp_path.parent / "loads-the-fonts.html")
     with pytest.raises(typer.Exit) as ended, room_for(100), exit_codes():

@@ -10,7 +10,7 @@ from unittest.mock import Mock
 import pytest
 
 from protocols.interface import Aborted, Question
-from rig.cli.run.keyboard import TerminalOperator
+from rig.terminal.keyboard import TerminalOperator
 from tests.protocols.scripted import CAM, ScriptedStand
 from tests.rig.scripts import run_script, script
 from tests.rig.virtual import VirtualStand, load, measure, spin, steps

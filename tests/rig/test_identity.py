@@ -6,13 +6,15 @@ from dataclasses import replace
 import h5py
 import pytest
 
+from analysis.runs.logreader import open_log
 from drivers.errors import DeviceError
 from protocols.interface import Refused, Tripped
-from rig.controller.safe import stop_from_cold
-from rig.resumption import Interrupted
-from rig.runs import run_plan
+from rig.controller.stopping.safe import stop_from_cold
+from rig.runner.resumption import Interrupted
+from rig.runner.runner import run_plan
+from sim.wire import Stream, Wire
 from tests.rig.drive import HOLD, SPIN, drive_steps
-from tests.rig.virtual import STAND, VirtualDrive, VirtualStand, edited, load, measure, spin, steps
+from tests.rig.virtual import STAND, Unplugged, VirtualDrive, VirtualStand, edited, load, measure, spin, steps
 
 RPM = math.tau / 60
 STROKE = steps('do = "tare", duration = "1 s"', load(300), spin(), measure(8))
@@ -170,3 +172,15 @@ def test_a_calibration_holds_only_for_the_instrument_that_it_was_made_on(tmp_pat
     else:
         with pytest.raises(DeviceError, match="normal_force was calibrated on another instrument"):
             stand.run(steps(measure(1)))
+
+
+def test_a_column_that_turns_to_a_dash_is_flagged_and_logged(tmp_path):
+    text = STAND + '[bus.w]\nport = "w"\n[instrument.b]\nprofile = "line-stream"\nbus = "w"\n'
+    text += "".join(f'[channel.c{n}]\nfrom = "b.column_{n}"\nunit = "N"\nrate = "10 Hz"\n' for n in (1, 3))
+    stand = VirtualStand(tmp_path, stand=text)
+    lines = Stream(0.1, lambda: b"1 2 -\n" if stand.clock.now() > 2 else b"1 2 3\n")
+    stand.machine.wires["w"] = Wire(Unplugged(), 9600, False, stream=lines)
+    stand.run(steps(spin(), measure(6)))
+    with open_log(stand.log) as run:
+        assert (run.channels["c3"].quality[:] != 0).sum() > 40
+    assert "c3" in [event.data["channel"] for event in stand.events("fault")]

@@ -15,9 +15,9 @@ from typer.testing import CliRunner
 
 from analysis import InputError
 from analysis.batch import Job
-from rig import workers
+from rig.batches import workers
+from rig.batches.cluster import rows_from_cluster
 from rig.cli import app
-from rig.cluster import rows_from_cluster
 from tests.analysis.test_older_loggers import SAMPLES, as_table
 from tests.analysis.tribometer import forces, running_in, write_table
 

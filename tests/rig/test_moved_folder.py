@@ -12,7 +12,8 @@ import h5py
 import numpy as np
 import pytest
 
-from rig.runs import describe_run, run_plan
+from rig.runner.header import describe_run
+from rig.runner.runner import run_plan
 from tests.campaign.world import BadDisk
 from tests.rig.commands import TRIBORIG, wait_for
 from tests.rig.virtual import VirtualStand, load, measure, spin, steps

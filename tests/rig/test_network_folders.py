@@ -16,12 +16,12 @@ from pathlib import Path
 import pytest
 
 from analysis import InputError, analyze
-from analysis.journal import JournalWriter, is_held, journal_path
-from analysis.logreader import open_log
-from analysis.recovery import recover, warning_for
+from analysis.runs.journal import JournalWriter, is_held, journal_path
+from analysis.runs.logreader import open_log
+from analysis.runs.recovery import recover, warning_for
 from protocols.interface import Aborted
-from rig.resumption import Interrupted
-from rig.runs import run_plan
+from rig.runner.resumption import Interrupted
+from rig.runner.runner import run_plan
 from tests.analysis.test_journal import HEADER, write
 from tests.rig.virtual import VirtualStand, load, measure, spin, steps
 
@@ -88,14 +88,14 @@ def smb(monkeypatch):
 @pytest.fixture(params=[nfs, no_locks, local_locks, smb])
 def folder(request, tmp_path, monkeypatch):
     request.param(monkeypatch)
-    monkeypatch.setattr("analysis.recovery._TO_NOTICE", 0.1)
+    monkeypatch.setattr("analysis.runs.recovery._TO_NOTICE", 0.1)
     return tmp_path
 
 
 @pytest.fixture
 def short_watch(monkeypatch):
     for name in ("_QUIET", "_QUIET_ELSEWHERE", "_LAST_LOOK"):
-        if module := sys.modules.get("analysis.journallock"):
+        if module := sys.modules.get("analysis.runs.journallock"):
             monkeypatch.setattr(module, name, 0.5)
 
 
@@ -197,7 +197,7 @@ def test_a_run_on_another_computer_is_live_even_if_it_takes_no_samples(tmp_path,
     no_locks(monkeypatch)
     path, done = tmp_path / "run.h5.journal", threading.Event()
     journal = JournalWriter(path)
-    monkeypatch.setattr("analysis.journallock._computer", lambda: "another")
+    monkeypatch.setattr("analysis.runs.journallock._computer", lambda: "another")
 
     def keep_syncing():
         while not done.wait(0.05):
@@ -216,7 +216,7 @@ def test_a_run_on_another_computer_is_live_even_if_it_takes_no_samples(tmp_path,
 
 def test_on_smb_the_lock_of_an_earlier_release_shows_a_live_run(tmp_path, monkeypatch):
     smb(monkeypatch)
-    monkeypatch.setattr("analysis.recovery._TO_NOTICE", 0.1)
+    monkeypatch.setattr("analysis.runs.recovery._TO_NOTICE", 0.1)
     with written_from_elsewhere(log := tmp_path / "run.h5", locked=True):
         assert_is_taken_for_live(log)
         with pytest.raises(InputError, match="still live, and in this folder its lock keeps readers out"):
@@ -226,7 +226,7 @@ def test_on_smb_the_lock_of_an_earlier_release_shows_a_live_run(tmp_path, monkey
 def test_without_locks_a_silent_process_is_live_until_it_is_killed(tmp_path, monkeypatch):
     no_locks(monkeypatch)
     script = (
-        "import pathlib, sys, analysis.journal as j; w = j.JournalWriter(pathlib.Path(sys.argv[1])); "
+        "import pathlib, sys, analysis.runs.journal as j; w = j.JournalWriter(pathlib.Path(sys.argv[1])); "
         "print(flush=True); input()"
     )
     path, pipes = tmp_path / "run.h5.journal", {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

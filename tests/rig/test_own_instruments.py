@@ -3,7 +3,7 @@
 import h5py
 import pytest
 
-from sim.cam_plant import SPRING_RATE
+from sim.cam.plant import SPRING_RATE
 from tests.rig.virtual import STAND, VirtualStand, load, measure, spin, steps
 
 PROFILE = """

@@ -10,7 +10,7 @@ import pytest
 from drivers.clock import WallClock
 from protocols.cam import TRAVEL_LEFT
 from rig.controller.core import Controller
-from rig.runs import describe_run
+from rig.runner.header import describe_run
 from sim.wire import memory_ports
 from tests.campaign.mortal import MortalClock
 from tests.rig.commands import wait_for

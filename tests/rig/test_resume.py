@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from analysis import InputError, analyze
-from analysis.journal import JournalWriter, journal_path
+from analysis.runs.journal import JournalWriter, journal_path
 from protocols.interface import Aborted
 from rig.controller import core
-from rig.resumption import Interrupted
-from rig.runs import run_plan
+from rig.runner.resumption import Interrupted
+from rig.runner.runner import run_plan
 from rig.stand.file import parse_stand
 from tests.rig.drive import HOLD, SPIN, drive_steps
 from tests.rig.virtual import STAND, VirtualDrive, VirtualStand, edited, load, measure, spin, steps

@@ -6,11 +6,11 @@ import pytest
 
 from analysis import InputError
 from protocols.interface import Refused, Tripped
-from protocols.resuming import going_on
-from rig.controller.safe import stop_from_cold
+from protocols.planning.resuming import going_on
+from rig.controller.stopping.safe import stop_from_cold
 from rig.stand.file import parse_stand
-from sim.accessories import Oven
 from sim.modbus import ModbusBus
+from sim.parts.oven import Oven
 from sim.wire import Wire
 from tests.rig.virtual import VirtualStand, edited, load, measure, spin, stand_text, steps
 

@@ -7,10 +7,10 @@ import pytest
 
 import rig
 from analysis import InputError
-from analysis.logreader import open_log
+from analysis.runs.logreader import open_log
 from protocols.script.loading import load_script
 from protocols.source import Source, find_protocol
-from rig.resumption import Interrupted
+from rig.runner.resumption import Interrupted
 from rig.testing import simulated_stand  # noqa: F401 (a fixture)
 from tests.rig.scripts import run_script, script, steps_of
 from tests.rig.virtual import VirtualDrive, VirtualStand

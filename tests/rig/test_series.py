@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import pytest
 
-from rig.resumption import Interrupted
-from rig.runs import run_plan
+from rig.runner.resumption import Interrupted
+from rig.runner.runner import run_plan
 from tests.rig.drive import HOLD, SPIN, drive_steps
 from tests.rig.scripts import steps_of
 from tests.rig.virtual import VirtualDrive, VirtualStand, load, measure, spin, steps

@@ -11,8 +11,8 @@ import pytest
 
 from drivers.errors import DeviceError
 from rig.controller.core import Controller
-from rig.runs import describe_run
-from rig.simulated.marks import marked_as_emulated
+from rig.controller.process.emulated import marked_as_emulated
+from rig.runner.header import describe_run
 from rig.stand.file import load_stand
 from sim.modbus import ModbusBus
 from sim.wire import Stream, Wire
@@ -114,10 +114,11 @@ def test_a_feed_whose_bus_hangs_delays_the_spindles_stop_by_a_tenth_of_a_second(
     assert tap.first("stop")[0] - asked < 0.14
 
 
-def test_a_drive_behind_a_gateway_is_stopped_although_a_gauge_there_is_silent(tmp_path):
+@pytest.mark.parametrize("after", [1.07, 3.0])
+def test_a_drive_behind_a_gateway_is_stopped_although_a_gauge_there_is_silent(tmp_path, after):
     moved = ('bus = "inverter"\naddress = 1', 'bus = "gauges"\naddress = 9')
     text = edited(STAND, ('port = "gauges"', 'port = "tcp://gauges"'), moved)
-    stand = VirtualStand(tmp_path, stand=text, faults=["mute"], link_timeout=0)
+    stand = VirtualStand(tmp_path, stand=text, faults=[f"mute:after={after}s"], link_timeout=0)
     wire, machine = stand.machine.wires["gauges"], stand.machine
     wire.responder, wire.gateway = ModbusBus({**machine.gauges, 9: machine.inverter}, tcp=True), True
     outcome = stand.run(steps(spin(), measure(20)))

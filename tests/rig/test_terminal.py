@@ -1,10 +1,10 @@
 import pytest
 
-from analysis import units
-from analysis.result import Section
+from analysis.quantities import units
+from analysis.results.result import Section
 from protocols.interface import Goal
-from rig.cli.printing import print_sections
-from rig.cli.run.terminal import gauge
+from rig.terminal.display import gauge
+from rig.terminal.printing import print_sections
 
 GOAL = Goal("normal_force", units.FORCE, 400.0, 8.0)
 

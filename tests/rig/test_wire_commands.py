@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from analysis.errors import InputError
 from drivers.clock import WallClock
-from drivers.usb import ListedPort
+from drivers.transport.usb import ListedPort
 from rig.cli import app
 from rig.stand.file import load_stand
 from rig.stand.profiles import find_profile

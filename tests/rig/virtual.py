@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from analysis import analyze
-from analysis.logreader import open_log
-from protocols.plan import make_plan
+from analysis.runs.logreader import open_log
+from protocols.planning.plan import make_plan
 from protocols.source import Source, bundled_names, find_protocol
-from rig.runs import describe_run, run_plan
+from rig.runner.header import describe_run
+from rig.runner.runner import run_plan
 from rig.simulated.virtual import VirtualRig, offline_stand
 
 

@@ -58,7 +58,7 @@ def _next_child():
 def _serve():
     for name in LIBRARIES:
         import_module(name)
-    import_module("analysis.units").kind_of("N")
+    import_module("analysis.quantities.units").kind_of("N")
     gc.freeze()
     sys.argv, cwd, environment, streams = _next_child()
     os.chdir(cwd)

@@ -4,11 +4,11 @@ from random import Random
 import numpy as np
 import pytest
 
-from sim.cam import CamMachine
-from sim.cam_plant import CamPlant, CamSettings
-from sim.instruments import WeightTransmitter
+from sim.cam.machine import CamMachine
+from sim.cam.plant import CamPlant, CamSettings
 from sim.modbus import ModbusBus
-from sim.noise import Wander
+from sim.parts.instruments import WeightTransmitter
+from sim.parts.noise import Wander
 from sim.virtual_time import VirtualClock
 from tests.drivers.wire import with_crc
 

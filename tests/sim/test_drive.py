@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from sim.drive_plant import BAND, TRIAL_FEED, TRIAL_SPEED, DrivePlant, DriveSettings, steady_slip
+from sim.drive.plant import BAND, TRIAL_FEED, TRIAL_SPEED, DrivePlant, DriveSettings, steady_slip
 
 STEADY = {"ripple": 0.0, "shoe_slope": 0.0}
 

@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import units
 from analysis.design import film
 from analysis.design.bearings import model
 from analysis.design.bearings.stribeck import Stribeck
 from analysis.design.pictures import GREEN, GREY, legend, panels
-from analysis.drawing import BLUE, ORANGE
+from analysis.quantities import units
+from analysis.reports.drawing import BLUE, ORANGE
 
 Values = Mapping[str, Any]
 

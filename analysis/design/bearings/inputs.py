@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from analysis import units
 from analysis.design import kinds
 from analysis.design.bearings.model import Bearing
 from analysis.design.film import Surfaces
 from analysis.design.kinds import Depth, Force, Size, Speed, Stress, Viscosity
 from analysis.design.sheet import Impossible
-from analysis.schema import between, quantity
+from analysis.documents.schema import between, quantity
+from analysis.quantities import units
 
 _ARCS = between(math.radians(30) - 1e-9, math.tau + 1e-9, "30 to 360 deg")
 _SPEEDS = between(1e-6, 1e6 * units.RPM, "above 0 to 1000000 rpm, since a journal at rest has no film")

@@ -17,7 +17,7 @@ from scipy.linalg import solveh_banded
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 
 GREATEST_ECCENTRICITY = 0.99
 

@@ -34,7 +34,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredCurve:
     run: str
     simulated: bool
     hersey: float
@@ -73,10 +73,10 @@ class Stribeck:
         return [self.at(eccentricity) for eccentricity in expit(logits).tolist()]
 
 
-def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[Measured]:
+def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[MeasuredCurve]:
     """A run's point stands where the bearing has the same η·v over the load per width."""
     bearing = stribeck.bearing
-    points: list[Measured] = []
+    points: list[MeasuredCurve] = []
     viscosity = given.run_viscosity or bearing.viscosity
     for path in map(Path, given.runs or ()):
         result = measured.read_result(path, design)
@@ -89,7 +89,9 @@ def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[Me
                 hersey = 2 * viscosity * speed * width / load
                 sommerfeld = hersey * (bearing.diameter / stribeck.clearance) ** 2 / math.tau
                 mu = point["mu"], measured.number(point, "mu_u")
-                points.append(Measured(str(path), bool(result.get("simulated")), hersey, sommerfeld, *mu))
+                points.append(
+                    MeasuredCurve(str(path), bool(result.get("simulated")), hersey, sommerfeld, *mu)
+                )
         if len(points) == before:
             raise Impossible(f"{path}: no point has both a load and a speed. For a speed, give `run_speed`.")
         if lost := len(usable) - (len(points) - before):

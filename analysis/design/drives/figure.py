@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analysis.design.pictures import GREEN, GREY, legend, panels
-from analysis.drawing import BLUE, ORANGE
 from analysis.drive import model
 from analysis.drive.design import DriveDesign
 from analysis.drive.sizing import Balance
+from analysis.reports.drawing import BLUE, ORANGE
 
 
 def draw(design: DriveDesign) -> Figure:

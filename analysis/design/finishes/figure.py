@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from analysis.design.kinds import HOUR
 from analysis.design.pictures import GREEN, GREY
-from analysis.drawing import BLUE, ORANGE, WIDTH
+from analysis.reports.drawing import BLUE, ORANGE, WIDTH
 
 if TYPE_CHECKING:
-    from analysis.design.finishes.sums import Verdict
+    from analysis.design.finishes.calculation import Verdict
 
 _MOST = 40
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis import units
 from analysis.design.kinds import DepthOrZero
 from analysis.design.wearing.inputs import Finish
+from analysis.documents.schema import validate
 from analysis.errors import InputError
-from analysis.schema import validate
+from analysis.quantities import units
 from analysis.tables.headings import plain, symbol
 from analysis.tables.model import Column, Table, listed
 from analysis.tables.reader import read_tables

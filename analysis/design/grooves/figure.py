@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from analysis.design.grooves import model
 from analysis.design.pictures import panels
-from analysis.drawing import BLUE
+from analysis.reports.drawing import BLUE
 
 
 def draw(groove: model.Groove) -> Figure:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
-from analysis import units
 from analysis.design import kinds
 from analysis.design.film import Surfaces
 from analysis.design.grooves import model
 from analysis.design.grooves.model import Ball, Cone, Groove
 from analysis.design.kinds import Depth, Share, Size, Speed, Stress, Viscosity
 from analysis.design.sheet import Impossible, listed
-from analysis.schema import between, quantity
+from analysis.documents.schema import between, quantity
+from analysis.quantities import units
 
 _TOOL_KEYS = {
     "rigid-ball": ("tool_radius",),

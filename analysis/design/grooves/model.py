@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 
 _NODES = 48
 

@@ -13,8 +13,8 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import nnls
 
 from analysis.design.rings.model import Pair
-from analysis.levels import stretches
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
+from analysis.statistics.levels import stretches
 
 _STRIPS = 240
 _BALANCE_WEIGHT = 1e5

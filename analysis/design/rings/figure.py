@@ -11,7 +11,7 @@ from analysis.design.rings.contact import Contact
 from analysis.design.rings.model import SCHEMES
 
 if TYPE_CHECKING:
-    from analysis.design.rings.sums import Bent
+    from analysis.design.rings.calculation import Bent
 
 _ANGLE = "angle from the load, deg"
 

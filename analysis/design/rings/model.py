@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.runlog import Floats
+from analysis.runs.runlog import Floats
 
 _SQUEEZE = math.pi / 4 - 2 / math.pi
 """The 0.149 of eq. 4."""

@@ -11,7 +11,7 @@ from analysis.design.kinds import HOUR
 from analysis.design.pictures import GREEN, GREY, legend, panels
 from analysis.design.wearing import heating, model
 from analysis.design.wearing.inputs import Allowance
-from analysis.drawing import BLUE, ORANGE
+from analysis.reports.drawing import BLUE, ORANGE
 
 Course = tuple[float, float, float, model.RunningIn]
 """The wear rate, the time in service, the time between repairs, and the law."""

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, PlainValidator
 
-from analysis import units
 from analysis.design import kinds
 from analysis.design.kinds import Depth, DepthOrZero, Modulus, PoissonRatio, Share, Size, Speed, Stress
 from analysis.design.sheet import Impossible, Inputs
 from analysis.design.wearing import model
 from analysis.design.wearing.model import Metal, RunningIn, Surface
-from analysis.schema import NOT_NEGATIVE, POSITIVE, between, quantity
+from analysis.documents.schema import NOT_NEGATIVE, POSITIVE, between, quantity
+from analysis.quantities import units
 
 SURFACE_KEYS = ("ra", "rp", "waviness", "form_error", "spacing")
 METAL_KEYS = ("youngs_modulus", "poisson_ratio", "yield_stress", "fatigue_cycles")

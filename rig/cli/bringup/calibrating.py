@@ -7,25 +7,24 @@ import typer
 
 from analysis.errors import InputError
 from drivers.clock import WallClock
-from drivers.ports import open_port
+from drivers.transport.ports import open_port
 from rig.calibrate.alone import only, reader
 from rig.calibrate.guided import Guide
 from rig.calibrate.keeping import keep, rescue
 from rig.calibrate.order import Order, check_subject, subjects
 from rig.calibrate.result import Verdict, judge, whole_pulses
 from rig.calibrate.tables import Column, read_evidence
-from rig.cli import exits
-from rig.cli.exits import say
-from rig.cli.printing import print_json, print_measured
-from rig.cli.run.keyboard import TerminalOperator
 from rig.cli.run.running import ask_to_start, conduct, end
-from rig.cli.run.terminal import TerminalDisplay
-from rig.cli.stands import StandChoice
-from rig.controller.claim import claim
 from rig.controller.core import Outcome
-from rig.runs import run_plan
-from rig.simulated.hands import Hands, SimulatedOperator
+from rig.controller.process.claim import claim
+from rig.runner.runner import run_plan
+from rig.simulated.operator import SimulatedOperator, SimulatorLink
 from rig.stand.file import StandFile, load_stand
+from rig.terminal.display import TerminalDisplay
+from rig.terminal.keyboard import TerminalOperator
+from rig.terminal.messages import FAILED, say
+from rig.terminal.printing import print_json, print_measured
+from rig.terminal.stands import StandChoice
 
 
 def guided(choice: StandChoice, order: Order, references: str | None, yes: bool, as_json: bool) -> None:
@@ -62,7 +61,7 @@ class _Onlooker(TerminalDisplay):
         """Nothing is being driven, so nobody may be told that the machine is stopped."""
 
 
-def _watch(guide: Guide, stand: StandFile, hands: Hands | None) -> Outcome:
+def _watch(guide: Guide, stand: StandFile, hands: SimulatorLink | None) -> Outcome:
     name, outcome = guide.order.channel, None
     display = _Onlooker({name: only(stand.wiring, name).channels[name].range.kind}, guides_a_person=False)
     operator = SimulatedOperator(hands, 0) if hands else TerminalOperator(display)
@@ -133,4 +132,4 @@ def _conclude(
     if path:
         say(f"Calibration: {path}" + (f", which {file} now names." if file else ""))
     if verdict.flaw:
-        raise typer.Exit(exits.FAILED)
+        raise typer.Exit(FAILED)

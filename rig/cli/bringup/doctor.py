@@ -8,20 +8,20 @@ from dataclasses import asdict
 
 import typer
 
-from analysis import units
+from analysis.documents.schema import between
 from analysis.errors import InputError
-from analysis.schema import between
+from analysis.quantities import units
 from drivers.clock import WallClock
-from drivers.ports import open_port
+from drivers.transport.ports import open_port
 from rig.calibrate.order import option
-from rig.cli import exits
-from rig.cli.printing import print_json
-from rig.cli.stands import StandChoice
-from rig.controller.claim import claim
+from rig.controller.process.claim import claim
 from rig.doctor.examination import examine
 from rig.doctor.findings import STATUSES, Finding
+from rig.terminal.messages import FAILED, FAULT, printable, say, write
+from rig.terminal.printing import print_json
+from rig.terminal.stands import StandChoice
 
-_EXIT_CODES = {"warning": exits.FAILED, "fault": exits.FAULT}
+_EXIT_CODES = {"warning": FAILED, "fault": FAULT}
 _DURATION = between(0.1, 3600, "0.1 s to 1 h")
 
 
@@ -38,7 +38,7 @@ def doctor(choice: StandChoice, duration: str, max_age: int, as_json: bool) -> N
             open_port,
             seconds,
             max_age,
-            lambda bus: exits.say(f"Reading {bus}..."),
+            lambda bus: say(f"Reading {bus}..."),
         )
     worst = max((finding.status for finding in findings), key=STATUSES.index)
     if as_json:
@@ -50,7 +50,7 @@ def doctor(choice: StandChoice, duration: str, max_age: int, as_json: bool) -> N
             if stand.is_wholly_simulated
             else f"{stand.simulation}.\n" * stand.simulated
         )
-        exits.write(sys.stdout, exits.printable(f"{heading}{_listing(findings)}\n\n{_summary(findings)}\n"))
+        write(sys.stdout, printable(f"{heading}{_listing(findings)}\n\n{_summary(findings)}\n"))
     raise typer.Exit(_EXIT_CODES.get(worst, 0))
 
 

@@ -10,19 +10,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from analysis import units
+from analysis.documents.schema import blame
 from analysis.errors import InputError, nearest
-from analysis.schema import blame
-from analysis.textfile import read_text
+from analysis.files.textfile import read_text
+from analysis.quantities import units
 from drivers.clock import WallClock
 from drivers.plugin import PluginProfile
 from drivers.profile import FileProfile, ModbusProfile, default_address, is_addressed
 from protocols.interface import Aborted
-from rig.cli.exits import say, write
-from rig.cli.pairs import named_values
-from rig.signals import AbortOnSignal
-from rig.simulated.marks import marked_as_emulated
+from rig.controller.process.emulated import marked_as_emulated
+from rig.host.signals import AbortOnSignal
+from rig.stand.pairs import named_values
 from rig.stand.profiles import find_profile
+from rig.terminal.messages import say, write
 from sim.emulated.instrument import WIRE, Emulation
 from sim.server import Server
 

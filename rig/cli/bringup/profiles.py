@@ -3,13 +3,13 @@
 import sys
 from pathlib import Path
 
-from analysis.result import Section
-from analysis.schema import blame
+from analysis.documents.schema import blame
+from analysis.results.result import Section
 from drivers.plugin import plugin_names
 from drivers.profile import Profile, bundled_names
-from rig.cli.exits import printable, say, write
-from rig.cli.printing import print_json, print_sections
 from rig.stand.profiles import find_profile
+from rig.terminal.messages import printable, say, write
+from rig.terminal.printing import print_json, print_sections
 
 
 def show_profiles(name: str | None, as_json: bool) -> None:

@@ -8,18 +8,18 @@ from typing import Any
 import typer
 
 from analysis.errors import InputError
+from drivers.base.instrument import Reading
 from drivers.clock import WallClock
 from drivers.errors import DeviceError
-from drivers.instrument import Reading
-from drivers.ports import open_port
-from drivers.stream import StreamInstrument
-from rig.cli import exits
-from rig.cli.printing import print_json
-from rig.cli.stands import StandChoice
-from rig.controller.channel import COUNTING_TIME, ChannelState
-from rig.controller.claim import claim
-from rig.controller.identity import Identity
+from drivers.streams.stream import StreamInstrument
+from drivers.transport.ports import open_port
+from rig.controller.hardware.channel import COUNTING_TIME, ChannelState
+from rig.controller.hardware.identity import Identity
+from rig.controller.process.claim import claim
 from rig.stand.file import StandFile
+from rig.terminal.messages import FAULT, printable, say, write
+from rig.terminal.printing import print_json
+from rig.terminal.stands import StandChoice
 
 _COLUMN = 16
 
@@ -31,10 +31,10 @@ def read(choice: StandChoice, count: int, as_json: bool) -> None:
         if not stand.wiring.channels:
             raise InputError(f"{stand.source}: has no channel to read. Add a [channel.NAME] table.")
         if stand.simulated:
-            exits.say("SIMULATED readings." if stand.is_wholly_simulated else f"{stand.simulation}.")
+            say("SIMULATED readings." if stand.is_wholly_simulated else f"{stand.simulation}.")
         for spec in stand.wiring.used_instruments.values():
             if spec.profile.caution:
-                exits.say(f"{spec.label}: {spec.profile.caution}")
+                say(f"{spec.label}: {spec.profile.caution}")
         for number, channels in enumerate(_rounds(stand, count)):
             problems |= {channel.problem: None for channel in channels.values() if channel.problem}
             if as_json:
@@ -44,9 +44,9 @@ def read(choice: StandChoice, count: int, as_json: bool) -> None:
     if as_json:
         print_json(document)
     for problem in problems:
-        exits.say(problem)
+        say(problem)
     if problems:
-        raise typer.Exit(exits.FAULT)
+        raise typer.Exit(FAULT)
 
 
 def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]]:
@@ -117,8 +117,8 @@ def _shown(channel: ChannelState) -> str:
 
 
 def _print(channels: Mapping[str, ChannelState], heading: bool) -> None:
-    shown = {name: exits.printable(_shown(channel)) for name, channel in channels.items()}
+    shown = {name: printable(_shown(channel)) for name, channel in channels.items()}
     widths = [max(len(name), _COLUMN) for name in shown]
     if heading:
-        exits.write(sys.stdout, "  ".join(map(str.rjust, shown, widths)) + "\n")
-    exits.write(sys.stdout, "  ".join(map(str.rjust, shown.values(), widths)) + "\n")
+        write(sys.stdout, "  ".join(map(str.rjust, shown, widths)) + "\n")
+    write(sys.stdout, "  ".join(map(str.rjust, shown.values(), widths)) + "\n")

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from analysis.result import Section
-from drivers.addresses import manual_number
-from drivers.instrument import Reading
-from drivers.ports import network_address
+from analysis.results.result import Section
+from drivers.base.instrument import Reading
+from drivers.modbus.addresses import manual_number
 from drivers.scan.found import Found, Scope
 from drivers.scan.survey import LAYOUTS, Register
-from drivers.usb import ListedPort, list_ports, usb_name
+from drivers.transport.ports import network_address
+from drivers.transport.usb import ListedPort, list_ports, usb_name
 
 _LIKELY = (1e-6, 1e9)
 """The sizes of floats that an instrument may mean. A wrong order seldom gives one."""

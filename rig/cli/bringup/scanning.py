@@ -11,25 +11,24 @@ from pathlib import Path
 
 import typer
 
+from analysis.documents.schema import blame
 from analysis.errors import InputError
-from analysis.schema import blame
 from drivers.clock import WallClock
-from drivers.line import Line
-from drivers.modbus_profile import ModbusProfile
-from drivers.ports import PortSettings, network_address, open_port
+from drivers.modbus.profile import ModbusProfile
 from drivers.scan.found import Named, Scope
 from drivers.scan.plan import probes, questions
 from drivers.scan.search import Scan
 from drivers.scan.survey import Register, survey
-from drivers.trace import Trace, begin_trace
-from drivers.usb import list_ports
-from rig.cli import exits
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings, network_address, open_port
+from drivers.transport.trace import Trace, begin_trace
+from drivers.transport.usb import list_ports
 from rig.cli.bringup import scan_report
-from rig.cli.exits import printable, say, write
-from rig.cli.printing import print_json, print_sections
-from rig.controller.claim import claim_port
+from rig.controller.process.claim import claim_port
 from rig.stand.profiles import check_fit, find_profile
 from rig.stand.tables import checked_framing, checked_port
+from rig.terminal.messages import ABORTED, FAULT, printable, say, write
+from rig.terminal.printing import print_json, print_sections
 
 _MOST_REGISTERS = 2000
 _OVER_A_NETWORK = 0.1  # s
@@ -91,7 +90,7 @@ def scan(order: ScanOrder, as_json: bool) -> None:
     for message in report.messages():
         say(message)
     if not (whole and search.found):
-        raise typer.Exit(exits.FAULT if whole else exits.ABORTED)
+        raise typer.Exit(FAULT if whole else ABORTED)
 
 
 def _scope(order: ScanOrder) -> Scope:
@@ -147,7 +146,7 @@ def _warn(scope: Scope, agreed: bool) -> None:
         write(sys.stderr, printable(f"Scan {scope.port}? [y/N] "))
         if sys.stdin.readline().strip().lower() not in ("y", "yes"):
             say("Nothing was sent.")
-            raise typer.Exit(exits.ABORTED)
+            raise typer.Exit(ABORTED)
 
 
 class _Progress:

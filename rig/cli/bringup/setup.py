@@ -7,23 +7,25 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from analysis.documents.schema import blame
 from analysis.errors import InputError
-from analysis.schema import blame
-from analysis.wholefile import encoded, write_file
+from analysis.files.wholefile import encoded, write_file
+from analysis.machines.reading import find_machine
 from protocols.interface import Aborted
 from protocols.source import find_protocol
-from rig.cli.exits import printable, say, write
-from rig.cli.stands import StandChoice
-from rig.kinds.rigs import rig_type
-from rig.signals import AbortOnSignal
+from rig.host.signals import AbortOnSignal
 from rig.stand.starters import SIMULATED_HEADING, real_stand
+from rig.terminal.messages import printable, say, write
+from rig.terminal.stands import StandChoice
 
 
 def init(folder: Path, rig: str, as_json: bool) -> None:
     with blame("", ("--rig",), rig):
-        protocols = rig_type(rig).protocols
-    files = {folder / "stand.toml": real_stand(rig)}
-    files |= {folder / f"{name}.toml": find_protocol(name).text for name in protocols}
+        machine = find_machine(rig, Path())
+    files = {folder / "stand.toml": real_stand(rig, Path())}
+    files |= {folder / f"{name}.toml": find_protocol(name).text for name in machine.protocols}
+    if machine.registration is None and Path(rig).resolve() != (folder / machine.name).resolve():
+        files[folder / machine.name] = machine.text
     for path in files:
         if os.path.lexists(path):
             raise InputError(f"{path}: already exists, so nothing was written. Choose another folder.")

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from rig.cli.commands.options import Json, Pairs, Report
 from rig.cli.commands.results import AsPrinted, Calibrations, Exports, Part, Replace
+from rig.cli.commands.tableoptions import ColumnNames, TableStand, Units, Which, hints_from
 from rig.cli.exits import exit_codes
-from rig.cli.options import Json, Pairs, Report
-from rig.cli.tableoptions import ColumnNames, TableStand, Units, Which, hints_from
 
 app = typer.Typer()
 
@@ -54,9 +54,9 @@ def analyze(
     """Compute results from logs, or from any tribometer's tables. The files are only read."""
     with exit_codes():
         from analysis.batch import Job
-        from rig.cli import analyzing
-        from rig.cli.handing import Outputs
-        from rig.cli.pairs import named_values
+        from rig.cli.offline import analyzing
+        from rig.cli.offline.combining import Outputs
+        from rig.stand.pairs import named_values
 
         hints = hints_from(column, unit, stand, table)
         job = Job(named_values("--set", set_), hints, as_printed, [str(each) for each in calibration or ()])
@@ -87,8 +87,8 @@ def import_(
 ) -> None:
     """Turn another instrument's table into a log."""
     with exit_codes():
-        from rig.cli import importing
-        from rig.cli.pairs import named_values
+        from rig.cli.offline import importing
+        from rig.stand.pairs import named_values
 
         hints = hints_from(column, unit, stand, table)
         importing.import_tables(files, out, named_values("--set", set_), hints, as_json)
@@ -100,7 +100,7 @@ def columns(
 ) -> None:
     """Show the tables in a file: their columns, units and means, and what each column may be."""
     with exit_codes():
-        from rig.cli import importing
+        from rig.cli.offline import importing
 
         importing.show_columns(file, as_json)
 
@@ -118,6 +118,6 @@ def fit(
 ) -> None:
     """Fit a polynomial to two columns of a table, in the table's own units."""
     with exit_codes():
-        from rig.cli import fitting
+        from rig.cli.offline import fitting
 
         fitting.fit_table(table, [x, y, *([u] if u else [])], degree, origin, at or [], as_json)

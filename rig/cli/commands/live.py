@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from rig.cli.exits import exit_codes
-from rig.cli.options import (
+from analysis.machines.registry import DEFAULT_MACHINE, machines_with
+from rig.cli.commands.options import (
     Faults,
     Json,
     Limits,
@@ -22,24 +22,23 @@ from rig.cli.options import (
     WiredStand,
     Yes,
 )
+from rig.cli.exits import exit_codes
 from sim.faults import KINDS
-from sim.machines import MACHINES
 
 app = typer.Typer()
 
 Parameters = Annotated[Pairs, Option("--set", metavar="NAME=VALUE", help="Change a parameter.")]
 
-_PROTOCOL = (
-    "A .toml or .py file, or a bundled protocol: mu-stress, mu-stress-adaptive, mu-speed or mu-wear (cam); "
-    "grinding-cycle, table-1, force-curve or holding-threshold (drive)."
-)
+_SIMULATED = " or ".join(machines_with("simulator"))
+_BUNDLED = (f"{', '.join(each.table['protocols'])} ({name})" for name, each in machines_with("rules").items())
+_PROTOCOL = f"A .toml or .py file, or a bundled protocol: {'; '.join(_BUNDLED)}."
 
 
 def _simulator_names() -> str:
     lines = []
-    for rig, machine in MACHINES.items():
+    for rig, machine in machines_with("simulator").items():
         lines += ["\b", f"--plant names for {rig} (illustrative defaults; a plain number is in SI):"]
-        for field in dataclasses.fields(machine.settings):
+        for field in dataclasses.fields(machine.code("simulator").settings):
             unit = field.metadata.get("unit", "1")
             default = "" if field.default is None else f"{field.default}{'' if unit == '1' else f' {unit}'}"
             lines.append(f"  {field.name:<17}{default:<10}{field.metadata['meaning']}")
@@ -52,7 +51,7 @@ def _simulator_names() -> str:
 
 @app.command()
 def demo(
-    rig: Annotated[str, Argument(help="Which simulated stand: cam or drive.")] = "cam",
+    rig: Annotated[str, Argument(help=f"Which simulated stand: {_SIMULATED}.")] = DEFAULT_MACHINE,
     out: Annotated[Path, Option(metavar="DIR", help="Folder for the log and the report.")] = Path(
         "demo-runs"
     ),
@@ -65,8 +64,8 @@ def demo(
 ) -> None:
     """Run a study on a simulated stand, and compare the result with the truth."""
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.run import demo
+        from rig.terminal import stands
 
         demo.demo(stands.StandChoice(f"sim:{rig}", seed, speed, plant, fault, trace), out, as_json)
 
@@ -74,7 +73,9 @@ def demo(
 @app.command()
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="Made if it does not exist.")],
-    rig: Annotated[str, Option(help="The kind of stand: cam or drive.")] = "cam",
+    rig: Annotated[
+        str, Option(help=f"The machine: {_SIMULATED}, an installed one, or a description's file.")
+    ] = DEFAULT_MACHINE,
     as_json: Json = False,
 ) -> None:
     """Write a commented stand file and protocols to edit."""
@@ -111,8 +112,8 @@ def run(
 ) -> None:
     """Run a protocol on a stand, log it, and show the result."""
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.run import queue
+        from rig.terminal import stands
 
         notes = {"operator": operator, "specimen": specimen}
         order = queue.RunOrder(protocols or [], out, set_, report, junit, notes, yes, as_json)
@@ -135,8 +136,8 @@ def check(
     No port is opened. A script's own code does run, with stand-ins for the measurements.
     """
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.run import checking
+        from rig.terminal import stands
 
         checking.check(protocol, stands.StandChoice(stand, None, None, plant), set_, out, as_json)
 
@@ -156,8 +157,8 @@ def console(
 ) -> None:
     """The operator's console: watch the stand, run protocols, work by hand, and look at past runs."""
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.console import console as open_console
+        from rig.terminal import stands
 
         open_console(stands.StandChoice(stand, seed, speed, plant, fault, trace, limit), out)
 
@@ -181,8 +182,8 @@ def resume(
 ) -> None:
     """Go on from a run's first unfinished point, once the operator confirms. One log holds both parts."""
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.run import resuming
+        from rig.terminal import stands
 
         resuming.resume(
             log, stands.StandChoice(stand, seed, speed, plant, fault, trace), out, report, yes, as_json
@@ -199,7 +200,7 @@ def recover(
 ) -> None:
     """Build the log of a run that died from its journal, and say what is missing."""
     with exit_codes():
-        from rig.cli import recovering
+        from rig.cli.offline import recovering
 
         recovering.recover_log(log, out, as_json)
 
@@ -208,14 +209,15 @@ def recover(
 def safe(stand: WiredStand, trace: Trace = None, as_json: Json = False) -> None:
     """Bring a stand that no program holds to its safe state, and read each stop back."""
     with exit_codes():
-        from rig.cli import stands, stopping
+        from rig.cli import stopping
+        from rig.terminal import stands
 
         stopping.safe(stands.StandChoice(stand, None, None, None, trace=trace), as_json)
 
 
 @app.command(epilog=_simulator_names())
 def sim(
-    rig: Annotated[str, Argument(help="Which simulated stand: cam or drive.")],
+    rig: Annotated[str, Argument(help=f"Which simulated stand: {_SIMULATED}.")],
     write_stand: Annotated[Path, Option(metavar="FILE", help="The stand file that reaches it.")],
     tcp: Annotated[bool, Option("--tcp", help="Serve on 127.0.0.1, not on pseudo-terminals.")] = False,
     seed: Seed = None,
@@ -225,8 +227,8 @@ def sim(
 ) -> None:
     """Serve a simulated stand to any client, until stopped."""
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.bringup import setup
+        from rig.terminal import stands
 
         setup.serve(stands.StandChoice(f"sim:{rig}", seed, speed, plant, fault), write_stand, tcp)
 
@@ -244,7 +246,7 @@ def read(
 ) -> None:
     """Show the current, untared values of the channels. Nothing is written to any instrument."""
     with exit_codes():
-        from rig.cli import stands
         from rig.cli.bringup import reading
+        from rig.terminal import stands
 
         reading.read(stands.StandChoice(stand, seed, speed, plant, fault, trace), count, as_json)

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from rig.cli.commands.options import Json, Pairs, Report
+from rig.cli.commands.tableoptions import ColumnNames, TableStand, Units, Which, hints_from
 from rig.cli.exits import exit_codes
-from rig.cli.options import Json, Pairs, Report
-from rig.cli.tableoptions import ColumnNames, TableStand, Units, Which, hints_from
 
 app = typer.Typer()
 
@@ -50,8 +50,8 @@ def pool(
     """Fit one friction law to several runs, with the scatter between them."""
     with exit_codes():
         from analysis.combined import pooling
-        from rig.cli.handing import Outputs
-        from rig.cli.pairs import named_values
+        from rig.cli.offline.combining import Outputs
+        from rig.stand.pairs import named_values
 
         outputs = Outputs(report, exports or [], part, replace, as_json)
         how = {**vars(hints_from(column, unit, stand, table)), "calibrations": calibration or ()}
@@ -86,8 +86,8 @@ def compare(
     """Compare groups of runs with the first, with an interval on the difference."""
     with exit_codes():
         from analysis.combined import comparison
-        from rig.cli.handing import Outputs, named_groups
-        from rig.cli.pairs import named_values
+        from rig.cli.offline.combining import Outputs, named_groups
+        from rig.stand.pairs import named_values
 
         outputs, changes = Outputs(report, exports or [], part, replace, as_json), named_values("--set", set_)
         how = {**vars(hints_from(column, unit, stand, table)), "calibrations": calibration or ()}
@@ -146,8 +146,8 @@ def wear(
     """Forecast a cam's wear from its friction law, and fit the roller's slip."""
     with exit_codes():
         from analysis.wear.forecast import predict_wear
-        from rig.cli.handing import Outputs
-        from rig.cli.pairs import named_values
+        from rig.cli.offline.combining import Outputs
+        from rig.stand.pairs import named_values
 
         outputs = Outputs(report, exports or [], part, replace, as_json)
         constants = {name: value for name, value in (("c1", c1), ("k", k)) if value is not None}
@@ -198,8 +198,8 @@ def export(
     """
     with exit_codes():
         from analysis.exports import writing
-        from rig.cli.handing import print_exported
-        from rig.cli.pairs import named_values
+        from rig.cli.offline.combining import print_exported
+        from rig.stand.pairs import named_values
 
         changes = named_values("--set", set_)
         how = {**vars(hints_from(column, unit, stand, table)), "calibrations": calibration or ()}

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from rig.cli.commands.options import Json, Pairs, Trace
 from rig.cli.exits import exit_codes
-from rig.cli.options import Json, Pairs, Trace
 
 app = typer.Typer()
 

@@ -8,17 +8,16 @@ from typing import Any
 import typer
 
 from analysis.errors import InputError
-from analysis.logwriter import check_space, space_for
-from analysis.result import NO_VALUE, Section
-from protocols.forecast import Forecast, forecast
+from analysis.results.result import NO_VALUE, Section
+from analysis.runs.logwriter import check_space, space_for
+from protocols.preview import Preview, preview
 from protocols.source import find_protocol
-from rig.cli import exits
-from rig.cli.exits import say
-from rig.cli.pairs import named_values
-from rig.cli.printing import print_json, print_sections
-from rig.cli.stands import StandChoice
-from rig.runs import samples_in
+from rig.runner.header import samples_in
 from rig.stand.file import StandFile
+from rig.stand.pairs import named_values
+from rig.terminal.messages import BAD_INPUT, say
+from rig.terminal.printing import print_json, print_sections
+from rig.terminal.stands import StandChoice
 
 _SHOWN_STEPS, _SHOWN_PROBLEMS = 200, 50
 
@@ -26,7 +25,7 @@ _SHOWN_STEPS, _SHOWN_PROBLEMS = 200, 50
 def check(protocol: str, choice: StandChoice, parameters: list[str] | None, out: Path, as_json: bool) -> None:
     source = find_protocol(protocol)
     with choice.on_paper() as stand, redirect_stdout(sys.stderr):
-        found = forecast(source, stand.facts(), named_values("--set", parameters), stand.wiring.lease)
+        found = preview(source, stand.facts(), named_values("--set", parameters), stand.wiring.lease)
     samples, problems = samples_in(stand, found.plan.seconds), list(found.problems)
     try:
         check_space((out if out.is_dir() else out.parent) / f"{source.stem}.h5", samples)
@@ -50,11 +49,11 @@ def check(protocol: str, choice: StandChoice, parameters: list[str] | None, out:
     if problems:
         more = " --json lists them all." * (len(problems) > _SHOWN_PROBLEMS)
         say(f"{len(problems)} problem{'s' * (len(problems) > 1)}. Steps that have one are not counted.{more}")
-        raise typer.Exit(exits.BAD_INPUT)
+        raise typer.Exit(BAD_INPUT)
     say(f"No limit is broken{' by the steps that are known' * bool(found.unknown)}. No port was opened.")
 
 
-def outline(found: Forecast, stand: StandFile) -> list[str]:
+def outline(found: Preview, stand: StandFile) -> list[str]:
     plan, travel = found.plan, found.travel
     time = _duration(plan.seconds)
     time += f" to {_duration(plan.longest)}" if plan.longest > 1.05 * plan.seconds else ""
@@ -79,7 +78,7 @@ def _duration(seconds: float) -> str:
     return f"{value:.1f} {unit}" if seconds >= 120 else f"{seconds:.3g} s"
 
 
-def _steps(found: Forecast) -> Section:
+def _steps(found: Preview) -> Section:
     written, by_hand = found.plan.written, {action.number for action in found.by_hand}
     width = len(str(len(written)))
     lines = [
@@ -96,7 +95,7 @@ def _steps(found: Forecast) -> Section:
     return Section(f"Steps of {found.plan.source.name}", lines=lines or [NO_VALUE])
 
 
-def _to_json(found: Forecast) -> dict[str, Any]:
+def _to_json(found: Preview) -> dict[str, Any]:
     plan, travel, by_hand = found.plan, found.travel, {action.number for action in found.by_hand}
     steps = [
         {

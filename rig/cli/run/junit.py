@@ -5,9 +5,9 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from analysis.errors import InputError
-from analysis.wholefile import write_file
-from rig.cli.exits import printable
-from rig.cli.run.summary import Turn
+from analysis.files.wholefile import write_file
+from rig.cli.run.summary import QueuedRun
+from rig.terminal.messages import printable
 
 _FIRST_LINE = b"<?xml version='1.0' encoding='utf-8'?>\n<testsuites name=\"triborig\""
 _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
@@ -22,7 +22,7 @@ def check_junit_path(path: Path) -> None:
                 raise InputError(f"{path}: exists, and is not from `--junit`. Choose another name.")
 
 
-def write_junit(turns: Sequence[Turn], path: Path) -> None:
+def write_junit(turns: Sequence[QueuedRun], path: Path) -> None:
     """A suite for each run: one case for how it ended, and one for each check.
 
     A failure to write is told, and counts in the first run's exit code.

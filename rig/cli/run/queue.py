@@ -1,38 +1,34 @@
 """`triborig run`: one protocol or several, all checked before the first begins."""
 
-import json
-import os
 import sys
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, redirect_stdout, suppress
+from contextlib import nullcontext, redirect_stdout
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import typer
 
 from analysis.errors import InputError, nearest
-from analysis.logwriter import check_space
+from analysis.runs.logwriter import check_space
 from drivers.errors import DeviceError
-from protocols.forecast import Forecast
-from protocols.plan import Plan, make_plan, parameters_of
-from protocols.script.loading import Script, load_script
+from protocols.preview import Preview
 from protocols.source import Source, find_protocol
-from rig.cli.exits import say
-from rig.cli.pairs import named_values
-from rig.cli.printing import print_json, print_sections
 from rig.cli.run import replaying, running
-from rig.cli.run.attendance import Attendance
 from rig.cli.run.checking import outline
 from rig.cli.run.junit import check_junit_path, write_junit
-from rig.cli.run.summary import Turn, summary
-from rig.cli.stands import StandChoice
+from rig.cli.run.summary import QueuedRun, summary
 from rig.controller.core import Outcome
 from rig.replay.stand import ReplayedStand
-from rig.runs import check_new_log, check_room, describe_run, fresh_name, samples_in
-from rig.simulated.hands import Hands
+from rig.runner.header import check_new_log, check_room, describe_run, fresh_name, samples_in
+from rig.runner.protocol import LoadedProtocol
+from rig.simulated.operator import SimulatorLink
 from rig.stand.file import StandFile, load_stand
+from rig.stand.pairs import named_values
+from rig.terminal.messages import say
+from rig.terminal.printing import print_json, print_sections
+from rig.terminal.run import TerminalRun
+from rig.terminal.stands import StandChoice
 
 
 @dataclass(frozen=True)
@@ -47,19 +43,6 @@ class RunOrder:
     as_json: bool
 
 
-@dataclass(frozen=True)
-class _Job:
-    source: Source
-    script: Script | None
-    typed: Mapping[str, str]
-
-    def plan(self, stand: StandFile) -> Plan:
-        """A script's is empty, since its steps are known only as it makes them."""
-        if self.script:
-            return Plan(self.source, stand.facts(), self.script.parameters(self.typed), [], [])
-        return make_plan(self.source, stand.facts(), self.typed)
-
-
 def run(choice: StandChoice, order: RunOrder) -> None:
     if choice.replayed and (turn := _replay(choice, order)):
         conclude([turn], order)
@@ -72,10 +55,10 @@ def run(choice: StandChoice, order: RunOrder) -> None:
         )
         first = _check_paths(order, jobs[0].source.stem)
         with choice.open() as (stand, hands):
-            plans = [job.plan(stand) for job in jobs]
+            plans = [job.plan(stand.facts()) for job in jobs]
             check_space(first, sum(samples_in(stand, plan.seconds) for plan in plans))
             for plan in (plan for plan in plans if plan.written and sys.stderr.isatty()):
-                say(f"{plan.source.name}: {' '.join(outline(Forecast(plan), stand))}")
+                say(f"{plan.source.name}: {' '.join(outline(Preview(plan), stand))}")
             names = " and ".join(plan.source.name for plan in plans)
             whole = next((plan for plan in plans if plan.source.is_python), None) or replace(
                 plans[0], actions=[action for plan in plans for action in plan.actions]
@@ -87,7 +70,7 @@ def run(choice: StandChoice, order: RunOrder) -> None:
     conclude(turns, order)
 
 
-def conclude(turns: Sequence[Turn], order: RunOrder) -> None:
+def conclude(turns: Sequence[QueuedRun], order: RunOrder) -> None:
     try:
         if len(turns) == 1:
             running.present(turns[0], order.as_json)
@@ -106,7 +89,7 @@ def conclude(turns: Sequence[Turn], order: RunOrder) -> None:
     raise typer.Exit(max(turn.exit_code for turn in turns))
 
 
-def _replay(choice: StandChoice, order: RunOrder) -> Turn | None:
+def _replay(choice: StandChoice, order: RunOrder) -> QueuedRun | None:
     """The log's own steps are played again. None where another protocol is to watch the replay."""
     with replace(choice, speed=replaying.PACE if choice.speed is None else choice.speed).on_paper() as stand:
         assert isinstance(stand, ReplayedStand)
@@ -121,26 +104,23 @@ def _replay(choice: StandChoice, order: RunOrder) -> Turn | None:
             return None
         log = _check_paths(order, f"{stand.log.stem}-replay")
         outcome = replaying.reenact(stand, log, {**order.notes, **choice.notes()})
-    turn = Turn(choice.stand, stand.simulated, log, outcome, report=order.report)
+    turn = QueuedRun(choice.stand, stand.simulated, log, outcome, report=order.report)
     running.evaluate(turn, None)
     return turn
 
 
-def _jobs(sources: Sequence[Source], typed: Mapping[str, str]) -> list[_Job]:
+def _jobs(sources: Sequence[Source], typed: Mapping[str, str]) -> list[LoadedProtocol]:
     """In a queue, a `--set` goes to each protocol that has the parameter."""
-    scripts = [load_script(source) if source.is_python else None for source in sources]
-    if len(sources) == 1:
-        return [_Job(sources[0], scripts[0], typed)]
-    own = [
-        script.defaults if script else parameters_of(source)
-        for source, script in zip(sources, scripts, strict=True)
-    ]
+    jobs = [LoadedProtocol.of(source) for source in sources]
+    if len(jobs) == 1:
+        return [replace(jobs[0], typed=typed)]
+    own = [job.defaults for job in jobs]
     known = [name for each in own for name in each]
     for name in (name for name in typed if name not in known):
         raise InputError(f"--set {name}: no protocol in the queue has this parameter. {nearest(name, known)}")
     return [
-        _Job(source, script, {name: text for name, text in typed.items() if name in names})
-        for source, script, names in zip(sources, scripts, own, strict=True)
+        replace(job, typed={name: text for name, text in typed.items() if name in names})
+        for job, names in zip(jobs, own, strict=True)
     ]
 
 
@@ -164,15 +144,15 @@ def _check_paths(order: RunOrder, stem: str) -> Path:
 
 
 def _work_through(
-    jobs: Sequence[_Job],
+    jobs: Sequence[LoadedProtocol],
     first: Path,
     stand: StandFile,
-    hands: Hands | None,
+    hands: SimulatorLink | None,
     choice: StandChoice,
     order: RunOrder,
-) -> list[Turn]:
+) -> list[QueuedRun]:
     """A run that was cut short ends the queue, so that no machine restarts after a fault."""
-    turns = [Turn(job.source.name, stand.simulated) for job in jobs]
+    turns = [QueuedRun(job.source.name, stand.simulated) for job in jobs]
     queued, before = len(jobs) > 1, None
     for number, (job, turn) in enumerate(zip(jobs, turns, strict=True), 1):
         log = turn.log = fresh_name(first.parent, job.source.stem) if before else first
@@ -206,24 +186,17 @@ def _never_started(error: BaseException) -> Outcome:
 
 
 def _conduct(
-    job: _Job, log: Path, stand: StandFile, hands: Hands | None, notes: Mapping[str, str], before: Turn | None
+    job: LoadedProtocol,
+    log: Path,
+    stand: StandFile,
+    hands: SimulatorLink | None,
+    notes: Mapping[str, str],
+    before: QueuedRun | None,
 ) -> Outcome:
-    plan, script = job.plan(stand), job.script
+    plan = job.plan(stand.facts())
     check_room(log, stand, plan)
-    if script and script.neighbours:
-        notes = {**notes, "protocol_modules": json.dumps(script.neighbours, ensure_ascii=False)}
-    header = describe_run(log.absolute(), stand, plan, notes)
-    attendance = Attendance(stand, hands, knows_the_end=not script, before=before.outcome if before else None)
-    if not script:
-        return attendance.conduct(plan, header)
-    scripted = attendance.scripted(header, owns_the_process=True)
-    folder = Path.cwd()
-    try:
-        outcome = scripted.call(partial(script.function, **plan.parameters))
-    except BaseException:
-        attendance.close(None)
-        raise
-    finally:
-        with suppress(FileNotFoundError):  # The script may have changed folder, or someone moved this one.
-            os.chdir(folder)
-    return attendance.close(outcome)
+    header = describe_run(log.absolute(), stand, plan, {**notes, **job.notes})
+    terminal = TerminalRun(
+        stand, hands, knows_the_end=not job.script, before=before.outcome if before else None
+    )
+    return terminal.conduct(plan, header, job.function(plan))

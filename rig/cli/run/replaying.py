@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis.errors import InputError
-from analysis.logwriter import check_space
+from analysis.runs.logwriter import check_space
 from protocols.bench import Bench
-from protocols.plan import Plan, as_typed, make_plan
+from protocols.planning.plan import Plan, as_typed, make_plan
 from protocols.source import Source
-from protocols.steps import Action
-from rig.cli.run.attendance import Attendance
+from protocols.steps.base import Action
 from rig.controller.core import Outcome
 from rig.replay import ENDED
+from rig.replay.readings import ReplayWiring
 from rig.replay.stand import ReplayedStand
-from rig.replay.tape import ReplayWiring
-from rig.runs import describe_run, samples_in
+from rig.runner.header import describe_run, samples_in
+from rig.terminal.run import TerminalRun
 
 PACE = 100.0
 """Where nobody watches, and no protocol has to keep up."""
@@ -54,4 +54,4 @@ def reenact(stand: ReplayedStand, log: Path, notes: Mapping[str, str]) -> Outcom
     check_space(log, samples_in(stand, stand.duration))
     kept = {key: stand.provenance[key] for key in _KEPT if key in stand.provenance}
     header = describe_run(log, stand, plan, {**kept, **{key: text for key, text in notes.items() if text}})
-    return Attendance(stand, None, knows_the_end=False).conduct(plan, header)
+    return TerminalRun(stand, None, knows_the_end=False).conduct(plan, header)

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import typer
 
-from analysis.recovery import warning_for
-from rig.cli.exits import say
-from rig.cli.run.running import ask_to_start, check_report, conduct, evaluate, last_words, present
-from rig.cli.run.summary import Turn
-from rig.cli.stands import StandChoice
-from rig.resumption import Interrupted
-from rig.runs import check_room
+from analysis.runs.recovery import warning_for
+from rig.cli.run.running import ask_to_start, check_report, evaluate, last_words, present
+from rig.cli.run.summary import QueuedRun
+from rig.runner.header import check_room
+from rig.runner.resumption import Interrupted
+from rig.terminal.messages import say
+from rig.terminal.run import TerminalRun
+from rig.terminal.stands import StandChoice
 
 
 def resume(
@@ -26,14 +27,14 @@ def resume(
     choice, log = choice.as_in(earlier.provenance, str(earlier.log)), earlier.destination(out)
     check_report(report, log)
     with choice.open() as (stand, hands):
-        _, plan = earlier.plans(stand)
+        whole, plan = earlier.plans(stand)
         check_room(log, stand, plan)
         point = f"point {earlier.progress.points + 1} of {plan.points}"
         going_on = f"{plan.source.name} will go on at {point}, and drive {stand.source}"
         ask_to_start(going_on, plan, yes or bool(hands), tell=True)
         with earlier.reopened(log, stand) as header:
-            outcome = conduct(plan, stand, hands, header)
-    turn = Turn(plan.source.name, stand.simulated, log, outcome, report=report)
+            outcome = TerminalRun(stand, hands).conduct(whole, header, earlier=earlier.progress)
+    turn = QueuedRun(plan.source.name, stand.simulated, log, outcome, report=report)
     evaluate(turn, choice.file)
     present(turn, as_json)
     last_words(outcome)

@@ -9,23 +9,22 @@ from typing import Any
 
 import typer
 
+from analysis.analyzing import analyze
 from analysis.errors import InputError
-from analysis.report import check_report_path, write_report
-from analysis.result import Section
-from analysis.rigs import analyze
-from protocols.plan import Plan
-from rig.cli import exits
-from rig.cli.exits import say
-from rig.cli.printing import print_result
-from rig.cli.run.attendance import Attendance
-from rig.cli.run.keyboard import read_line
-from rig.cli.run.summary import Turn, checks_section
+from analysis.reports.report import check_report_path, write_report
+from analysis.results.result import Section
+from protocols.planning.plan import Plan
+from rig.cli.run.summary import QueuedRun, checks_section
 from rig.controller.core import Outcome
-from rig.controller.recorder import RunHeader
-from rig.controller.rescue import LogElsewhere
-from rig.simulated.hands import Hands
+from rig.controller.recording.recorder import RunHeader
+from rig.controller.recording.rescue import LogElsewhere
+from rig.simulated.operator import SimulatorLink
 from rig.stand.calibrations import keep_calibration
 from rig.stand.file import StandFile
+from rig.terminal.keyboard import read_line
+from rig.terminal.messages import ABORTED, code_for, say
+from rig.terminal.printing import print_result
+from rig.terminal.run import TerminalRun
 
 
 def check_report(report: Path | None, log: Path) -> None:
@@ -45,14 +44,14 @@ def ask_to_start(what: str, plan: Plan, agreed: bool, *, tell: bool = False) -> 
     say("Type y to start:")
     if (read_line() or "").strip().lower() not in ("y", "yes"):
         say("Not started.")
-        raise typer.Exit(exits.ABORTED)
+        raise typer.Exit(ABORTED)
 
 
-def conduct(plan: Plan, stand: StandFile, hands: Hands | None, header: RunHeader | None) -> Outcome:
-    return Attendance(stand, hands).conduct(plan, header)
+def conduct(plan: Plan, stand: StandFile, hands: SimulatorLink | None, header: RunHeader | None) -> Outcome:
+    return TerminalRun(stand, hands).conduct(plan, header)
 
 
-def evaluate(turn: Turn, stand: Path | None) -> bool:
+def evaluate(turn: QueuedRun, stand: Path | None) -> bool:
     """Give a finished run its result, and keep any calibration that it made. Returns False after a Ctrl-C,
     or if its log cannot be analysed."""
     _find_log(turn)
@@ -79,7 +78,7 @@ def evaluate(turn: Turn, stand: Path | None) -> bool:
     return True
 
 
-def _find_log(turn: Turn) -> None:
+def _find_log(turn: QueuedRun) -> None:
     """Follows a log that was moved or rescued, and tells of one that is missing without a word."""
     outcome = turn.outcome
     if not (turn.log and outcome):
@@ -98,7 +97,7 @@ def _find_log(turn: Turn) -> None:
 
 
 def present(
-    turn: Turn, as_json: bool, more_json: Mapping[str, Any] | None = None, more: Sequence[Section] = ()
+    turn: QueuedRun, as_json: bool, more_json: Mapping[str, Any] | None = None, more: Sequence[Section] = ()
 ) -> None:
     if turn.result:
         try:
@@ -113,7 +112,7 @@ def present(
             say(f"Log: {turn.log}")
 
 
-def keep_report(turn: Turn) -> None:
+def keep_report(turn: QueuedRun) -> None:
     if turn.result:
         say(f"Log: {turn.log}")
         if report := turn.report:
@@ -134,4 +133,4 @@ def last_words(outcome: Outcome) -> None:
 
 def end(outcome: Outcome) -> None:
     last_words(outcome)
-    raise typer.Exit(exits.code_for(outcome.status, bool(outcome.log_error)))
+    raise typer.Exit(code_for(outcome.status, bool(outcome.log_error)))

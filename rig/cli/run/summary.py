@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from analysis import units
-from analysis.checks import Check, checks_in, verdict
 from analysis.errors import InputError
-from analysis.result import NO_VALUE, Result, Section
-from rig.cli import exits
+from analysis.quantities import units
+from analysis.results.checks import Check, checks_in, verdict
+from analysis.results.result import NO_VALUE, Result, Section
+from protocols.causes import CauseKind, kind_of
 from rig.controller.core import Outcome
+from rig.terminal.messages import BAD_INPUT, FAILED, code_for, say
 
 
 @dataclass
-class Turn:
+class QueuedRun:
     name: str
     simulated: bool
     log: Path | None = None
@@ -38,21 +39,21 @@ class Turn:
         outcome = self.outcome
         if outcome is None or outcome.alarms:
             return False
-        only_checks = outcome.status == "failed" and outcome.reason == verdict(self.checks)
+        only_checks = outcome.status == "failed" and kind_of(outcome.reason) is CauseKind.CHECKS_FAILED
         return outcome.status == "completed" or only_checks
 
     @property
     def exit_code(self) -> int:
         """A file that could not be written never hides a trip or an abort, whose codes are higher."""
-        return max(self._own_code, exits.BAD_INPUT if self.output_failed else 0)
+        return max(self._own_code, BAD_INPUT if self.output_failed else 0)
 
     @property
     def _own_code(self) -> int:
         if self.outcome is None:
             return 0
         if self.ran_its_course and self.outcome.status == "failed":
-            return exits.FAILED
-        return exits.code_for(self.outcome.status, bool(self.outcome.log_error))
+            return FAILED
+        return code_for(self.outcome.status, bool(self.outcome.log_error))
 
     @property
     def status(self) -> str:
@@ -65,7 +66,7 @@ class Turn:
             yield
         except InputError as error:
             self.output_failed = True
-            exits.say(str(error))
+            say(str(error))
 
     def more_json(self) -> dict[str, Any]:
         kept = {"calibration": str(self.calibration)} if self.calibration else {}
@@ -92,8 +93,8 @@ def _span(entries: Sequence[Mapping[str, Any]]) -> str:
     return NO_VALUE
 
 
-def summary(turns: Sequence[Turn]) -> Section:
-    def row(number: int, turn: Turn) -> list[str]:
+def summary(turns: Sequence[QueuedRun]) -> Section:
+    def row(number: int, turn: QueuedRun) -> list[str]:
         found = turn.result.to_json() if turn.result else {}
         entries = found.get("points", found.get("phases", ()))
         checks = f"{sum(check.passed for check in turn.checks)} of {len(turn.checks)}"

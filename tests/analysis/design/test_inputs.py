@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from analysis import InputError, design
+from analysis.analyzing import analyze_run
 from analysis.design import measured
 from analysis.design.answer import Design
-from analysis.rigs import analyze_run
 from tests.analysis.design.test_bearing import BEARING
 from tests.analysis.design.test_groove import SLIDING, SPRUNG
 from tests.analysis.design.test_ring import LOADED
@@ -63,7 +63,7 @@ def cam_result():
 
 @pytest.fixture
 def cam_run(cam_result, monkeypatch):
-    monkeypatch.setattr("analysis.rigs.analyze", lambda path: cam_result)
+    monkeypatch.setattr("analysis.analyzing.analyze", lambda path: cam_result)
     return Path("cam.h5")
 
 

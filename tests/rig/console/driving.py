@@ -7,11 +7,11 @@ from unittest.mock import patch
 
 from textual.events import Key
 
-from analysis.runlog import POINT
+from analysis.runs.runlog import POINT
 from protocols.bench import Bench
-from rig.cli.stands import StandChoice
 from rig.console.app import Console
-from rig.console.shift import Shift
+from rig.console.worker import StandWorker
+from rig.terminal.stands import StandChoice
 from tests.rig.apart import served_apart
 from tests.rig.virtual import edited
 
@@ -19,7 +19,7 @@ from tests.rig.virtual import edited
 class Seat:
     def __init__(self, pilot, machine, folder, held):
         self.pilot, self.app, self.machine, self.folder = pilot, pilot.app, machine, folder
-        self.board = pilot.app.shift.board
+        self.view = pilot.app.worker.view
         self.held = held
         """The points whose window stays open until they are taken out of this set."""
 
@@ -88,11 +88,11 @@ class Seat:
         await self.press("f5")
 
     async def by_hand(self, work, **typed):
-        await self.until(lambda: not (self.board.busy or self.board.stopping))
+        await self.until(lambda: not (self.view.busy or self.view.stopping))
         await self.choose("h", work)
         await self.fill(**typed)
         await self.press("f5")
-        await self.until(lambda: not self.app.shift._jobs)
+        await self.until(lambda: not self.app.worker._jobs)
 
     def _page_listens(self):
         focused = self.app.focused
@@ -126,15 +126,15 @@ def _holding(points):
 async def seated(choice, folder, machine=None, size=(80, 24), held=()):
     held = set(held)
     with choice.open() as (stand, hands), _holding(held):
-        shift = Shift(stand, hands, folder, choice.notes())
+        worker = StandWorker(stand, hands, folder, choice.notes())
         try:
-            async with Console(shift, choice).run_test(size=size) as pilot:
+            async with Console(worker, choice).run_test(size=size) as pilot:
                 seat = Seat(pilot, machine, folder, held)
-                await seat.until(lambda: not seat.board.starting)
+                await seat.until(lambda: not seat.view.starting)
                 yield seat
         finally:
-            shift.close()
-            shift.join()
+            worker.close()
+            worker.join()
 
 
 @asynccontextmanager

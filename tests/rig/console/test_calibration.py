@@ -18,5 +18,5 @@ async def test_a_gauge_is_calibrated_and_then_reads_right(tmp_path):
         (file,) = tmp_path.glob("normal_force-*.toml")
         assert file.name in (tmp_path / "stand.toml").read_text()
         seat.machine.act("weight", {"on": "normal_force", "force": 250.0})
-        await seat.until(lambda: seat.board.values["normal_force"] == pytest.approx(250, abs=1))
-        assert not seat.board.trip
+        await seat.until(lambda: seat.view.values["normal_force"] == pytest.approx(250, abs=1))
+        assert not seat.view.trip

@@ -21,7 +21,7 @@ async def test_a_held_y_answers_one_question(tmp_path):
             key.time = first.time + 0.2 * repeat  # As the keyboard sent it, however busy the host is.
             seat.app.post_message(key)
         await asyncio.sleep(2.6)
-        assert seat.board.question.text == "Are your hands clear?"
+        assert seat.view.question.text == "Are your hands clear?"
         assert seat.machine.inverter.first_started is None
         await seat.press("y")
         await seat.until(lambda: seat.turning)
@@ -35,5 +35,5 @@ async def test_the_start_after_a_load_by_hand_is_announced_and_can_be_stopped(tm
         await seat.until(lambda: seat.turning or "HANDS OFF" in seat.screen)
         assert "HANDS OFF: the machine starts in 3 s. Esc stops it." in seat.screen
         await seat.press("escape")
-        await seat.until(lambda: seat.board.state == "paused")
+        await seat.until(lambda: seat.view.state == "paused")
         assert seat.machine.inverter.first_started is None

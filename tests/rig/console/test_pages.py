@@ -7,12 +7,12 @@ import time
 import pytest
 
 from analysis import analyze
-from analysis.journal import journal_path
+from analysis.runs.journal import journal_path
 from protocols.interface import Aborted
-from rig.cli.stands import StandChoice
 from rig.console.history import COLUMNS, History
 from rig.controller import core
-from sim.cam_plant import CamSettings
+from rig.terminal.stands import StandChoice
+from sim.cam.plant import CamSettings
 from tests.rig.console.driving import console, seated
 from tests.rig.virtual import VirtualStand, measure, spin, steps
 
@@ -23,7 +23,7 @@ async def test_the_form_refuses_what_run_would_refuse(tmp_path):
     async with console(tmp_path) as seat:
         await seat.start("mu-stress", speed="6000 rpm")
         await seat.sees("✗", "limit of 1500 rpm")
-        assert seat.board.run is None
+        assert seat.view.run is None
         await seat.fill(speed="600 rpm")
         await seat.sees("✓ 30 steps, 7 points: 1.5 min", "Load to 118.0 N")
         for name, said in (("broken.toml", "not valid TOML"), ("mine.toml", "1 point: 1.5 min")):
@@ -56,20 +56,20 @@ async def test_work_by_hand_is_held_to_the_limits_and_can_be_recorded(tmp_path):
         await seat.sees("limit of 1500 rpm")
         await seat.press("f2")
         await seat.by_hand("Tare")
-        await seat.until(lambda: seat.board.events and not seat.board.busy)
+        await seat.until(lambda: seat.view.events and not seat.view.busy)
         await seat.by_hand("Record without a protocol", specimen="A")
         await seat.sees("Recording")
         await seat.by_hand("Load", stress="200 MPa")
-        await seat.until(lambda: seat.machine.plant.normal_force > 200 and not seat.board.busy)
+        await seat.until(lambda: seat.machine.plant.normal_force > 200 and not seat.view.busy)
         await seat.by_hand("Set speed", speed="200 rpm")
-        await seat.until(lambda: seat.turning and not seat.board.busy)
+        await seat.until(lambda: seat.turning and not seat.view.busy)
         await seat.by_hand("Measure", time="12 s")
         await seat.sees("● μ vs σ", "h By hand")
         assert seat.turning
         await seat.pilot.click("#stop")
-        await seat.until(lambda: not seat.turning and not seat.board.stopping)
+        await seat.until(lambda: not seat.turning and not seat.view.stopping)
         await seat.by_hand("Rewind")
-        await seat.until(lambda: seat.machine.plant.angle == 0 and not seat.board.busy)
+        await seat.until(lambda: seat.machine.plant.angle == 0 and not seat.view.busy)
         await seat.press("a")
         await seat.sees("completed", "by-hand")
     result = analyze(seat.log).to_json()
@@ -83,9 +83,9 @@ async def test_the_grinders_floor_holds_by_hand(tmp_path):
         await seat.sees("Hold the ring")
         assert seat.machine.inverter.first_started is None
         await seat.by_hand("Coil current", current="0.8 A")
-        await seat.until(lambda: seat.machine.supply.amperes == 0.8 and not seat.board.busy)
+        await seat.until(lambda: seat.machine.supply.amperes == 0.8 and not seat.view.busy)
         await seat.by_hand("Set speed")
-        await seat.until(lambda: seat.turning and not seat.board.busy)
+        await seat.until(lambda: seat.turning and not seat.view.busy)
         await seat.by_hand("Coil current", current="0.1 A")
         await seat.sees("must stay at 0.3 A")
         assert (seat.machine.supply.amperes, seat.turning) == (0.8, True)
@@ -101,8 +101,8 @@ async def test_a_silent_instrument_looks_stale_and_a_dead_controller_is_replaced
         await seat.by_hand("Record without a protocol")
         await seat.sees("Recording")
         await seat.by_hand("Set speed")
-        await seat.until(lambda: seat.turning and not seat.board.busy)
-        seat.app.shift.link.controller._process.kill()
+        await seat.until(lambda: seat.turning and not seat.view.busy)
+        seat.app.worker.connection.controller._process.kill()
         await seat.sees("TRIPPED", "The controller died", "press x")
         assert not seat.turning
         await seat.press("x")
@@ -166,7 +166,7 @@ async def test_a_check_that_stops_the_run_fails_it_and_is_no_trip(tmp_path):
         await seat.sees("3 steps")
         await seat.press("f5")
         await seat.sees("IDLE", "failed mine")
-        assert not (seat.turning or seat.board.trip)
+        assert not (seat.turning or seat.view.trip)
     assert [check["passed"] for check in analyze(seat.log).to_json()["checks"]] == [False]
 
 
@@ -182,6 +182,6 @@ def test_the_history_keeps_a_spike_and_a_gap_in_flat_memory():
 async def test_values_from_a_controller_that_hangs_look_stale(tmp_path):
     async with console(tmp_path, speed=1.0) as seat:
         await seat.sees("✓ inverter")
-        seat.app.shift.link.controller._process.send_signal(signal.SIGSTOP)
+        seat.app.worker.connection.controller._process.send_signal(signal.SIGSTOP)
         await seat.sees("load, N  STALE", "? inverter")
         await seat.sees("TRIPPED", "stopped answering")

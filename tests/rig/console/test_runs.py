@@ -4,8 +4,8 @@ import h5py
 import pytest
 
 from analysis import analyze
-from analysis.logreader import open_log
-from sim.cam_plant import CamSettings
+from analysis.runs.logreader import open_log
+from sim.cam.plant import CamSettings
 from tests.rig.console.driving import console
 
 SPECIMEN = "[bold]Втулка №3[/]"
@@ -13,9 +13,9 @@ STRESSES = "150 MPa; 250 MPa; 350 MPa; 420 MPa"
 
 
 def measuring(seat, point):
-    run = seat.board.run
+    run = seat.view.run
     return (
-        run and run.course.points_done == point - 1 and seat.board.step.startswith("Measure") and seat.turning
+        run and run.cursor.points_done == point - 1 and seat.view.step.startswith("Measure") and seat.turning
     )
 
 
@@ -56,7 +56,7 @@ async def test_the_cam_stand_through_a_pause_a_trip_and_stops_from_a_dialog_and_
         await seat.press("g", "x")
         await seat.sees("cannot be reset yet")
         seat.machine.load_cell.force = true
-        await seat.until(lambda: seat.board.values["normal_force"] < 2000)
+        await seat.until(lambda: seat.view.values["normal_force"] < 2000)
         await seat.press("x")
         await seat.sees("PAUSED")
         assert not seat.turning
@@ -143,7 +143,7 @@ async def test_quitting_asks_first_and_then_stops_safely(tmp_path):
         await seat.sees("RUNNING", "p Pause")
         assert seat.turning
         await seat.press("q", "y")
-        await seat.until(lambda: seat.board.closed)
+        await seat.until(lambda: seat.view.closed)
         assert (seat.turning, seat.machine.supply.amperes, seat.machine.plant.thrown) == (False, 0, False)
     assert analyze(seat.log).to_json()["status"] == "aborted"
 
@@ -157,7 +157,7 @@ async def test_a_repeat_asks_again_for_the_specimen_that_the_point_was_made_on(t
         await seat.until(lambda: measuring(seat, 2))
         assert seat.machine.plant.wear_depth == pytest.approx(20e-6)
         seat.held.clear()
-        await seat.until(lambda: seat.board.run is None)
+        await seat.until(lambda: seat.view.run is None)
     depths = [point["wear_depth"] for point in analyze(seat.log).to_json()["points"]]
     assert depths == pytest.approx([20e-6, 20e-6, 200e-6, 200e-6])
 
@@ -167,11 +167,11 @@ async def test_a_note_that_is_being_typed_at_a_trip_stays_a_note(tmp_path):
         await seat.start("mu-stress")
         await seat.until(lambda: measuring(seat, 1))
         # A drive that has not yet been seen to run cannot be seen to stop.
-        await seat.until(lambda: seat.board.values["spindle_speed"] > 60)
+        await seat.until(lambda: seat.view.values["spindle_speed"] > 60)
         await seat.press("n")
         seat.machine.inverter.running = False
         await seat.sees("TRIPPED", "has stopped by itself", "F2 shows more")
-        await seat.until(lambda: not seat.board.stopping)
+        await seat.until(lambda: not seat.view.stopping)
         await seat.press(*"xgy")
         await seat.sees("xgy", "TRIPPED")
         assert not seat.turning

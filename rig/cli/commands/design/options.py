@@ -42,6 +42,6 @@ def work_out(name: str, arguments: Mapping[str, Any]) -> None:
         inputs.pop(key, None) for key in ("file", "plot", "as_printed", "as_json")
     )
     with exit_codes():
-        from rig.cli import sums
+        from rig.cli.offline import designing
 
-        sums.show(name, file, inputs, plot, bool(as_printed), as_json)
+        designing.show(name, file, inputs, plot, bool(as_printed), as_json)

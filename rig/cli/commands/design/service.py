@@ -16,7 +16,7 @@ from rig.cli.commands.design.options import (
     typed,
     work_out,
 )
-from rig.cli.options import Json
+from rig.cli.commands.options import Json
 
 app = typer.Typer()
 

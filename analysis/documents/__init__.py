@@ -1,0 +1,1 @@
+"""TOML documents, checked with errors that name the place."""

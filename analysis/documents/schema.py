@@ -1,0 +1,196 @@
+"""TOML files checked against pydantic models, with errors that name the file, the place and the cure."""
+
+import json
+import re
+import tomllib
+import typing
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+
+from analysis.documents.nesting import TOO_DEEP, is_too_deep
+from analysis.errors import InputError, nearest
+from analysis.quantities import units
+from analysis.quantities.plausible import Usual, likely_meaning, refuse_absurd
+from analysis.quantities.recorded import Recorded, as_recorded
+from analysis.quantities.units import Kind
+
+Model = TypeVar("Model", bound=BaseModel)
+Place = Sequence[str | int]
+Document = dict[str, Any]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A value in SI with its standard uncertainty."""
+
+    value: float
+    u: float = 0.0
+
+
+def measure(written: object, kind: Kind) -> Measured:
+    """From "60 mm" or { value = "60 mm", u = "0.01 mm" }. The uncertainty may be a share, as "0.1 %"."""
+    if not isinstance(written, dict):
+        return Measured(units.parse(written, kind))
+    for key in written:
+        if key not in ("value", "u"):
+            raise ValueError(f"unknown key {key}. {nearest(key, ('value', 'u'))}")
+    if "value" not in written:
+        raise ValueError('give the quantity as `value`, like { value = "60 mm", u = "0.01 mm" }.')
+    value = units.parse(written["value"], kind)
+    if "u" not in written:
+        return Measured(value)
+    number, unit = units.split(written["u"])
+    if unit == "%" and kind.zero and not isinstance(written["u"], Recorded):
+        raise ValueError('a temperature has no shares. Give its uncertainty like u = "0.5 K".')
+    u = abs(value) * number / 100 if unit == "%" else units.parse(written["u"], kind, difference=True)
+    if u < 0:
+        raise ValueError("an uncertainty must not be negative.")
+    return Measured(value, u)
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """The values that make physical sense, and how to say so."""
+
+    test: Callable[[float], bool]
+    rule: str
+    usual: Usual | None = None
+    """For a place whose usual sizes are not those of its kind of quantity."""
+
+    def check(self, written: object, kind: Kind) -> Measured:
+        """Also refuses a value that is absurd for its place, unless it comes from a log."""
+        measured = measure(written, kind)
+        value = written["value"] if isinstance(written, dict) else written
+        if not self.test(measured.value):
+            guess = likely_meaning(value, kind, self.test, self.usual)
+            raise ValueError(f"this must be {self.rule}. {guess}".rstrip())
+        if not isinstance(value, Recorded):
+            refuse_absurd(value, kind, self.test, self.usual)
+        return measured
+
+
+ANY = Allowed(lambda value: True, "")
+POSITIVE = Allowed(lambda value: value > 0, "above zero")
+NOT_NEGATIVE = Allowed(lambda value: value >= 0, "zero or more")
+
+
+def between(low: float, high: float, rule: str, usual: Usual | None = None) -> Allowed:
+    return Allowed(lambda value: low <= value <= high, f"from {rule}", usual)
+
+
+def measured(kind: Kind, allowed: Allowed = POSITIVE) -> PlainValidator:
+    """For `Annotated[Measured, ...]`."""
+    return PlainValidator(lambda written: allowed.check(written, kind))
+
+
+def quantity(kind: Kind, allowed: Allowed = POSITIVE) -> PlainValidator:
+    """For `Annotated[float, ...]`: a quantity whose uncertainty plays no part."""
+    return PlainValidator(lambda written: allowed.check(written, kind).value)
+
+
+def parse_toml(text: str, source: str) -> Document:
+    """The values of a text that is `Recorded` are so too."""
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{source}: {TOO_DEEP}") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{source}: this is not valid TOML: {error}. {_culprit(text, error)}Text and quantities stand in "
+            "straight quotes "
+            '("12 mm"), numbers have a decimal point, and no key or table comes twice.'
+        ) from None
+    if is_too_deep(document):
+        raise InputError(f"{source}: {TOO_DEEP}")
+    version = document.get("format_version", 1)
+    if isinstance(version, int) and version > 1:
+        raise InputError(f"{source}: format_version = {version} needs a newer triborig. Upgrade it.")
+    if isinstance(text, Recorded):
+        document = as_recorded(document)
+    return document
+
+
+def _culprit(text: str, error: Exception) -> str:
+    """What a word processor, a web page or a chat has put into the line."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = "".join(text.split("\n")[int(place[1]) - 1 :][:1]) if place else ""
+    if line.startswith("```"):
+        return "Remove the lines of ``` around it. "
+    if odd := re.search(r"[\u00a0\u2000-\u200f\u2018-\u201f\u202f\ufeff\u00ab\u00bb]", line):
+        return f"That line has a {unicodedata.name(odd[0]).lower()}: type it again. "
+    return ""
+
+
+def table_place(place: Place) -> str:
+    """`[channel.normal_force] max`."""
+    *tables, key = (f"item {part + 1}" if isinstance(part, int) else part for part in place)
+    return f"[{'.'.join(tables)}] {key}".rstrip() if tables else key
+
+
+def complaint(source: str, where: str, written: object, problem: str) -> InputError:
+    if where and written is not None and not isinstance(written, dict | list):
+        where = f"{where} = {json.dumps(written, ensure_ascii=False, default=str)}"
+    return InputError(": ".join(part for part in (source, where, problem) if part))
+
+
+@contextmanager
+def blame(source: str, place: Place, written: object = None) -> Iterator[None]:
+    """Turn a ValueError into an error at that place in that file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise complaint(source, table_place(place), written, str(error)) from None
+
+
+def validate(
+    model: type[Model],
+    document: Mapping[str, Any],
+    source: str,
+    *,
+    name_place: Callable[[Place], str] = table_place,
+    context: object = None,
+) -> Model:
+    """One error at a time, and a misspelt key first, since it also shows up as a missing one."""
+    try:
+        return model.model_validate(document, context=context)
+    except ValidationError as errors:
+        error = min(errors.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    place, written = error["loc"], error["input"]
+    match error["type"]:
+        case "extra_forbidden":
+            written, problem = None, f"unknown key. {nearest(str(place[-1]), _keys_at(model, place[:-1]))}"
+        case "missing":
+            written, problem = None, "this is missing. Add it."
+        case "value_error":
+            problem = str(error["ctx"]["error"])
+        case "too_short" | "string_too_short":
+            problem = "this must not be empty."
+        case "model_type" | "dict_type":
+            problem = "this must be a table, with its own keys under a [heading]."
+        case _:
+            problem = error["msg"].replace("Input should", "this should", 1) + "."
+    raise complaint(source, name_place(place) if place else "", written, problem)
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    """The keys that the table at `place` takes."""
+    current: Any = model
+    for part in place:
+        if typing.get_origin(current) in (dict, list):
+            current = typing.get_args(current)[-1]
+        else:
+            current = current.model_fields[part].annotation
+        if type(None) in typing.get_args(current):
+            current = typing.get_args(current)[0]
+    return [field.alias or name for name, field in current.model_fields.items()]

@@ -1,0 +1,1 @@
+"""The law μ(σ): its fit, its wording and its figures."""

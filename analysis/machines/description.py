@@ -1,0 +1,128 @@
+"""What a kind of machine is, in SI and checked already."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BaseModel, create_model
+
+from analysis.documents.physical import Fetch, GainCalibration, read_physical
+from analysis.documents.schema import ANY, Document, Measured, Table, measured
+from analysis.machines.registry import Registration
+from analysis.machines.tables import CalibrationTable, OutputRole
+from analysis.quantities.units import Kind
+
+Operand = str | float
+"""The name of a channel, a signal or a geometry key; or a constant in SI."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity:
+    kind: Kind
+    label: str
+    low: float | None = None
+    high: float = math.inf
+    """These limits apply where the stand file is silent."""
+    optional: bool = False
+    """A run can do without it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MachineChannel(Quantity):
+    rate: float
+    tareable: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class MachineOutput(Quantity):
+    role: OutputRole
+    safe: float | None
+    retracts: bool
+    """It is made safe by its lowest set point, which is negative, and not by zero."""
+    witnesses: tuple[str, ...]
+    """The channels that must agree that it is safe."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signal(Quantity):
+    operator: str
+    operands: tuple[Operand, ...]
+    inverse: tuple[Operand, ...]
+    """The divisors of a product, or what a sum subtracts."""
+    over: float
+    least_period: float
+    """Samples that follow each other sooner give it no new value."""
+    only_above: Mapping[str, float]
+    channels: tuple[str, ...]
+    """Those that it is made from, directly or through other signals."""
+    trip_samples: int
+
+
+class Chart(NamedTuple):
+    lines: Sequence[str]
+    least_span: float
+
+
+@dataclass(frozen=True)
+class Machine:
+    name: str
+    """As logs have it. A description that is a file keeps its suffix, so it never passes for another."""
+    title: str
+    text: str
+    geometry: Mapping[str, Quantity]
+    channels: Mapping[str, MachineChannel]
+    outputs: Mapping[str, MachineOutput]
+    signals: Mapping[str, Signal]
+    """Each comes after those that it is made from."""
+    results: Mapping[str, Quantity]
+    """What its analysis gives for a point."""
+    stop_order: Sequence[str]
+    load: str | None
+    """The channel that the step `load` sets."""
+    readouts: Sequence[str]
+    charts: Sequence[Chart]
+    calibrate: CalibrationTable = field(default_factory=CalibrationTable)
+    protocols: Sequence[str] = ()
+    demo_speed: float = 1.0
+    registration: Registration | None = field(default=None, repr=False)
+
+    def is_called(self, name: str) -> bool:
+        """A protocol may name a description's file with or without its suffix."""
+        return name == self.name or f"{name}.toml" == self.name
+
+    def code(self, part: str) -> Any:
+        """Imports that part. Returns None if the machine has no code for it."""
+        return self.registration.code(part) if self.registration else None
+
+    @cached_property
+    def physical(self) -> type[BaseModel]:
+        """The model of the physical half of its stand files."""
+        own: type[BaseModel] | None = self.code("physical")
+        if own:
+            return own
+        keys: dict[str, Any] = {
+            name: (Annotated[Measured, measured(each.kind, ANY)], ...) for name, each in self.geometry.items()
+        }
+        gains: dict[str, Any] = dict.fromkeys(self.channels, (GainCalibration, GainCalibration()))
+        geometry = create_model("Geometry", __base__=Table, **keys)
+        calibration = create_model("Calibrations", __base__=Table, **gains)
+        return create_model(
+            "Physical",
+            __base__=Table,
+            geometry=(geometry, ... if keys else geometry()),
+            calibration=(calibration, calibration()),
+        )
+
+    def read_physical(
+        self, document: Document, source: str, fetch: Fetch, overrides: Mapping[str, object] | None = None
+    ) -> Any:
+        """Reads the physical half of a stand file, with some values replaced."""
+        if read := getattr(self.physical, "read", None):
+            return read(document, source, fetch, overrides)
+        return read_physical(self.physical, {"geometry": {}, **document}, source, overrides)
+
+    def geometry_of(self, physical: Any) -> dict[str, float]:
+        """Returns the values of its geometry keys, in SI."""
+        return {name: getattr(physical.geometry, name).value for name in self.geometry}

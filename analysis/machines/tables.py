@@ -1,0 +1,102 @@
+"""The keys of a machine description. docs/machines.md explains them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from analysis.documents.schema import Table, between, quantity
+from analysis.quantities import units
+
+OutputRole = Literal["motion", "load", "heat", "hold", "other"]
+"""It decides what an output's safe action is, and when that comes."""
+Rate = Annotated[float, quantity(units.FREQUENCY, between(0.01, 2000, "0.01 to 2000 Hz"))]
+TripSamples = Annotated[int, Field(ge=1, le=1000)]
+CodeName = Annotated[str, Field(pattern=r"^[\w.]+:[\w.]+$")]
+
+
+class QuantityTable(Table):
+    unit: str
+    label: str | None = None
+    decimals: Annotated[int, Field(ge=0, le=9)] | None = None
+
+
+class LimitedTable(QuantityTable):
+    min: Any = None
+    max: Any = None
+
+
+class ChannelTable(LimitedTable):
+    rate: Rate = 5.0
+    tare: bool = False
+    optional: bool = False
+
+
+class OutputTable(LimitedTable):
+    role: OutputRole | None = None
+    safe: Any = None
+    witnesses: list[str] | None = None
+    optional: bool = False
+
+
+class SignalTable(LimitedTable):
+    operator: str
+    of: Annotated[list[str | float], Field(min_length=1)]
+    per: list[str | float] = Field(default_factory=list)
+    minus: list[str | float] = Field(default_factory=list)
+    over: Annotated[float, quantity(units.TIME, between(0.01, 3600, "0.01 s to 1 h"))] | None = None
+    rate: Rate | None = None
+    only_above: dict[str, Any] = Field(default_factory=dict)
+    trip_samples: TripSamples = 1
+
+
+class ChartTable(Table):
+    lines: Annotated[list[str], Field(min_length=1, max_length=2)]
+    least_span: Any = None
+
+
+class CalibrationTable(Table):
+    extra: list[Literal["bearing_drag"]] = Field(default_factory=list)
+    """What can be calibrated besides the channels."""
+    before_turning: list[dict[str, Any]] = Field(default_factory=list)
+    after_turning: list[dict[str, Any]] = Field(default_factory=list)
+
+
+class CodeTable(Table):
+    guard: CodeName | None = None
+    results: CodeName | None = None
+
+
+class BundledCodeTable(CodeTable):
+    """The further parts that a bundled machine has. Their interfaces are internal, and may change."""
+
+    physical: CodeName | None = None
+    """The model of the stand file's physical half, with a class method `read`."""
+    analysis: CodeName | None = None
+    rules: CodeName | None = None
+    panel: CodeName | None = None
+    starter: CodeName | None = None
+    simulator: CodeName | None = None
+    truth: CodeName | None = None
+
+
+class MachineFile(Table):
+    format_version: Literal[1] = 1
+    title: str = ""
+    stop_order: list[str] = Field(default_factory=list)
+    load: str | None = None
+    readouts: list[str] = Field(default_factory=list)
+    geometry: dict[str, QuantityTable] = Field(default_factory=dict)
+    channel: dict[str, ChannelTable] = Field(default_factory=dict)
+    output: dict[str, OutputTable] = Field(default_factory=dict)
+    signal: dict[str, SignalTable] = Field(default_factory=dict)
+    result: dict[str, QuantityTable] = Field(default_factory=dict)
+    chart: list[ChartTable] = Field(default_factory=list)
+    code: CodeTable = CodeTable()
+
+
+class BundledMachineFile(MachineFile):
+    protocols: list[str] = Field(default_factory=list)
+    """The first is the demonstration."""
+    demo_speed: float = 1.0
+    calibrate: CalibrationTable = CalibrationTable()
+    code: BundledCodeTable = BundledCodeTable()

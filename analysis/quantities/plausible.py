@@ -1,0 +1,89 @@
+"""Values that have the right kind of unit and are absurd all the same, and what was probably meant.
+
+A value beyond the `greatest` of its kind is always refused. One that is only unusual is refused if its unit
+is an easy slip for another that makes it usual, as mPa is for MPa. Whoever means it writes it in the `sure`
+unit, which is no slip for anything.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from analysis.quantities import units
+from analysis.quantities.units import Kind
+
+
+@dataclass(frozen=True)
+class Usual:
+    """The sizes in SI that a kind of quantity, or one place, usually has. Zero is always usual."""
+
+    low: float
+    high: float
+    sure: str
+    greatest: float = math.inf
+
+    def holds(self, value: float) -> bool:
+        return value == 0 or self.low <= abs(value) <= self.high
+
+
+_ANY_SIZE = Usual(0.0, math.inf, "")
+_BY_SI = {
+    units.FORCE.si: Usual(0.0, 5e5, "kN", 1e9),
+    units.TORQUE.si: Usual(0.0, 5e5, "kNm", 1e9),
+    units.STRESS.si: Usual(1e3, 2e12, "Pa", 1e13),
+    units.LENGTH.si: Usual(0.0, 5e5, "m"),
+    units.TIME.si: Usual(0.0, 5e5, "h"),
+    units.CURRENT.si: Usual(0.0, 1e5, "A", 1e5),
+    units.VOLTAGE.si: Usual(0.0, 1e5, "V", 1e5),
+    units.SPEED.si: Usual(0.0, 1e4, "m/s", 1e4),
+    units.ROTATION.si: Usual(0.0, 2e6 * units.RPM, "rpm", 2e6 * units.RPM),
+    units.TEMPERATURE.si: Usual(210.0, 4273.15, "degC", 4273.15),
+}
+_SLIPS = {
+    "K": ["degC"],
+    "degK": ["degC"],
+    "kelvin": ["degC"],
+    "m": ["mm"],
+    "mm": ["um"],
+    "Pa": ["MPa", "GPa"],
+    "mPa": ["MPa", "GPa"],
+    "GPa": ["MPa"],
+    "MN": ["N", "mN"],
+}
+"""What each unit is typed for by mistake. Any other in mega may be meant in milli."""
+
+
+def refuse_absurd(written: object, kind: Kind, fits: Callable[[float], bool], usual: Usual | None) -> None:
+    """Raises ValueError, with the likely meaning. `fits` is the test that this place makes of any value."""
+    value, usual = units.parse(written, kind), usual or _BY_SI.get(kind.si, _ANY_SIZE)
+    if kind.zero and value < 0:
+        raise ValueError(f"this is below absolute zero. {_guess(written, kind, fits, usual) or 'Check it.'}")
+    if usual.holds(value):
+        return
+    guess = _guess(written, kind, fits, usual)
+    if abs(value) > usual.greatest:
+        raise ValueError(f"this is far too large for {kind.name}. {guess or 'Check its unit.'}")
+    if guess and units.split(written)[1] != usual.sure:
+        sure = units.conversion(usual.sure, kind)
+        cure = f'If it is right, write it as "{(value - sure.offset) / sure.factor:.10g} {usual.sure}"'
+        cure += ", or a difference in delta_degC." if kind.zero else "."
+        size = "large" if abs(value) > usual.high else "cold" if kind.zero else "small"
+        raise ValueError(f"this is unusually {size} for its place. {guess} {cure}")
+
+
+def likely_meaning(written: object, kind: Kind, fits: Callable[[float], bool], usual: Usual | None) -> str:
+    """A question such as 'Did you mean "150 MPa"?', or nothing if no other unit makes the value fit."""
+    return _guess(written, kind, fits, usual or _BY_SI.get(kind.si, _ANY_SIZE))
+
+
+def _guess(written: object, kind: Kind, fits: Callable[[float], bool], usual: Usual) -> str:
+    number, unit = units.split(written)
+    milli = ["m" + unit[1:]] if unit.startswith("M") else []
+    found = []
+    for meant in (f"{number:.10g} {other}" for other in _SLIPS.get(unit, milli)):
+        with suppress(ValueError):
+            value = units.parse(meant, kind)
+            if fits(value) and (value > 0 if kind.zero else usual.holds(value)) and value <= usual.greatest:
+                found.append(f'"{meant}"')
+    return f"Did you mean {' or '.join(found)}?" if found else ""

@@ -1,0 +1,335 @@
+"""The journal: an append-only file of checksummed blocks, which a crash cannot spoil as it does live HDF5.
+
+docs/formats.md gives the layout.
+"""
+
+import errno
+import json
+import os
+import re
+import struct
+import sys
+import threading
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.errors import InputError
+from analysis.files.bytesearch import find
+from analysis.files.filesystem import names, present_name
+from analysis.files.wholefile import sync_folder, whole_file
+from analysis.runs.journallock import JournalLock, is_in_use
+
+_SIGNATURE = b"triborig-journal 1\n"
+_MARKER = b"\xf5TRB"
+_HEAD = struct.Struct("<4scII")  # marker, kind, payload length, CRC-32 of kind and payload
+_RECORD, _SAMPLES = b"J", b"S"
+_pack_sample = struct.Struct("<HBddd").pack
+SAMPLE = np.dtype([("channel", "<u2"), ("quality", "u1"), ("time", "<f8"), ("value", "<f8"), ("raw", "<f8")])
+_LONGEST_END = 200
+_PIECE = 1 << 20
+_DISCARDED = re.compile(r"/(\.Trash[^/]*|Trash/files)/")
+
+UNKNOWN_RIG = "unknown"
+"""In place of the machine's name, for a journal that has lost its header."""
+
+Record = dict[str, Any]
+
+
+class Rescued(Enum):
+    """How much of a run a rescued journal holds."""
+
+    WHOLE = auto()
+    DAMAGED = auto()
+    TAIL = auto()
+
+
+def journal_path(log: Path) -> Path:
+    return log.with_name(log.name + ".journal")
+
+
+def log_path(either: Path) -> Path:
+    """From a log's name or its journal's."""
+    return either.with_suffix("") if either.suffix == ".journal" else either
+
+
+def _block(kind: bytes, payload: bytes) -> bytes:
+    return _HEAD.pack(_MARKER, kind, len(payload), zlib.crc32(kind + payload)) + payload
+
+
+def _record_block(record: Record) -> bytes:
+    return _block(_RECORD, json.dumps(record).encode())
+
+
+@contextmanager
+def holding(journal: Path) -> Iterator[JournalLock]:
+    """Raises BlockingIOError while its run is known to be live, or its log is being built."""
+    file: IO[bytes]
+    try:
+        file = journal.open("r+b")  # NFS locks only a file that is open for writing.
+    except OSError:
+        file = journal.open("rb")
+    with file:
+        lock = JournalLock(file, journal)
+        try:
+            yield lock
+        finally:
+            lock.release()
+
+
+def is_held(journal: Path) -> bool:
+    """Says whether its run is live, or its log is being built. Where only time can tell, it takes seconds."""
+    return is_in_use(journal, has_ended=has_ended(journal))
+
+
+def has_ended(journal: Path) -> bool:
+    """Says whether the journal's last block is its run's end, after which its writer adds nothing."""
+    with suppress(OSError, ValueError, struct.error), journal.open("rb") as file:
+        file.seek(max(os.fstat(file.fileno()).st_size - _LONGEST_END, 0))
+        last = _MARKER + file.read(_LONGEST_END).rpartition(_MARKER)[2]
+        payload = last[_HEAD.size :]
+        return last == _block(_RECORD, payload) and json.loads(payload).get("type") == "end"
+    return False
+
+
+class JournalWriter:
+    """Any thread may add to it without touching the disk; `flush` does the writing."""
+
+    def __init__(self, path: Path, *, append: bool = False) -> None:
+        self._path = path
+        self._file = path.open("r+b" if append else "x+b", buffering=0)
+        try:
+            self._lock = JournalLock(self._file, path)
+        except OSError:
+            self._file.close()
+            raise
+        if not (path.exists() and os.fstat(self._file.fileno()).st_nlink):  # It became its log meanwhile.
+            self.abandon()
+            raise FileNotFoundError(errno.ENOENT, "its journal has just been recovered")
+        self._has_identity = names(path, self._file)
+        """Some file systems give a file another number each time that they are asked."""
+        self._kernels_name = present_name(self._file)
+        self._size = self._synced_size = self._file.seek(0, os.SEEK_END)
+        self._adding = threading.Lock()
+        self._writing = threading.Lock()
+        self._samples: list[bytes] = []
+        self._blocks = [] if append else [_SIGNATURE]
+        self._pending = b""
+        """Whole blocks, of which the first `_taken` bytes have been written."""
+        self._taken = 0
+        self._named = False
+        self._end = b""
+
+    def add_sample(self, channel: int, quality: int, time: float, value: float, raw: float) -> None:
+        self._samples.append(_pack_sample(channel, quality, time, value, raw))
+
+    def add_samples(self, samples: NDArray[np.void]) -> None:
+        self._samples.append(samples.tobytes())
+
+    def add_record(self, record: Record) -> None:
+        block = _record_block(record)
+        with self._adding:
+            self._seal_samples()
+            self._blocks.append(block)
+            if self._end:  # A late remark on the disk must not make the run look unfinished.
+                self._blocks.append(self._end)
+            elif record.get("type") == "end":
+                self._end = block
+
+    def flush(self) -> None:
+        """Hand all that was added to the operating system, after which it survives `kill -9`."""
+        with self._writing:
+            self._gather()
+            while self._taken < len(self._pending):
+                written = self._write(self._pending[self._taken :])
+                self._taken += written
+                self._size += written
+            self._pending, self._taken = b"", 0
+
+    def sync(self) -> None:
+        """Put what was flushed on the disk itself, after which it survives a power cut."""
+        if self._size == self._synced_size:
+            with suppress(OSError, TypeError):  # So that even a run with slow channels is seen to be live.
+                os.utime(self._file.fileno())
+        self._synced_size = self._size
+        os.fsync(self._file.fileno())
+        if sys.platform == "darwin":  # There, fsync leaves the data in the drive's own cache.
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(self._file, fcntl.F_FULLFSYNC)
+        if not self._named:
+            sync_folder(self._path.parent)
+            self._named = True
+
+    def close(self) -> None:
+        try:
+            self.flush()
+            self.sync()
+        finally:
+            self.abandon()
+
+    def abandon(self) -> None:
+        """Lets go of the file, and writes no more to it."""
+        self._lock.release(self._path)
+        with suppress(OSError):
+            self._file.close()
+
+    def may_have_moved(self) -> bool:
+        """Says whether the file has changed its name since the last asking. It does not touch the disk."""
+        before, self._kernels_name = self._kernels_name, present_name(self._file)
+        return before != self._kernels_name
+
+    def locate(self) -> Path | None:
+        """Gives the journal's path, in another folder if it was moved, or None if it has lost its name."""
+        if names(self._path, self._file) if self._has_identity else os.path.lexists(self._path):
+            return self._path
+        for _ in range(2):  # It may be moved again between the two looks.
+            found = present_name(self._file)
+            if found and found.name == self._path.name and names(found, self._file):
+                if _DISCARDED.search(found.as_posix()):
+                    return None
+                self._path, self._named = found, False
+                return found
+        return None
+
+    def rescue(self, spare: Path, header: Record, *, read_back: bool) -> Rescued | None:
+        """Writes a new journal elsewhere, and says how much it holds. None means that there was nothing.
+
+        It has what the disk has not taken and, with `read_back`, all that the open file still gives.
+        """
+        self._gather()
+        if not (self._pending or read_back):
+            return None
+        with whole_file(spare, replace=False) as file:
+            copied = self._copy_to(file) if read_back else 0
+            if copied and copied == self._size:
+                file.write(self._pending[self._taken :])
+            else:
+                text = (
+                    "This log was rescued from a disk that failed. Samples before its last ones are missing."
+                )
+                gap = {"type": "event", "time": 0.0, "kind": "gap", "text": text, "data": {}}
+                file.write(b"" if copied else _SIGNATURE)
+                file.write(_record_block(header) + _record_block(gap) + self._pending)
+        if copied != self._size or not copied:
+            return Rescued.DAMAGED if copied else Rescued.TAIL
+        reader = JournalReader(spare)
+        for _ in reader:
+            pass
+        return Rescued.DAMAGED if reader.damaged_bytes else Rescued.WHOLE
+
+    def _copy_to(self, file: IO[bytes]) -> int:
+        """Copies as far as the open file can be read, and returns the number of bytes."""
+        copied = 0
+        while True:
+            try:
+                self._file.seek(copied)
+                piece = self._file.read(min(_PIECE, self._size - copied))
+            except OSError:
+                return copied
+            if not piece:
+                return copied
+            copied += file.write(piece)
+
+    def _write(self, data: bytes) -> int:
+        for _ in range(5):  # On SMB, someone who only looks at the lock bars the writer for that moment.
+            with suppress(PermissionError):
+                return self._file.write(data)
+            time.sleep(0.01)
+        return self._file.write(data)
+
+    def _gather(self) -> None:
+        with self._adding:
+            self._seal_samples()
+            self._pending += b"".join(self._blocks)
+            self._blocks = []
+
+    def _seal_samples(self) -> None:
+        """Samples are appended without the lock, so only those that were counted are taken away."""
+        if sealed := self._samples[:]:
+            self._blocks.append(_block(_SAMPLES, b"".join(sealed)))
+            del self._samples[: len(sealed)]
+
+
+class JournalReader:
+    """Yields each whole block in order: a record, or an array of `SAMPLE` rows."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lost_bytes = 0
+        """Bytes passed over so far, because they were torn off or damaged."""
+        self.damaged_bytes = 0
+        """Those of them that came after the last resumption, whose own account covers the others."""
+        self._read = (0, 0, 0)
+        """The end of the last whole block, and those two counts as they stood there."""
+
+    def __iter__(self) -> Iterator[Record | NDArray[np.void]]:
+        self._read = (0, 0, 0)
+        return self.new_blocks()
+
+    def new_blocks(self) -> Iterator[Record | NDArray[np.void]]:
+        """Goes on after the last whole block, since what seemed torn may have been in the writing."""
+        position, self.lost_bytes, self.damaged_bytes = self._read
+        with self.path.open("rb") as file:
+            head = file.read(len(_SIGNATURE))
+            if len(head) < len(_SIGNATURE) and _SIGNATURE.startswith(head):
+                return
+            if head != _SIGNATURE and (
+                re.match(rb"triborig-journal [1-9][\n\d]", head) or find(file, _MARKER, 0) < 0
+            ):
+                raise InputError(f"{self.path}: is not a journal that this version of triborig can read.")
+            yield from self._blocks(file, position or (len(head) if head == _SIGNATURE else 0))
+
+    def _blocks(self, file: IO[bytes], position: int) -> Iterator[Record | NDArray[np.void]]:
+        size = os.fstat(file.fileno()).st_size  # A live journal is read as far as it reaches now.
+        while position < size:
+            body = position + _HEAD.size
+            if body <= size:
+                file.seek(position)
+                marker, kind, length, checksum = _HEAD.unpack(file.read(_HEAD.size))
+                if marker == _MARKER and body + length <= size:
+                    payload = file.read(length)
+                    if zlib.crc32(kind + payload) == checksum:
+                        block = json.loads(payload) if kind == _RECORD else np.frombuffer(payload, SAMPLE)
+                        if isinstance(block, dict) and block.get("type") == "resume":
+                            self.damaged_bytes = 0
+                        position = body + length
+                        self._read = (position, self.lost_bytes, self.damaged_bytes)
+                        yield block
+                        continue
+            found = find(file, _MARKER, position + 1)
+            resume = found if 0 <= found < size else size
+            self.lost_bytes += resume - position
+            self.damaged_bytes += resume - position
+            position = resume
+
+    def header(self) -> Record:
+        """The record that describes the run. If every copy is damaged, the channels get numbers for names."""
+        channels = 0
+        for block in self:
+            if not isinstance(block, dict):
+                channels = max(channels, int(block["channel"].max(initial=0)) + 1)
+            elif block["type"] == "run":
+                return block
+        if not channels:
+            raise InputError(
+                f"{self.path}: ends before the run's first sample, so it holds nothing. Remove it."
+            )
+        unknown = {"units": "unknown", "raw_units": "unknown", "resolution": 0.0}
+        described = [{"name": f"channel_{index}", **unknown} for index in range(channels)]
+        return {
+            "type": "run",
+            "rig": UNKNOWN_RIG,
+            "started": "",
+            "simulated": False,
+            "provenance": {},
+            "channels": described,
+        }

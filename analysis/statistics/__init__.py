@@ -1,0 +1,1 @@
+"""Means, noise, fits and uncertainty, for any signal."""

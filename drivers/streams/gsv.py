@@ -1,0 +1,150 @@
+"""The binary stream of ME-Systeme's GSV-8: AA, a header, a status, the payload, 85."""
+
+import math
+import struct
+from collections.abc import Sequence
+
+from drivers.base.instrument import Reading
+from drivers.errors import BadReply, DeviceError
+from drivers.streams.profile import GsvProfile
+from drivers.streams.stream import Garbage
+from drivers.transport.line import shown
+
+_PREFIX, _SUFFIX = 0xAA, 0x85
+_MEASUREMENT, _RESPONSE = 0x1, 0x5
+"""A header's upper half, on a serial line without checksums."""
+_WIDTHS = {0x9: 2, 0xA: 3, 0xB: 4}
+"""A value's bytes, by the upper half of a measurement's status."""
+_FLOATS = 0xB
+_FAULTS = ((0x01, "an overloaded input"), (0x02, "a six-axis error"))
+_LONGEST_GARBAGE = 256
+
+
+class GsvFormat:
+    """A payload may hold AA and 85, and there is no checksum. So a frame is taken on its own length and
+    suffix only where the stream is in step, or where it has the usual header; any other must be followed by
+    its like. A frame that holds the start of the next one was cut short."""
+
+    start = bytes.fromhex("AA 90 24 85")
+
+    def __init__(self, profile: GsvProfile) -> None:
+        self._values = profile.value
+        self._usual_count, self._last_count = profile.columns, 0
+        self.restart(between_frames=False)
+
+    def restart(self, *, between_frames: bool) -> None:
+        self._buffer = self._garbage = b""
+        self._usual: tuple[int, int] | None = None
+        self._in_step = True
+
+    def unfinished(self) -> bytes:
+        return self._garbage + self._buffer
+
+    def interrupt(self) -> None:
+        """A frame's length and suffix show whether it was cut short."""
+
+    def undecided(self, names: Sequence[str]) -> bool:
+        return False
+
+    def reopened(self, names: Sequence[str]) -> DeviceError | None:
+        return None
+
+    def split(self, data: bytes) -> list[bytes | Garbage]:
+        buffer, at = self._buffer + data, 0
+        found: list[bytes | Garbage] = []
+        while at < len(buffer) and (size := self._frame_at(buffer, at)) is not None:
+            if not size:
+                following = buffer.find(_PREFIX, at + 1)
+                size = (following if following > 0 else len(buffer)) - at
+                self._garbage, self._in_step = self._garbage + buffer[at : at + size], False
+            elif buffer[at + 1] >> 4 == _MEASUREMENT:
+                if self._garbage and self._usual:  # Before the first frame, it is the end of an earlier one.
+                    found.append(Garbage(self._garbage))
+                found.append(buffer[at : at + size])
+                self._garbage, self._usual, self._in_step = b"", _shape(buffer, at), True
+            at += size
+        if len(self._garbage) > _LONGEST_GARBAGE:
+            found.append(Garbage(self._garbage))
+            self._garbage = b""
+        self._buffer = buffer[at:]
+        return found
+
+    def _frame_at(self, buffer: bytes, at: int) -> int | None:
+        """The size of the frame that starts here, 0 if none does, and None if more bytes must tell."""
+        if not (size := _size(buffer, at)):
+            return size
+        if buffer[at + 1] >> 4 == _RESPONSE:
+            return size if self._in_step else 0
+        shape, end = _shape(buffer, at), at + size
+        if _shape(buffer, end) == shape:
+            return size
+        undecided = len(buffer) < end + 3
+        if shape != self._usual and not (self._usual is None and self._in_step and len(buffer) == end):
+            return None if undecided else 0
+        for inner in range(at + 1, end):
+            if _shape(buffer, inner) == shape:
+                if (overlapping := _size(buffer, inner)) is None:
+                    return None
+                if overlapping:
+                    return 0
+        return size
+
+    def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
+        count, status = (frame[1] & 0x0F) + 1, frame[2]
+        faults = [meaning for bit, meaning in _FAULTS if status & bit]
+        faults += self._changed_count(count)
+        readings = {}
+        for name in names:
+            value, number, own = self._values[name], math.nan, []
+            if status >> 4 != _FLOATS:
+                own = ["integers, whose scale is not known (set its data type to float)"]
+            elif value.position > count:
+                own = [f"only {count} values in a frame (have it send more, or correct `from`)"]
+            else:
+                number = (
+                    struct.unpack_from(">f", frame, 4 * value.position - 1)[0] * value.scale + value.offset
+                )
+                own = [] if math.isfinite(number) else ["a value that is not a number"]
+            readings[name] = Reading(time, number, value.unit, fault=", ".join(faults + own) or None)
+        return readings
+
+    def flagged(self, name: str, time: float, fault: str) -> Reading:
+        return Reading(time, math.nan, self._values[name].unit, fault=fault)
+
+    def _changed_count(self, count: int) -> list[str]:
+        """A frame does not say which inputs it holds, so with another count no position can be trusted."""
+        if self._usual_count is None and count == self._last_count:
+            self._usual_count = count
+        self._last_count = count
+        if self._usual_count in (None, count):
+            return []
+        return [
+            f"{count} values in a frame for its usual {self._usual_count} (set its channels as they were)"
+        ]
+
+    def complaint(self, garbage: bytes, time: float | None = None) -> BadReply:
+        return BadReply(
+            f"sent bytes that are no frame ({shown(garbage)}). "
+            "Check `baud`, the wiring, and that its CRC is off."
+        )
+
+
+def _shape(buffer: bytes, at: int) -> tuple[int, int] | None:
+    """The header and the data type, which stay the same from one measurement to the next."""
+    return (buffer[at + 1], buffer[at + 2] >> 4) if at + 2 < len(buffer) and buffer[at] == _PREFIX else None
+
+
+def _size(buffer: bytes, at: int) -> int | None:
+    """By its header, if the suffix is in its place. 0 if not, and None if the buffer ends too soon."""
+    if buffer[at] != _PREFIX:
+        return 0
+    if len(buffer) < at + 3:
+        return None
+    kind, count, third = buffer[at + 1] >> 4, buffer[at + 1] & 0x0F, buffer[at + 2]
+    if kind == _MEASUREMENT and third >> 4 in _WIDTHS:
+        size = 4 + (count + 1) * _WIDTHS[third >> 4]
+    elif kind == _RESPONSE and count < 15:  # The longer ones answer requests that are never sent.
+        size = 4 + count
+    else:
+        return 0
+    return None if len(buffer) < at + size else size * (buffer[at + size - 1] == _SUFFIX)

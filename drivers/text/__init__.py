@@ -1,0 +1,1 @@
+"""Instruments that answer a text request with text."""

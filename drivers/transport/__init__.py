@@ -1,0 +1,1 @@
+"""Ports, and one request at a time on a shared line."""

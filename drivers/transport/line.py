@@ -1,0 +1,311 @@
+"""One request and its reply on a shared line: silent gaps, time-outs and echo."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+from drivers.clock import Clock
+from drivers.errors import BadReply, Echoed, NoReply, PortError
+from drivers.transport.gateway import GatewayQueue
+from drivers.transport.ports import Port, PortOpener, PortSettings, network_address, open_port
+from drivers.transport.trace import Trace
+
+Reply = TypeVar("Reply")
+
+_LONGEST_FRAME = 520  # of Modbus ASCII
+_LONGEST_LOOK = 1 << 20
+_SHOWN_BYTES = 24
+_REOPEN_AFTER = 0.1  # s
+_DEAD_SOCKET = 3
+"""After so many unanswered requests, a connection may have been dropped without a word."""
+_WARY_FOR = 30.0  # s
+_GLANCE = 0.02
+"""Seconds between looks for a gateway's answer."""
+_UNATTENDED = 1.0
+"""Seconds past its time-out. Bytes that are found later came while this program did not run, at any time."""
+
+
+@dataclass
+class Tally:
+    """What has crossed a line so far."""
+
+    requests: int = 0
+    unanswered: int = 0
+    spoilt: int = 0
+    """Replies that were not valid."""
+    sent: int = 0
+    received: int = 0
+    """In bytes, like `sent` and `discarded`."""
+    discarded: int = 0
+    """What came while no request was in flight."""
+
+
+class Line:
+    """A bus on which one request is in flight at a time. It is used by one thread.
+
+    A request is never sent twice: whether to repeat a write is the caller's decision.
+    """
+
+    def __init__(
+        self, settings: PortSettings, clock: Clock, opener: PortOpener = open_port, trace: Trace | None = None
+    ) -> None:
+        self.settings = settings
+        self.tally = Tally()
+        self.answered_at = 0.0
+        """The middle of the latest exchange, which is the best guess at when its reading was taken."""
+        self.asked_at = self.duration = 0.0
+        self.connections = 0
+        """How often its port has been opened."""
+        self.quiet_until = float("-inf")
+        """No request goes out before this, unless it is a write in a hurry."""
+        self._clock, self._opener, self._trace = clock, opener, trace
+        self._port: Port | None = None
+        self._last_byte = float("-inf")
+        self._silence_owed = 0.0
+        self._hurry = False
+        self._unanswered = 0
+        self._exchanges = 0
+        self._failed_at = float("-inf")
+        self._gateway = GatewayQueue(settings.gateway_timeout * clock.speed)
+        self._other_users: list[str] | None = None
+
+    @property
+    def clock(self) -> Clock:
+        return self._clock
+
+    @property
+    def is_open(self) -> bool:
+        return self._port is not None
+
+    def open(self) -> Port:
+        if self._port is None:
+            self.settings = self.settings.pinned()
+            self._port, self._other_users = self._opener(self.settings), None
+            self.connections += 1
+        return self._port
+
+    def adapter(self) -> str | None:
+        """A text that is the same only for the same adapter, if the port has one. It opens the port."""
+        with self._using_port() as port:
+            return getattr(port, "adapter", None)
+
+    def shared_with(self) -> str | None:
+        """A warning, if other programs have the open port open too."""
+        if self._other_users is None:
+            self._other_users = getattr(self._port, "other_users", list)()
+        who = " and ".join(self._other_users)
+        return (
+            f"Port {self.settings.name} is also open in {who}, which may take its bytes. Close that."
+            if who
+            else None
+        )
+
+    def has_failed_lately(self) -> bool:
+        return self._clock.now() - self._failed_at < _WARY_FOR * self._clock.speed
+
+    def ready_in(self) -> float:
+        """The seconds to wait before asking again whether a request may go out, or at most 0 if one may."""
+        now = self._clock.now()
+        if self._port and self._gateway.held_until(now) > now:
+            with contextlib.suppress(PortError), self._using_port() as port:
+                self._discard(port)
+            if self._gateway.held_until(now) > now:
+                return _GLANCE * self._clock.speed
+        return self.quiet_until - now
+
+    def close(self) -> None:
+        self.hang_up()
+        if self._trace:
+            self._trace.flush()
+
+    def hang_up(self) -> None:
+        """The next use opens the port again."""
+        port, self._port = self._port, None
+        self._gateway.release()
+        if port is not None:
+            with contextlib.suppress(OSError):
+                port.close()
+
+    @contextlib.contextmanager
+    def hurrying(self) -> Iterator[None]:
+        """For a stop. A late reply cannot pass for the answer to a write, so that need not wait for one."""
+        self._hurry = True
+        try:
+            yield
+        finally:
+            self._hurry = False
+
+    def next_serial_number(self) -> int:
+        """A 16-bit number, never zero, for framings that label each request."""
+        self._exchanges += 1
+        return self._exchanges % 0xFFFF or 0xFFFF
+
+    def exchange(
+        self, request: bytes, find: Callable[[bytes], Reply | None], silence: float, *, writes: bool = False
+    ) -> Reply:
+        """Send `request` with `silence` seconds of quiet either side, and return what `find` makes of
+        the bytes that come back. `find` returns None while they hold no whole reply."""
+        with self._using_port() as port:
+            self.asked_at = sent = self._transmit(port, request, silence, writes)
+            self.tally.requests += 1
+            try:
+                reply = self._receive(port, request, find)
+            except (NoReply, BadReply) as error:
+                if isinstance(error, NoReply) and self.settings.is_modbus_tcp:
+                    self._gateway.timed_out(request, sent)
+                self.failed(error)
+                raise
+        self._unanswered = 0
+        self._gateway.release()
+        self.answered_at, self.duration = (sent + self._last_byte) / 2, self._last_byte - sent
+        return reply
+
+    def send(self, request: bytes, silence: float | None) -> None:
+        """A command that is never answered. Without a `silence`, what has come in is left to be read."""
+        with self._using_port() as port:
+            sent = self._transmit(port, request, silence, writes=True)
+        self._last_byte = sent + len(request) * self.settings.character_time
+
+    def listen(self, wait: float = 0.0) -> bytes:
+        """All that has come unasked, waiting about `wait` of the clock's seconds at most for its start."""
+        received = bytearray()
+        with self._using_port() as port:
+            received += port.read(wait / self._clock.speed)
+            # A port that fails now does so again at the next look, and what came before is not lost.
+            with contextlib.suppress(PortError):
+                while 0 < len(received) < _LONGEST_LOOK and (more := port.read(0)):
+                    received += more
+        if received:
+            self._last_byte = self._clock.now()
+            self.tally.received += len(received)
+            self._note("<", bytes(received))
+        return bytes(received)
+
+    def rest_of_reply(self, silence: float) -> bytes:
+        """For a reply that has no end mark: what follows, until the line has been silent for so long."""
+        rest = b""
+        while self._clock.now() < self._last_byte + silence and len(rest) < _LONGEST_FRAME:
+            rest += self.listen(self._last_byte + silence - self._clock.now())
+        return rest
+
+    @contextlib.contextmanager
+    def _using_port(self) -> Iterator[Port]:
+        try:
+            yield self.open()
+        except PortError as error:
+            self._note("!", str(error))
+            self.hang_up()
+            self._keep_quiet(_REOPEN_AFTER)
+            raise
+
+    def _note(self, direction: str, what: bytes | str) -> None:
+        if self._trace and what:
+            self._trace.add(self.settings.name, direction, what)
+
+    def _transmit(self, port: Port, request: bytes, silence: float | None, writes: bool) -> float:
+        """Returns when it went out."""
+        if silence is not None:
+            hurried = writes and self._hurry
+            while self.settings.is_modbus_tcp and not hurried and (wait := self.ready_in()) > 0:
+                self._clock.sleep(wait)
+            not_before = float("-inf") if hurried else self.quiet_until
+            self._await_silence(port, max(silence, self._silence_owed), not_before)
+            self._silence_owed = silence
+        self._note(">", request)
+        sent = self._clock.now()
+        port.write(request)
+        self.tally.sent += len(request)
+        return sent
+
+    def failed(self, error: NoReply | BadReply) -> None:
+        """Also for a reply that turns out to be bad after its exchange."""
+        self._failed_at = self._clock.now()
+        self._note("!", f"The instrument {error}")
+        silent = isinstance(error, NoReply)
+        self.tally.unanswered += silent
+        self.tally.spoilt += not silent
+        self._unanswered = self._unanswered + 1 if silent else 0
+        if self._unanswered >= _DEAD_SOCKET and network_address(self.settings.name):
+            self._unanswered = 0
+            self.hang_up()
+        # On a half-duplex line, a reply that is still on its way would collide with the next request.
+        if not self.settings.is_modbus_tcp:
+            self._keep_quiet(self.settings.timeout)
+
+    def _keep_quiet(self, seconds: float) -> None:
+        self.quiet_until = max(self.quiet_until, self._clock.now() + seconds * self._clock.speed)
+
+    def _await_silence(self, port: Port, silence: float, not_before: float) -> None:
+        clock = self._clock
+        give_up = max(not_before, clock.now()) + silence + self.settings.timeout * clock.speed
+        while True:
+            clock.sleep_until(max(self._last_byte + silence, not_before))
+            if not self._discard(port):
+                return
+            if self._last_byte > give_up:
+                return  # A line that never falls silent must not hold back a stop command.
+
+    def _discard(self, port: Port) -> bool:
+        """Whether anything had come."""
+        if stray := port.read(0):
+            self.tally.discarded += len(stray)
+            self._note("~", stray)
+            self._last_byte = self._clock.now()
+            if self._gateway.hear(stray, self._last_byte):
+                self._unanswered = 0
+        return bool(stray)
+
+    def _receive(self, port: Port, request: bytes, find: Callable[[bytes], Reply | None]) -> Reply:
+        clock, settings = self._clock, self.settings
+        start = max(clock.now(), self._gateway.held_until(clock.now()))  # A stop may have joined the queue.
+        received, behind = b"", False
+        try:
+            while True:
+                on_the_wire = (len(request) + min(len(received), _LONGEST_FRAME)) * settings.character_time
+                left = start + on_the_wire + settings.timeout * clock.speed - clock.now()
+                if data := port.read(left / clock.speed):
+                    self._last_byte = clock.now()
+                    self.tally.received += len(data)
+                    if self._last_byte - start - on_the_wire > (settings.timeout + _UNATTENDED) * clock.speed:
+                        raise NoReply("answered while this program was held up, so the reading has no time.")
+                    if settings.is_modbus_tcp and self._gateway.hear(data, self._last_byte):
+                        start, behind = self._last_byte, True
+                    received = (received + data)[-2 * _LONGEST_FRAME :]
+                    answer = received.partition(request)[2] if settings.echo else received
+                    if answer and (reply := find(answer)) is not None:
+                        return reply
+                if left <= 0:
+                    # A gateway that has only answered an earlier request still has this one.
+                    raise self._failure(request, b"" if behind else received)
+        finally:
+            self._note("<", received)
+
+    def _failure(self, request: bytes, received: bytes) -> NoReply | BadReply:
+        echoed = request in received
+        if self.settings.echo and received and not echoed:
+            return BadReply(
+                "answered, but the adapter did not echo the request. Remove `echo = true` from the bus."
+            )
+        if echoed and not self.settings.echo:
+            return echo_fault()
+        if rest := received.replace(request, b"", 1).strip(b"\0"):
+            return BadReply(
+                f"sent bytes that are no valid reply ({shown(rest)}). Check `baud`, `framing` and the wiring."
+            )
+        return NoReply(
+            f"did not answer in {self.settings.timeout * 1e3:g} ms. "
+            + (
+                (not self._hurry and self.shared_with())
+                or "Check its power and cable, and `address`, `baud` and `framing` in the stand file."
+            )
+        )
+
+
+def shown(data: bytes) -> str:
+    """For a message."""
+    return data[:_SHOWN_BYTES].hex(" ") + (" ..." if len(data) > _SHOWN_BYTES else "")
+
+
+def echo_fault() -> Echoed:
+    return Echoed("is behind an adapter that echoes each request. Set `echo = true` on its bus.")

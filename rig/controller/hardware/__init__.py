@@ -1,0 +1,1 @@
+"""The state of each bus, instrument, channel and output."""

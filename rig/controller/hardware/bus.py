@@ -1,0 +1,167 @@
+"""One thread for each bus: it polls on absolute deadlines, and lets commands go first."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from drivers.clock import Clock, Signal
+from drivers.errors import PortError
+from drivers.transport.line import Line
+from drivers.transport.ports import PortSettings
+
+_COMMAND_TIMEOUTS = 12
+_COSTLY_FAILURE = 1.0
+"""Seconds. An instrument whose failure holds its bus for so long is not given three tries in a row."""
+_TRUSTED_FAILURES = 3
+_SHARE_FOR_THE_SILENT = 0.2
+
+
+def longest_command(port: PortSettings) -> float:
+    """The seconds within which a command ends, with the poll in flight before it."""
+    return _COMMAND_TIMEOUTS * port.timeout + port.is_modbus_tcp * port.gateway_timeout
+
+
+@dataclass
+class Poll:
+    label: str
+    period: float
+    work: Callable[[], bool]
+    """Returns whether the instrument answered."""
+    buffered: bool = False
+    """It collects what has come by itself, so a late turn misses nothing."""
+    due: float = 0.0
+    last: float = -math.inf
+    missed: int = 0
+    done: int = 0
+    failures: int = 0
+    """In a row."""
+
+
+@dataclass
+class Command:
+    work: Callable[[], None]
+    finished: Signal
+    """Several commands may share one."""
+    done: bool = False
+    error: Exception | None = None
+    abandoned: bool = False
+
+
+class Bus:
+    def __init__(self, name: str, line: Line, clock: Clock, crashed: Callable[[Exception], None]) -> None:
+        self.polls: list[Poll] = []
+        self._name, self._line, self._clock, self._crashed = name, line, clock, crashed
+        self._urgent: deque[Command] = deque()
+        self._commands: deque[Command] = deque()
+        self._wake = clock.signal()
+        self._closing = False
+        self._ended: Signal | None = None
+        self._failed_at = -math.inf
+        self._retry_from = -math.inf
+        self._failed: Poll | None = None
+        """The latest to fail, until the line is free again."""
+
+    def start(self) -> None:
+        self._ended = self._clock.spawn(f"bus {self._name}", self._run)
+
+    def add(self, poll: Poll) -> None:
+        poll.due = self._clock.now()
+        self.polls = [*self.polls, poll]
+        self._wake.set()
+
+    def submit(self, work: Callable[[], None], finished: Signal, *, urgent: bool = False) -> Command:
+        """Have `work` run on this bus ahead of all polling. An `urgent` one waits for nothing but the request
+        in flight."""
+        command = Command(work, finished)
+        (self._urgent if urgent else self._commands).append(command)
+        self._wake.set()
+        return command
+
+    def command(self, work: Callable[[], None], *, urgent: bool = False) -> None:
+        """The same, and wait for it."""
+        command = self.submit(work, self._clock.signal(), urgent=urgent)
+        if not command.finished.wait(self._patience()):
+            command.abandoned = not urgent  # A start that comes out long afterwards was not asked for.
+            raise PortError(
+                f"Port {self._line.settings.name} hangs. Unplug its adapter and plug it in again."
+            )
+        if command.error:
+            raise command.error
+
+    def begin_closing(self) -> None:
+        self._closing = True
+        self._wake.set()
+
+    def close(self) -> None:
+        self.begin_closing()
+        if self._ended:
+            self._ended.wait(self._patience())
+        self._line.close()
+
+    def _patience(self) -> float:
+        return (5 + longest_command(self._line.settings)) * self._clock.speed
+
+    def _run(self) -> None:
+        while not self._closing:
+            self._wake.clear()
+            # The quiet after a time-out is waited out here, where a stop can cut it short.
+            wait, now = self._line.ready_in(), self._clock.now()
+            if wait <= 0 and self._failed:
+                self._charge(self._failed, now)
+            if self._urgent:
+                with self._line.hurrying():
+                    self._obey(self._urgent.popleft())
+                continue
+            if self._commands and wait <= 0:
+                self._obey(self._commands.popleft())
+                continue
+            if wait <= 0:
+                poll = min(self.polls, key=lambda poll: self._turn(poll, now), default=None)
+                wait = self._turn(poll, now)[0] - now if poll else 1.0
+                if poll and wait <= 0:
+                    self._poll(poll)
+                    continue
+            if not self._closing:
+                self._wake.wait(wait)
+
+    def _turn(self, poll: Poll, now: float) -> tuple[float, bool, float]:
+        """Those that are due take turns, so a bus that cannot keep up shares its shortfall. After each
+        failure the healthy go first, and those that keep failing get a small share of the time."""
+        start = max(poll.due, now)
+        if poll.failures >= _TRUSTED_FAILURES and not all(other.failures for other in self.polls):
+            start = max(start, self._retry_from)
+        if not poll.failures and poll.last < self._failed_at:
+            return start, False, -poll.last  # The latest to answer is the likeliest to answer again.
+        return start, True, poll.last
+
+    def _obey(self, command: Command) -> None:
+        try:
+            if not command.abandoned:
+                command.work()
+        except Exception as error:
+            command.error = error
+        command.done = True
+        command.finished.set()
+
+    def _poll(self, poll: Poll) -> None:
+        # Deadlines stay on one grid, so lateness never adds up; those that have passed are not made up for.
+        poll.last = self._clock.now()
+        passed = math.floor((poll.last - poll.due) / poll.period)
+        poll.missed += 0 if poll.buffered else passed
+        poll.done += 1
+        poll.due += (passed + 1) * poll.period
+        try:
+            poll.failures = 0 if poll.work() else poll.failures + 1
+        except Exception as error:  # A bug here must not take away the thread that sends the stop.
+            self._crashed(error)
+        if poll.failures:
+            self._failed_at, self._failed = self._clock.now(), poll
+
+    def _charge(self, poll: Poll, now: float) -> None:
+        cost, self._failed = now - poll.last, None
+        if cost > longest_command(self._line.settings) * self._clock.speed:
+            return  # The whole program was held up.
+        self._retry_from = poll.last + cost / _SHARE_FOR_THE_SILENT
+        if cost > _COSTLY_FAILURE * self._clock.speed:
+            poll.failures = max(poll.failures, _TRUSTED_FAILURES)

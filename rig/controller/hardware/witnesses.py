@@ -1,0 +1,165 @@
+"""What a tachometer says of a drive: whether the shaft stands, and whether its speed is the one set."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from analysis.quantities import units
+from protocols.interface import SURELY_TURNS
+from rig.controller.guard import STANDSTILL
+from rig.controller.hardware.channel import ChannelState
+from rig.controller.hardware.output import OutputState
+from rig.controller.wiring import OutputSpec, Wiring
+
+_STANDSTILL_SHARE = 0.005
+"""Of its output's limit, for a speed that is no rotation."""
+_LEAST_QUIET = 0.5
+"""Seconds of zeros that make a standstill. A rate meter may need as long to show a shaft that turns."""
+
+_ABRUPT_SHARE, _ABRUPT_FROM = 0.5, 100
+"""A fall to zero is abrupt from this share of the highest speed, if that is so many times a standstill's."""
+
+_TOLD_BAND = 0.1
+_LEAST_BAND = 0.05
+"""Of the output's limit. A motor's slip is a large share of a low speed."""
+_CHANGE = 0.03
+_STEADY_FOR, _RISING_FOR = 3.0, 1.0
+"""Seconds. A rate meter may hold its last value for two."""
+
+
+class Tachometer:
+    def __init__(self, channel: ChannelState, standstill: float) -> None:
+        """A reading below `standstill` shows a shaft at rest."""
+        self.channel, self._standstill = channel, standstill
+        counter = channel.spec.counter
+        self._quiet_for = max(_LEAST_QUIET, counter.pulse_angle / SURELY_TURNS if counter else 0.0)
+        self.speed = math.inf
+        self._peak = 0.0
+        self._fell = False
+        """It went to zero from a high speed, and showed no run-down."""
+        self.turning_since = self._quiet_since = self._heard = math.inf
+
+    @property
+    def turns(self) -> bool:
+        return self.speed >= self._standstill
+
+    def hear(self, time: float, speed: float) -> None:
+        turned, before = self.turning_since < math.inf, self.speed
+        self.speed, self._heard = abs(speed), time
+        if self.turns:
+            self._peak, self._fell = max(self._peak if turned else 0.0, self.speed), False
+        elif turned:
+            self._fell = before >= max(_ABRUPT_SHARE * self._peak, _ABRUPT_FROM * self._standstill)
+        self._quiet_since = math.inf if self.turns else min(self._quiet_since, time)
+        self.turning_since = min(self.turning_since, time) if self.turns else math.inf
+
+    def is_silent(self, now: float) -> bool:
+        return self.channel.is_stale(now)
+
+    def objection(self, now: float) -> str | None:
+        """Why its latest reading does not show a shaft at rest."""
+        channel = self.channel
+        if self.is_silent(now):
+            return f"{channel.name} gives no reading. {channel.problem or ''}".strip()
+        if self.turns:
+            return f"{channel.name} reads {channel.spec.range.kind.show(self.speed, 4)}."
+        return None
+
+    def may_be_cut(self, ran_at: float) -> bool:
+        """Whether it read zero while its drive ran, fell there all at once, or never showed that run."""
+        return self._fell or self._quiet_since <= ran_at or (ran_at > -math.inf and not self._peak)
+
+    def doubt(self, now: float, driven_until: float, at_least: float = 0.0) -> str | None:
+        """Why it does not yet prove a standstill, which takes `at_least` seconds from the drive's stop."""
+        if objection := self.objection(now):
+            return objection
+        if (
+            self._heard - max(self._quiet_since, driven_until) < self._quiet_for
+            or self._heard < driven_until + at_least
+        ):
+            return f"{self.channel.name} has not read zero for long enough."
+        return None
+
+
+class SpeedWatch:
+    """A speed is wrong if it stays outside its band, or runs away above it. One that is on its way is not."""
+
+    def __init__(self, name: str, spec: OutputSpec, band: float) -> None:
+        self._name, self._kind, self._band = name, spec.range.kind, band
+        self._least = band / spec.speed_band * _LEAST_BAND * spec.range.high
+        self._mark: tuple[float, float, bool] | None = None
+        """Since when it has been at about which speed, and whether that is too fast."""
+        self.finding: str | None = None
+
+    @classmethod
+    def to_tell(cls, name: str, spec: OutputSpec) -> "SpeedWatch":
+        return cls(name, spec, min(_TOLD_BAND, spec.speed_band / 2))
+
+    def hear(self, time: float, speed: float, wanted: float) -> None:
+        """A shaft that reads zero, or is told to stop, is judged elsewhere."""
+        off, self.finding = speed - wanted, None
+        if not (speed and wanted) or abs(off) <= max(self._band * wanted, self._least):
+            self._mark = None
+            return
+        since, then, too_fast = self._mark = self._mark or (time, speed, off > 0)
+        change = (speed - then) / max(speed, then, wanted)
+        if too_fast != (off > 0) or change < -_CHANGE or (change > _CHANGE and not too_fast):
+            self._mark = (time, speed, off > 0)
+        elif time - since >= (_RISING_FOR if change > self._band else _STEADY_FOR):
+            show = self._kind.show
+            self.finding = (
+                f"{self._name} is set to {show(wanted, 4)}, but reads {show(speed, 4)}. "
+                "Check the output's `scale`, the tachometer, and that the drive takes its speed from the bus."
+            )
+
+
+class Witnesses:
+    """A stand's tachometers, each held against the drive of its shaft."""
+
+    def __init__(
+        self, wiring: Wiring, channels: Mapping[str, ChannelState], outputs: Mapping[str, OutputState]
+    ) -> None:
+        self.tachometers = {name: Tachometer(channels[name], STANDSTILL) for name in wiring.tachometers}
+        self._drives = [outputs[name] for name in wiring.stops]
+        self._speeds: dict[str, tuple[OutputState, SpeedWatch, SpeedWatch]] = {}
+        for output in self._drives:
+            spec = output.spec
+            for name in spec.witnesses:
+                turns = channels[name].spec.range.kind == units.ROTATION
+                standstill = STANDSTILL if turns else _STANDSTILL_SHARE * spec.range.high
+                self.tachometers.setdefault(name, Tachometer(channels[name], standstill))
+            if spec.witnesses and channels[spec.witnesses[0]].spec.range.kind.si == spec.range.kind.si:
+                watches = (
+                    SpeedWatch.to_tell(output.name, spec),
+                    SpeedWatch(output.name, spec, spec.speed_band),
+                )
+                self._speeds[spec.witnesses[0]] = (output, *watches)
+        self._told: dict[str, float] = {}
+        driven = {name for output in self._drives for name in output.spec.witnesses}
+        self.undriven = [each for name, each in self.tachometers.items() if name not in driven]
+        """Those on a shaft that no output can stop."""
+
+    def of(self, output: OutputState) -> list[Tachometer]:
+        return [self.tachometers[name] for name in output.spec.witnesses]
+
+    def hear(self, channel: str, time: float, value: float) -> str | None:
+        """What the operator should be told, once for each set point."""
+        if (tachometer := self.tachometers.get(channel)) is None:
+            return None
+        tachometer.hear(time, value)
+        if channel not in self._speeds or self._speeds[channel][0].is_being_set:
+            return None
+        output, to_tell, to_trip = self._speeds[channel]
+        wanted = abs(output.commanded) if output.is_driven else 0.0
+        for watch in (to_tell, to_trip):
+            watch.hear(time, tachometer.speed if tachometer.turns else 0.0, wanted)
+        if not to_tell.finding or abs(wanted - self._told.get(channel, math.inf)) <= _TOLD_BAND * wanted:
+            return None
+        self._told[channel] = wanted
+        return to_tell.finding
+
+    def dangers(self, now: float) -> Iterator[str | None]:
+        yield from (to_trip.finding for _, _, to_trip in self._speeds.values())
+        for output in self._drives:
+            for each in self.of(output) if not output.active else ():
+                if now - max(each.turning_since, output.active_until) > output.stop_timeout:
+                    yield f"{output.label} reports a stop, but {each.objection(now)} Use the emergency stop."

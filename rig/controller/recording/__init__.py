@@ -1,0 +1,1 @@
+"""Writing a run's journal, and turning it into the log."""

@@ -1,0 +1,158 @@
+"""What the controller records: each sample, each change in a channel's health, and a log's two ends."""
+
+from collections import deque
+from collections.abc import Mapping
+from functools import partial
+
+from analysis.runs.journal import Record
+from analysis.runs.runlog import Quality, Status
+from drivers.base.instrument import Reading
+from drivers.errors import Unidentified
+from drivers.transport.usb import PREFIX as USB
+from protocols.interface import Sample
+from rig.controller.hardware.channel import ChannelState, Row
+from rig.controller.hardware.signals import SignalState
+from rig.controller.live import Health, LiveStand
+from rig.controller.recording.recorder import Recorder, RunHeader, Unrecorded
+
+_NOTED_MISSES = 0.05
+_NOTED_GAP = 1.0  # s
+_KEPT_FOR_DRAWING = 2000
+
+
+class Logbook:
+    def __init__(self, stand: LiveStand, first: Mapping[str, Reading], *, for_drawing: bool) -> None:
+        """`first` has a reading of each channel, for its units and resolution."""
+        self.recorder = Unrecorded()
+        self._stand = stand
+        self._described = [_described(stand.channels[name], reading) for name, reading in first.items()]
+        self._described += map(_described_signal, stand.signals.values())
+        self._lost_ports: set[str] = set()
+        kept = _KEPT_FOR_DRAWING if for_drawing else 0
+        for name, identity in stand.hardware.identities.items():
+            identity.on_return = partial(self._returned, name)
+        self._fresh: dict[str, deque[Sample]] = {
+            name: deque(maxlen=kept) for name in (*first, *stand.signals)
+        }
+
+    def open(self, header: RunHeader, start: float) -> None:
+        stand = self._stand
+        if header.continuation:
+            self._check_same(header, header.continuation.event["data"].get("identities", {}))
+        totals = header.continuation.totals if header.continuation else {}
+        stand.guard.post(lambda guard: stand.derivation.restart(totals))
+        recorder = Recorder(
+            header, self._described, stand.clock, start, lambda cause: stand.on_overdue(cause)
+        )
+        with stand.lock:
+            self.recorder = recorder
+            for name, channel in stand.channels.items():
+                if channel.spec.caution:
+                    recorder.event("calibration", channel.spec.caution)
+                if channel.offset:  # By hand, before the log began.
+                    self.tared(name, channel.offset, channel.offset, 0.0, 0.0)
+            for name, known in stand.hardware.known().items():
+                adapter = known.adapter if (known.adapter or "").startswith(USB) else None
+                if known.identity or adapter:
+                    text = f"{name} is {known.identity or 'unnamed'}" + (
+                        f", on {adapter}." if adapter else "."
+                    )
+                    recorder.event(
+                        "identity", text, instrument=name, identity=known.identity, adapter=adapter
+                    )
+            for poll in stand.hardware.polls():
+                poll.missed = poll.done = 0
+
+    def _check_same(self, header: RunHeader, earlier: Mapping[str, str]) -> None:
+        """A resumed log cannot hold the readings of two gauges under one name."""
+        for name, known in self._stand.hardware.known().items():
+            if known.identity and known.identity != earlier.get(name, known.identity):
+                raise Unidentified(
+                    f"{header.log}: was measured with another {name} ({earlier[name]}) than answers now "
+                    f"({known.identity}). Check the cables, or start a new run."
+                )
+
+    def close(self, status: Status, reason: str | None) -> tuple[Recorder, str | None] | None:
+        """The recorder that was open, and what went wrong in ending its journal."""
+        with self._stand.lock:
+            recorder, self.recorder = self.recorder, Unrecorded()
+        if not isinstance(recorder, Recorder):
+            return None
+        if reason and status != "tripped":
+            recorder.event(status, reason)
+        for poll in {poll.label: poll for poll in self._stand.hardware.polls()[::-1]}.values():
+            if poll.missed > _NOTED_MISSES * poll.done:
+                share = poll.missed / (poll.missed + poll.done)
+                recorder.event("rate", f"{poll.label} was read {share:.0%} less often than asked.")
+        return recorder, recorder.close(status)
+
+    def tared(self, name: str, offset: float, change: float, start: float, end: float) -> None:
+        text = f"{name} is tared by {self._stand.channels[name].spec.range.kind.show(offset, 4)}"
+        self.recorder.event("tare", text, channel=name, offset=offset, change=change, start=start, end=end)
+
+    def drop_tare(self, channel: ChannelState) -> None:
+        """Its instrument has a new zero of its own."""
+        if channel.offset:
+            now = self.recorder.elapsed()
+            self.tared(channel.name, 0.0, -channel.offset, now, now)
+            channel.offset = 0.0
+
+    def gap(self, text: str, start: float, end: float) -> None:
+        """In all channels."""
+        recorder = self.recorder
+        recorder.event("gap", text, start=recorder.elapsed(start), end=recorder.elapsed(end))
+
+    def _returned(self, instrument: str, text: str) -> None:
+        self.recorder.event("identity", text, instrument=instrument)
+
+    def sampled(self, channel: ChannelState, row: Row, before: Health) -> None:
+        recorder, name = self.recorder, channel.name
+        recorder.sample(name, row)
+        self._fresh[name].append(channel.latest)
+        if row.quality == Quality.PORT_LOST:
+            self._lost_ports.add(name)
+        if row.quality == Quality.FROZEN and before.problem != channel.problem:
+            window = {"start": recorder.elapsed(channel.frozen_since), "end": recorder.elapsed(row.time)}
+            recorder.event("frozen", f"{name}: {channel.problem}", channel=name, **window)
+        elif bool(before.problem) != bool(channel.problem):
+            recorder.event("fault", channel.problem or f"{name} reads again.", channel=name)
+        if before.problem and not channel.problem:
+            start, end = recorder.elapsed(before.last_good), recorder.elapsed(row.time)
+            long = end - start > _NOTED_GAP * self._stand.clock.speed + 2 * channel.spec.period
+            if long or name in self._lost_ports:
+                text = f"{name} has no readings from {start:.2f} to {end:.2f} s."
+                recorder.event("gap", text, channel=name, start=start, end=end)
+            self._lost_ports.discard(name)
+
+    def derived(self, signal: SignalState, row: Row) -> None:
+        self.recorder.sample(signal.name, row)
+        self._fresh[signal.name].append(signal.latest)
+
+    def take_fresh(self) -> dict[str, list[Sample]]:
+        """Under the stand's lock."""
+        return {
+            name: [kept.popleft() for _ in range(len(kept))] for name, kept in self._fresh.items() if kept
+        }
+
+
+def _described(channel: ChannelState, first: Reading) -> Record:
+    spec = channel.spec
+    described: Record = {
+        "name": channel.name,
+        "units": spec.range.kind.si,
+        "raw_units": first.unit or spec.raw_units,
+        "shown": spec.range.kind.shown,
+    }
+    if spec.counter:
+        return described | {
+            "resolution": spec.counter.pulse_angle / spec.period,
+            "counter": spec.counter._asdict(),
+        }
+    step = spec.to_si.get(first.unit)
+    return described | {"resolution": abs(step.factor) * first.resolution if step else 0.0}
+
+
+def _described_signal(signal: SignalState) -> Record:
+    kind = signal.spec.range.kind
+    described = {"name": signal.name, "units": kind.si, "raw_units": kind.si, "shown": kind.shown}
+    return {**described, "resolution": 0.0, "derived_at": signal.spec.trigger}

@@ -1,0 +1,1 @@
+"""Bringing a stand to its safe state."""

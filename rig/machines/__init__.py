@@ -1,0 +1,1 @@
+"""The live code of the bundled machines. Only their descriptions name it."""

@@ -1,0 +1,1 @@
+"""The magnetic drive of the SIW-3B grinder."""

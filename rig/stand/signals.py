@@ -1,0 +1,63 @@
+"""A stand's derived signals: those of its machine that it has the channels for, with its own limits."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from analysis.documents.schema import ANY, blame
+from analysis.errors import nearest
+from analysis.machines.derivation import trigger_of
+from analysis.machines.description import Machine, Signal
+from protocols.interface import Range
+from rig.controller.wiring import ChannelSpec, SignalSpec
+from rig.stand.tables import SignalLimits, StandTables
+
+
+def available_signals(tables: StandTables, machine: Machine, source: str) -> dict[str, tuple[Signal, Range]]:
+    """A further channel keeps its name, so a signal of that name is left out, with all that needs it."""
+    found: dict[str, tuple[Signal, Range]] = {}
+    for name, signal in machine.signals.items():
+        needed = {*signal.operands, *signal.inverse, *signal.only_above} & machine.signals.keys()
+        if (
+            name not in tables.channel
+            and set(signal.channels) <= set(tables.channel)
+            and needed <= set(found)
+        ):
+            limits = _limits(name, signal, tables.signal.get(name, SignalLimits()), source)
+            # A limit sees every sample.
+            found[name] = replace(signal, least_period=0.0) if limits.is_limited else signal, limits
+    for name in tables.signal.keys() - found.keys():
+        with blame(source, ("signal", name, "")):
+            if name in machine.signals:
+                channels = " and ".join(machine.signals[name].channels)
+                raise ValueError(f"this needs the channels {channels}, and no channel of its own name.")
+            raise ValueError(f"the machine has no such signal. {nearest(name, machine.signals)}")
+    return found
+
+
+def limited_channels(signals: Mapping[str, tuple[Signal, Range]]) -> set[str]:
+    """Returns the channels without which a signal's limit would be blind."""
+    return {name for signal, limits in signals.values() if limits.is_limited for name in signal.channels}
+
+
+def signal_specs(
+    signals: Mapping[str, tuple[Signal, Range]], tables: StandTables, channels: Mapping[str, ChannelSpec]
+) -> dict[str, SignalSpec]:
+    periods = {name: channel.period for name, channel in channels.items()}
+    counts = {name: table.trip_samples for name, table in tables.signal.items()}
+    return {
+        name: SignalSpec(signal, limits, trigger_of(signal, periods), counts.get(name) or signal.trip_samples)
+        for name, (signal, limits) in signals.items()
+    }
+
+
+def _limits(name: str, signal: Signal, table: SignalLimits, source: str) -> Range:
+    """Without a `min` it is limited in both directions, so that a gauge wired backwards still trips."""
+    with blame(source, ("signal", name, "max"), table.max):
+        high = signal.high if table.max is None else ANY.check(table.max, signal.kind).value
+    with blame(source, ("signal", name, "min"), table.min):
+        low = signal.low if table.min is None else ANY.check(table.min, signal.kind).value
+        low = low if low is not None else -high if high > 0 else -math.inf
+        if low >= high:
+            raise ValueError("this must be below `max`.")
+    return Range(signal.kind, low, high)

@@ -1,0 +1,1 @@
+"""The instruments and sensors that simulated machines are built from."""
