@@ -43,7 +43,7 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> object:
-    """Loaded on first use, so that each command pays only for the libraries it needs."""
+    """Imports a public name on first use, so that each command loads only the libraries it needs."""
     if name == "design":
         return import_module("analysis.design")
     if name not in _MODULES:

@@ -1,4 +1,4 @@
-"""From a log or a table to its result, by the analysis that its machine names."""
+"""Analysing a log or a table with the analysis that its machine names."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -31,15 +31,14 @@ def analyze(
     stand: File | None = None,
     table: str | int | None = None,
 ) -> Result:
-    """The result of a run, from its log, its journal or another instrument's table, which is only read.
+    """Analyses a run from its log, its journal or another instrument's table. The file is only read.
     Several tables are joined as one test.
 
     `overrides` replace values of the stand file, as in `{"contact_width": "12 mm"}`, or give what a table
     leaves out, as in `{"normal_force": "50 N"}`. `as_printed` uses a paper's formula as it stands, where
     triborig otherwise corrects it. `calibrations` are files to apply to a log's raw readings.
-
     For a table, `columns` and `units` are by quantity, as in `{"normal_force": "Fz"}`; `stand` is the stand
-    file of its rig, and `table` a sheet's name or a table's number.
+    file of its rig, and `table` is a sheet's name or a table's number.
     """
     with open_run(log, Hints.of(columns, units, stand, table), overrides) as run:
         return analyze_run(recalibrated(run, calibrations), overrides, as_printed=as_printed)
@@ -53,7 +52,7 @@ def open_run(
     *,
     whole: bool = False,
 ) -> Iterator[Run]:
-    """A log or a table. With `whole`, a table's columns that no analysis needs are channels too."""
+    """Opens a log or a table. With `whole`, table columns that no analysis needs become channels too."""
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
     hints = hints or Hints()
     if not paths:

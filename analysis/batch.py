@@ -29,7 +29,7 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Job:
-    """What is asked of each file."""
+    """Holds the analysis options that apply to every file of a batch."""
 
     overrides: Mapping[str, object] = field(default_factory=dict)
     hints: Hints = field(default_factory=Hints)
@@ -45,15 +45,15 @@ class Job:
         )
 
     def absolute(self) -> "Job":
-        """For a process in another working folder."""
+        """Returns the job with absolute paths, for a process in another working folder."""
         stand = self.hints.stand and str(Path(self.hints.stand).absolute())
         calibrations = [str(Path(each).absolute()) for each in self.calibrations]
         return replace(self, hints=replace(self.hints, stand=stand), calibrations=calibrations)
 
 
 def files_in(places: Iterable[Path]) -> list[Path]:
-    """Each folder gives its files and those of its subfolders, in the order of their names and numbers, less
-    hidden files, pictures, documents and settings."""
+    """Lists the files. A folder gives its files and those of its subfolders, sorted by name and number,
+    without hidden files, pictures, documents and settings."""
     found: list[Path] = []
     for place in places:
         within = sorted(_below(place), key=_natural) if place.is_dir() else [place]
@@ -80,7 +80,7 @@ def _natural(path: Path) -> list[str]:
 
 
 def row_for(file: str, job: Job) -> Row:
-    """It never raises. A log among tables is not given their hints."""
+    """Analyses one file into a row, and never raises. The hints for tables are not applied to a log."""
     from analysis.runs.logreader import is_log
 
     try:
@@ -120,6 +120,6 @@ def _row(file: str, result: Mapping[str, Any]) -> Row:
 
 
 def _all(verdicts: Iterable[bool | None]) -> bool | None:
-    """None where nothing speaks against it, but not all is known."""
+    """Returns False if any verdict is False, True if all are True, and otherwise None."""
     found = set(verdicts)
     return False if False in found else True if found == {True} else None

@@ -33,7 +33,7 @@ class BatchResult:
         return [*errors, f"{len(errors)} of {len(self.rows)} files gave no result."] if errors else []
 
     def to_json(self) -> dict[str, Any]:
-        """Without each file's whole result, so that it makes one flat table."""
+        """Leaves out each file's full result, so that the JSON makes one flat table."""
         return {
             **self.origin.to_json(),
             "runs": list(map(_flat, self.rows)),

@@ -9,7 +9,7 @@ Number = Any
 
 @dataclass(frozen=True)
 class LineContact:
-    """Two parallel cylinders: the width b, the reduced radius R and the compliance F."""
+    """Describes two parallel cylinders by the width b, the reduced radius R and the compliance F."""
 
     width: Number
     radius: Number
@@ -26,7 +26,7 @@ class Cylinder:
 def line_contact(
     first: Cylinder, second: Cylinder, width: Number, *, as_printed: bool = False
 ) -> LineContact:
-    """Eq. 10. As printed, its constant 0.418 takes Poisson's ratio to be 0.3 for both bodies."""
+    """Builds the contact of eq. 10. As printed, its 0.418 assumes a Poisson's ratio of 0.3 for both."""
     if as_printed:
         compliance = (1 / first.youngs_modulus + 1 / second.youngs_modulus) / (2 * math.pi * 0.418**2)
     else:
@@ -35,15 +35,15 @@ def line_contact(
 
 
 def peak_stress(load: Number, contact: LineContact) -> Number:
-    """Hertz peak pressure σ in Pa under a normal load R_n in N (eq. 10)."""
+    """Returns the Hertz peak pressure σ in Pa under a normal load R_n in N (eq. 10)."""
     return (load / (math.pi * contact.width * contact.radius * contact.compliance)) ** 0.5
 
 
 def load_for_stress(stress: Number, contact: LineContact) -> Number:
-    """The normal load in N that gives a peak pressure in Pa (eq. 10, inverted)."""
+    """Returns the normal load in N that gives a peak pressure in Pa (eq. 10, inverted)."""
     return math.pi * contact.width * contact.radius * contact.compliance * stress * stress
 
 
 def half_width(load: Number, contact: LineContact) -> Number:
-    """Half the width a of the contact strip in m, under a normal load in N (eq. 11)."""
+    """Returns the half-width a of the contact strip in m, under a normal load in N (eq. 11)."""
     return 2 * contact.radius * contact.compliance * peak_stress(load, contact)

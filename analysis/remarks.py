@@ -2,15 +2,15 @@
 
 
 class NoLaw(str):
-    """Why one run gives no law. That does not hold for several runs together."""
+    """This message says why one run gives no law. It does not apply to several runs together."""
 
 
 class ColumnsTaken(str):
-    """Which column gave which quantity. It warns of nothing."""
+    """This message says which column gave which quantity. It is not a warning."""
 
 
 class ColumnNotUsed(str):
-    """Why a column that looks like a quantity was left out."""
+    """This message says why a column that looks like a quantity was left out."""
 
 
 def about(subject: str, message: str) -> str:

@@ -17,21 +17,21 @@ from analysis.quantities import units
 from analysis.quantities.units import Conversion, Kind
 
 DRAG = "bearing_drag"
-"""Stands in the place of a channel's name: the tape's tension against the load on the arm's bearings."""
+"""This replaces a channel's name in a calibration of tape tension against the load on the arm's bearings."""
 COUNTS = ("counts", "count", "1", "")
 PULSE_RATE = "Hz"
-"""The unit in which a pulse counter is calibrated."""
+"""A pulse counter is calibrated in this unit."""
 REFERENCE_U = between(0, 0.2, '0 to 20 %, such as "0.05 %"')
 NOT_FOR_A_REAL_STAND = "this calibration is simulated, and the stand is real. Calibrate the stand."
 
 Stated = TypeVar("Stated", bound=Table)
 
 _GREATEST_TURN = 0.5
-"""By what share a curve's slope may change between zero and the end of its range."""
+"""A curve's slope may change by this share between zero and the end of its range."""
 
 
 def moment(written: object) -> datetime:
-    """Without a time zone, it is UTC."""
+    """Parses a date or a time. One without a time zone is taken as UTC."""
     try:
         parsed = datetime.fromisoformat(str(written) if isinstance(written, str | date) else "")
     except ValueError:
@@ -52,7 +52,7 @@ class CalibrationPoint(Table):
 
 
 class Calibration(Table):
-    """reading = B₀ + B₁·x + B₂·x², where x is the reference, in SI."""
+    """Describes the curve reading = B₀ + B₁·x + B₂·x², where x is the reference in SI."""
 
     format_version: Literal[1] = 1
     channel: str
@@ -60,9 +60,9 @@ class Calibration(Table):
     simulated: bool = False
     method: str = ""
     source: str = ""
-    """The channel's `from` at the time."""
+    """This is the channel's `from` at the time of the calibration."""
     instrument: str = ""
-    """What that instrument said that it is, if it has a serial number."""
+    """This is the identity that the instrument reported, if it has a serial number."""
     note: str = ""
     unit: Annotated[str, AfterValidator(_si)]
     reading_unit: str
@@ -100,13 +100,13 @@ class Calibration(Table):
 
     @property
     def slope_u(self) -> float:
-        """Of a straight line, relative, with that of the reference."""
+        """Returns the relative uncertainty of a straight line's slope, including the reference's."""
         variance = self.covariance[1][1] if self.covariance else 0.0
         return math.hypot(math.sqrt(variance) / self.coefficients[1], self.reference_u)
 
     def curve(self, unit: str | None = None, *, reported: bool = False) -> CalibrationCurve:
-        """For readings in `unit`. Only one that the instrument has `reported` is converted: where a user
-        has changed a label, the numbers are still what they were."""
+        """Returns the curve for readings in `unit`. The unit is converted only if the instrument has
+        `reported` it, because a label that a user has changed does not change the numbers."""
         step = Conversion(1.0)
         if unit is not None and unit != self.reading_unit and not {unit, self.reading_unit} <= {*COUNTS}:
             step = self._from(unit, reported)
@@ -173,7 +173,7 @@ def parse_calibration(text: str, source: str) -> Calibration:
 
 
 def named_files(document: Document) -> dict[str, tuple[tuple[str, ...], str]]:
-    """By channel, or `DRAG`: the table of a stand file that names a calibration, and the name."""
+    """Maps each channel, or `DRAG`, to the stand file's table that names a calibration, and that name."""
     channels = document.get("channel")
     tables = (
         {name: (("channel", name), t) for name, t in channels.items()} if isinstance(channels, dict) else {}
@@ -186,8 +186,8 @@ def named_files(document: Document) -> dict[str, tuple[tuple[str, ...], str]]:
 
 
 def read_calibrations(document: Document, source: str, fetch: Fetch) -> dict[str, Calibration]:
-    """Those that a stand file names, by channel. Whether a channel may have a simulated one depends on its
-    instrument, which only the live side can tell."""
+    """Reads the calibrations that a stand file names, by channel. Whether a channel may have a simulated one
+    depends on its instrument, which only the live side can tell."""
     calibrations = {}
     for channel, (place, name) in named_files(document).items():
         with blame(source, (*place, "calibration"), name):
@@ -200,7 +200,7 @@ def read_calibrations(document: Document, source: str, fetch: Fetch) -> dict[str
 
 
 def with_speed_errors(stated: Stated, calibrations: Mapping[str, Calibration]) -> Stated:
-    """A stand's `[calibration]` tables, with each tachometer's file added to its `gain_u`."""
+    """Returns the `[calibration]` tables, with each tachometer file's uncertainty added to `gain_u`."""
     added = {
         name: table.model_copy(update={"gain_u": math.hypot(table.gain_u, calibrations[name].slope_u)})
         for name, table in stated

@@ -1,4 +1,4 @@
-"""From pairs of a reference and a reading to a curve, and to what they say about the gauge."""
+"""Fitting a curve to pairs of a reference and a reading, and judging the gauge by them."""
 
 import math
 from collections.abc import Sequence
@@ -14,14 +14,14 @@ from analysis.statistics.polynomial import fit_polynomial
 from analysis.statistics.uncertainty import coverage_factor
 
 _LEVELS_TO_CHOOSE = 4
-"""With fewer, a parabola passes through every level, and nothing checks it."""
+"""With fewer load levels, a parabola passes through every level, and nothing checks it."""
 _LEAST_SIGNAL = 5.0
-"""Standard errors by which a slope must differ from zero."""
+"""A slope must differ from zero by this many standard errors."""
 
 
 @dataclass(frozen=True)
 class Fit:
-    """reading = B₀ + B₁·x + B₂·x². The shares are of the span of the readings."""
+    """Fits reading = B₀ + B₁·x + B₂·x². Non-linearity and hysteresis are shares of the readings' span."""
 
     points: Sequence[CalibrationPoint]
     coefficients: Floats
@@ -39,13 +39,13 @@ class Fit:
 
     @property
     def span(self) -> float:
-        """A line through zero spans from there."""
+        """Returns the span of the readings. For a line through zero, the span includes zero."""
         readings = _columns(self.points)[1]
         return float(np.ptp(readings if self.coefficients[0] else [0.0, *readings]))
 
     @property
     def non_linearity(self) -> float | None:
-        """The farthest that a load's mean reading lies from the least-squares line."""
+        """Returns the largest distance of a load's mean reading from the least-squares line."""
         x, y = _columns(self.points)
         if len(levels := np.unique(x)) < 3:
             return None
@@ -54,7 +54,7 @@ class Fit:
 
     @property
     def hysteresis(self) -> float | None:
-        """The largest difference between the mean readings of one load on the way up and on the way down."""
+        """Returns the largest difference between a load's mean readings on the way up and on the way down."""
         x, y = _columns(self.points)
         falling = np.array([point.falling for point in self.points], bool)
         both = set(x[falling]) & set(x[~falling])
@@ -67,8 +67,8 @@ def _columns(points: Sequence[CalibrationPoint]) -> tuple[Floats, Floats]:
 
 
 def in_order(references: Sequence[float], readings: Sequence[float]) -> list[CalibrationPoint]:
-    """Points in the order in which they were taken. A single drop from the top to the foot is not the way
-    down, but the start of another series."""
+    """Builds the points in the order in which they were taken, and marks the falling ones. A single drop from
+    the highest load to the lowest starts another series, and does not count as falling."""
     sizes = [abs(float(reference)) for reference in references]
     changes = [index for index in range(1, len(sizes)) if sizes[index] != sizes[index - 1]]
     drops = [False, *(sizes[index] < sizes[index - 1] for index in changes), False]
@@ -81,7 +81,7 @@ def in_order(references: Sequence[float], readings: Sequence[float]) -> list[Cal
 
 
 def fit_curve(points: Sequence[CalibrationPoint], degree: int | None = None) -> Fit:
-    """Without a `degree`, it is a parabola where the curvature is significant at 95 %, and else a line."""
+    """Without a `degree`, fits a parabola if the curvature is significant at 95 %, and otherwise a line."""
     x, y = _columns(points)
     levels, least = len(np.unique(x)), (degree or 1) + 1
     if levels < least or len(x) <= least:
@@ -102,7 +102,7 @@ def fit_curve(points: Sequence[CalibrationPoint], degree: int | None = None) -> 
 
 
 def fit_scale(points: Sequence[CalibrationPoint]) -> Fit:
-    """A line through zero, for a tachometer: a shaft at rest must go on reading zero."""
+    """Fits a line through zero, for a tachometer, because a shaft at rest must still read zero."""
     x, y = _columns(points)
     if np.count_nonzero(x) < 2:
         raise InputError("a scale and its uncertainty need two readings of a turning shaft. Take more.")

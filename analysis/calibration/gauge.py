@@ -18,7 +18,7 @@ from analysis.statistics.noise import MeanNoise, rounding_u
 from analysis.statistics.uncertainty import uncertain
 
 _FIRST_ROWS = 2048
-"""These nearly always tell a gauge's step, so they are read alone."""
+"""This many rows nearly always show a gauge's step, so they are read first."""
 _STEPS_TO_TELL = 8
 _STEPS_TO_BE_SURE = 10_000
 
@@ -37,7 +37,7 @@ class Gauge:
         changes = [event for event in run.events if id(event) in numbers or event.kind == "resume"]
         self._times = [event.time for event in changes]
         self._tares = [None, *(event if event.kind == "tare" else None for event in changes)]
-        """The one that is in force from each of those times on."""
+        """These are the tares in force from each of `_times` on, after a first None for the start."""
         self._numbers, self._tare_errors = numbers, dict[int, Any]()
 
     @cached_property
@@ -45,7 +45,7 @@ class Gauge:
         return _division(self.channel)
 
     def between(self, start: float, end: float) -> tuple[Series, int]:
-        """The good samples less the spikes, and the number of spikes."""
+        """Returns the good samples without spikes, and the number of spikes."""
         return signals.without_spikes(self.channel.between(start, end), self.resolution)
 
     def is_tared(self, time: float) -> bool:
@@ -55,7 +55,7 @@ class Gauge:
         return self._tare(time)[0]
 
     def force(self, reading: float, time: float) -> Any:
-        """The force behind a reading taken at `time`, as an uncertain number."""
+        """Returns the force for a reading taken at `time`, as an uncertain number."""
         offset, tare_error = self._tare(time)
         force = reading - self._zero - tare_error
         if self._doubt:
@@ -71,8 +71,8 @@ class Gauge:
         return tare.data["offset"], self._tare_errors[id(tare)]
 
     def _tare_error(self, tare: Event, source: str) -> Any:
-        """What the unloaded gauge reads after a tare: nothing, within the noise of the tare's own window,
-        unless a spike pulled the controller's plain mean aside."""
+        """Returns what the unloaded gauge reads after a tare. That is zero, within the noise of the tare's
+        own window, unless a spike shifted the controller's plain mean."""
         values = self.between(tare.data["start"], tare.data["end"])[0].value
         if len(values) < 2:
             return 0.0
@@ -82,7 +82,7 @@ class Gauge:
 
 
 def _division(channel: Channel) -> float:
-    """The step of the readings. A weighing instrument may count in twos or fives of its last digit."""
+    """Finds the step of the readings. A weighing instrument may count its last digit in twos or fives."""
     digit, counts, seen = channel.resolution, 0, 0
     blocks = chain(channel.blocks(slice(_FIRST_ROWS)), channel.blocks(slice(_FIRST_ROWS, None)))
     for _, values in blocks if digit else ():

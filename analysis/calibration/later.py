@@ -22,7 +22,7 @@ from analysis.runs.runlog import Channel, Event, Floats, Run
 
 @dataclass(frozen=True)
 class _Column:
-    """Computed for the rows that are asked for, as an HDF5 dataset is read."""
+    """Computes recalibrated values only for the rows that are asked for, as an HDF5 dataset reads them."""
 
     source: Any
     curve: CalibrationCurve
@@ -38,7 +38,7 @@ class _Column:
 
 @dataclass(frozen=True)
 class _Tares:
-    """The offset that is taken off the samples after each of these times."""
+    """Holds the tare offsets. Each is subtracted from the samples after its time."""
 
     times: Sequence[float] = ()
     offsets: Sequence[float] = ()
@@ -48,8 +48,8 @@ class _Tares:
 
 
 def recalibrated(run: Run, files: Iterable[str | os.PathLike[str]]) -> Run:
-    """The run as it would have been logged with these calibration files in force, tares included. Its
-    derived signals are left out, since they were computed with the old ones."""
+    """Returns the run as it would have been logged with these calibration files, tares included. Its derived
+    signals are left out, since they were computed with the old calibrations."""
     later: dict[str, tuple[str, str]] = {}
     result = run
     for path in map(Path, files):
@@ -127,7 +127,7 @@ def _tares(events: Sequence[Event], name: str) -> _Tares:
 
 
 def _line_of(channel: Channel, tares: _Tares) -> CalibrationCurve:
-    """The scale that the run was logged with, from two of its own samples."""
+    """Finds the scale that the run was logged with, from two of the channel's own samples."""
     for time, value in channel.blocks():
         if not len(time):
             continue
@@ -144,7 +144,7 @@ def _line_of(channel: Channel, tares: _Tares) -> CalibrationCurve:
 def _retared(
     events: Sequence[Event], name: str, was: CalibrationCurve, now: CalibrationCurve, kind: units.Kind
 ) -> list[Event]:
-    """A tare takes off what the gauge read then, which the new curve makes another force."""
+    """Recomputes the tare events, because the new curve turns each tare's reading into another force."""
     changed, before = [], 0.0
     for event in events:
         if event.kind == "resume":

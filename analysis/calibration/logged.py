@@ -15,10 +15,10 @@ from analysis.results.result import NO_VALUE, Section
 from analysis.runs.runlog import Run
 
 LATER = "later_calibrations"
-"""In the provenance of a recalibrated run, and of no log: each file's name and text, by channel."""
+"""This provenance key holds each later file's name and text, by channel. Only a recalibrated run has it."""
 
 _BEYOND = 0.1
-"""Of a calibration's span: how far outside it a force may lie unremarked."""
+"""A force may lie outside a calibration's range by this share of its span without a message."""
 
 
 class LoggedStand(NamedTuple):
@@ -28,7 +28,7 @@ class LoggedStand(NamedTuple):
 
 
 def logged_stand(provenance: Mapping[str, str], log: str) -> LoggedStand:
-    """The log's copy of its stand file, naming the later calibrations in the place of its own."""
+    """Returns the log's copy of its stand file, with any later calibrations in place of its own."""
     source = f"{log} (its stand file)"
     document = parse_toml(Recorded(provenance.get("stand", "")), source)
     kept = json.loads(provenance.get("calibrations") or "{}")
@@ -51,7 +51,7 @@ def calibrations_in(run: Run) -> dict[str, Calibration]:
 
 
 def calibration_names(provenance: Mapping[str, str], log: str) -> dict[str, str]:
-    """The files' names, by channel."""
+    """Returns the names of the calibration files, by channel."""
     return {
         channel: name for channel, (_, name) in named_files(logged_stand(provenance, log).document).items()
     }
@@ -78,7 +78,7 @@ def calibration_messages(run: Run) -> list[str]:
 
 
 def calibration_sections(provenance: Mapping[str, str], log: str) -> list[Section]:
-    """For the report."""
+    """Builds the report's table of calibration files."""
     names = calibration_names(provenance, log)
     rows = [
         [

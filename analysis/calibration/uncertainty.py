@@ -30,7 +30,7 @@ class CurveUncertainty:
         self._residuals = np.array([point.reading for point in calibration.points]) - self._curve(self._loads)
 
     def error(self, force: float, tare: float | None) -> Any:
-        """Of a force that is measured from a tare of so many newtons or, with None, from no tare."""
+        """Returns the error of a force measured from a tare of `tare` newtons, or from no tare if None."""
         whole = force + (tare or 0.0)
         fit = self._fit_error(whole) - (0.0 if tare is None else self._fit_error(tare))
         misfit = self._misfit_at(whole, tare) / abs(self._curve.deriv()(whole))
@@ -41,9 +41,9 @@ class CurveUncertainty:
         return sum(source * float(-mode(force) / slope) for source, mode in self._modes)
 
     def _misfit_at(self, force: float, tare: float | None) -> float:
-        """Hysteresis, and a shape that the curve does not follow, do not average out as the covariance
-        takes them to. So the root mean square of the residuals counts in full, at the worse of the two
-        loads on either side: a loop of hysteresis may open well before the first weight."""
+        """Returns the root mean square of the residuals at the worse of the two loads on either side, since a
+        hysteresis loop may open well before the first weight. It counts in full, because hysteresis and a
+        shape that the curve does not follow do not average out as the covariance assumes."""
         if not len(self._loads):
             return 0.0
         levels, level = np.unique(self._loads, return_inverse=True)
@@ -55,8 +55,8 @@ class CurveUncertainty:
 
 
 def _modes(covariance: list[list[float]]) -> list[Floats]:
-    """Independent errors of the coefficients that add up to their covariance. Mode k has no power above k
-    (a Cholesky factor, from the last row up), so a tare removes the first."""
+    """Splits the covariance into independent errors of the coefficients. Mode k has no power above k (a
+    Cholesky factor, from the last row up), so a tare removes the first mode."""
     rest, modes = np.array(covariance, float), []
     for power in reversed(range(len(covariance))):
         mode = rest[power] / math.sqrt(rest[power, power]) if rest[power, power] > 0 else 0 * rest[power]

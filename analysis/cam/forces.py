@@ -12,12 +12,12 @@ from analysis.runs.runlog import BLOCK, MOST_ROWS, Floats
 from analysis.statistics import signals
 
 _KEPT = MOST_ROWS // 4
-"""At least the last quarter of a window is steady."""
+"""This many single samples are kept, because at least the last quarter of a window is steady."""
 
 
 @dataclass(frozen=True)
 class Forces:
-    """Both gauges at the tape gauge's sample times."""
+    """Holds the readings of both gauges at the tape gauge's sample times."""
 
     time: Floats
     normal: Floats
@@ -31,9 +31,9 @@ class Window(NamedTuple):
     forces: Forces
     spikes: int
     samples_per_row: int = 1
-    """Above 1 in a long window, whose rows are the means of so many samples each."""
+    """It is above 1 in a long window, where each row is the mean of this many samples."""
     last_samples: Forces | None = None
-    """Of a long window, since the means hide the noise of one sample."""
+    """A long window keeps its last single samples here, since the means hide the noise of one sample."""
 
 
 def read_window(normal: Gauge, tape: Gauge, start: float, end: float) -> Window:
@@ -57,7 +57,7 @@ def read_window(normal: Gauge, tape: Gauge, start: float, end: float) -> Window:
 
 
 def read_beginning(normal: Gauge, tape: Gauge, start: float, end: float) -> Forces:
-    """Sample by sample, as far as one block reaches."""
+    """Reads the start of a window without averaging, up to one block of samples."""
     rows = tape.channel.rows(start, end)
     if rows.stop - rows.start > BLOCK:
         end = float(tape.channel.time[rows.start + BLOCK])

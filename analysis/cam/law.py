@@ -23,17 +23,17 @@ from analysis.statistics.uncertainty import Estimate
 _LEAST_SPAN = 0.10
 _LEAST_SPAN_SDS = 3.0
 _LEAST_OWN_SHARE = 0.2
-"""Of a factor's variation, the share that must not simply follow the stress."""
+"""At least this share of a factor's variation must be independent of the stress and earlier factors."""
 
 
 @dataclass(frozen=True)
 class Factor:
-    """Something besides stress that a study varies."""
+    """Describes a quantity other than stress that a study varies."""
 
     name: str
     kind: Kind
     step: float
-    """The change for which a slope is quoted, in SI."""
+    """A slope is quoted for this change of the factor, in SI."""
     of: Callable[[CamPoint], Estimate | None]
 
     @property
@@ -57,14 +57,14 @@ class Slope:
     factor: Factor
     slope: Estimate
     values: Floats
-    """The factor at each fitted point. The law holds at their mean."""
+    """These are the factor's values at the fitted points. The law holds at their mean."""
     residuals: Floats
 
 
 @dataclass(frozen=True)
 class Study:
     points: tuple[CamPoint, ...] = ()
-    """Those that have a μ and were not left out, in the order of the residuals."""
+    """These are the points that have a μ and were not left out, in the order of the residuals."""
     law: Law | None = None
     slopes: tuple[Slope, ...] = ()
     messages: tuple[str, ...] = ()
@@ -115,7 +115,7 @@ def _plain(values: Sequence[Estimate]) -> Floats:
 def _with_factors(
     design: Floats, points: Sequence[CamPoint], messages: list[str]
 ) -> tuple[Floats, list[tuple[Factor, list[Estimate]]]]:
-    """The design matrix with one more column for each factor that was varied apart from the others."""
+    """Adds a column to the design matrix for each factor that was varied independently of the others."""
     factors = []
     for factor in FACTORS:
         known = [value for point in points if (value := factor.of(point))]
@@ -144,7 +144,7 @@ def _with_factors(
 def _fit(
     basis: Basis, design: Floats, frictions: Sequence[SteadyFriction], factors: list[list[Estimate]]
 ) -> Law:
-    """Twice: the first fit's gradient turns the errors in σ and in the factors into errors in μ."""
+    """Fits twice: the first fit's gradient turns the errors in σ and in the factors into errors in μ."""
     first = regress(design, [friction.observation(0.0) for friction in frictions])
     slopes = gradients(basis, first.parameters, [friction.stress.value for friction in frictions])
     observations = list(map(SteadyFriction.observation, frictions, slopes))

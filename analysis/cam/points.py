@@ -26,10 +26,10 @@ from analysis.statistics.regression import NOISE, RESOLUTION, Observation
 from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 
 CHANNELS = ("normal_force", "tape_tension")
-"""An older logger's table may have no spindle_speed. Then sliding is taken on trust."""
+"""These channels are required. An older logger's table may lack spindle_speed; sliding is then assumed."""
 
 _LEAST_LOAD = 5.0
-"""In N. Below it, or below `_LEAST_LOAD_SDS` times its own noise, a load is too near zero to divide by."""
+"""A load below this many N, or below `_LEAST_LOAD_SDS` times its noise, is too near zero to divide by."""
 _LEAST_LOAD_SDS = 10.0
 _LEAST_SPINDLE_SPEED = 0.5 * units.RPM
 _SAME_LOAD = 0.05
@@ -38,7 +38,7 @@ _LEAST_STEADY_SHARE = 0.25
 _NOTED_SPEED_ERROR = 0.15
 _NOTED_TARE = 0.05
 _USUAL_TARE = 2.0  # N
-"""Of the point's load. No sensor can tell a gauge's offset from a load that was left on."""
+"""A tare above both this and `_NOTED_TARE` of the force is noted, as it may be a load that was left on."""
 _NOTED_DRIFT = 0.02
 _GREATEST_DRIFT = 0.10
 _PEAK_SDS = 5.0
@@ -46,7 +46,7 @@ _PEAK_SDS = 5.0
 
 @dataclass(frozen=True)
 class SteadyFriction:
-    """What a usable window gives."""
+    """Holds the steady μ and the stress of a usable window."""
 
     mu: Estimate
     stress: Estimate
@@ -56,7 +56,7 @@ class SteadyFriction:
     stress_noise: Floats = field(repr=False)
 
     def observation(self, law_slope: float) -> Observation:
-        """For a fit against stress, in which an error in σ counts as `law_slope` times as much in μ."""
+        """Returns the input for a fit against stress. An error in σ counts `law_slope` times in μ."""
         terms = (
             *self.mu.terms,
             *(term._replace(effect=-law_slope * term.effect) for term in self.stress.terms),
@@ -70,7 +70,7 @@ class SteadyFriction:
 
 @dataclass(frozen=True)
 class CamPoint:
-    """One window. Where it gives no μ, `friction` is None and `message` says why."""
+    """Holds the result of one window. If it gives no μ, `friction` is None and `message` says why."""
 
     number: int
     window: Step
@@ -82,19 +82,19 @@ class CamPoint:
     friction: SteadyFriction | None = None
     message: str | None = None
     spoilt: bool = False
-    """As a broken tape leaves it."""
+    """It is True if the tape did not pull or μ did not settle, as happens when the tape breaks."""
     excluded: str | None = None
-    """Why the analyst left it out of the fit."""
+    """This is the analyst's reason for leaving the point out of the fit."""
     further: Means = field(default_factory=dict)
 
 
 class _Running(NamedTuple):
-    """The tachometer's readings in a window."""
+    """Holds the tachometer's readings in a window."""
 
     speeds: Series
     settled: bool
     since: float
-    """When the run-up was over, if it ended within the window."""
+    """This is the time at which the run-up ended, or −inf if it did not end within the window."""
 
 
 class CamAnalysis:
@@ -176,7 +176,7 @@ class CamAnalysis:
     def _judged(
         self, point: CamPoint, index: int, steady: Forces, single: Forces, mu: Floats, notes: list[str]
     ) -> CamPoint:
-        """`single` has steady samples one by one, where `steady` may have their means."""
+        """Checks the point and adds its μ. `single` has single samples, while `steady` may have means."""
         friction = self._friction(steady, single, mu)
         if friction.mu.value <= 3 * friction.mu.budget.get(NOISE, 0.0):
             return replace(
@@ -198,7 +198,7 @@ class CamAnalysis:
         return replace(point, friction=friction, message="; ".join(notes) or None)
 
     def _sliding_speed(self, running: _Running, start: float) -> Estimate:
-        """Once settled, the median, since a tachometer shows the last of the run-up after it is over."""
+        """Uses the median of a settled speed, since a tachometer still shows the run-up after it is over."""
         speeds, settled, _ = running
         readings = speeds.value[min(int(np.searchsorted(speeds.time, start)), len(speeds.time) - 1) :]
         level, spread = (
@@ -210,7 +210,7 @@ class CamAnalysis:
         return estimate(model.sliding_speed(speed, self._uncertain_arm))
 
     def _shared(self, normal: float, tension: float, time: float) -> tuple[Estimate, Estimate]:
-        """μ and σ for a pair of readings, with the errors that every point shares."""
+        """Returns μ and σ for a pair of readings, with the errors that every point shares."""
         load, pull = self._normal.force(normal, time), self._tape.force(tension, time)
         mu = model.friction_coefficient(load, pull, self._uncertain_arm)
         return estimate(mu), estimate(peak_stress(load, self._uncertain_contact))
@@ -231,7 +231,7 @@ class CamAnalysis:
         return SteadyFriction(mean.plus(own), stress, None, float(start), mu_noise, stress_noise)
 
     def _breakaway(self, index: int, steady: Forces, single: Forces, level: float) -> Estimate | None:
-        """The peak of μ between the start from rest and steady sliding, if one stands out of the noise."""
+        """Returns the peak of μ between the start from rest and steady sliding, if it exceeds the noise."""
         started = _start_from_rest(self._run, index)
         if started is None or "spindle_speed" not in self._run.channels:
             return None
@@ -271,7 +271,7 @@ def _speed_notes(window: Step, running: _Running) -> list[str]:
 
 
 def _start_from_rest(run: Run, index: int) -> float | None:
-    """When the spindle was started for this window, if only waiting has come between."""
+    """Returns when the spindle was started for this window, if only set, ramp or wait steps followed."""
     back = chain((run.steps[each] for each in range(index - 1, -1, -1)), reversed(run.earlier_steps), [None])
     for step, before in pairwise(back):
         if step is None or step.kind not in ("set", "ramp", "wait"):

@@ -122,7 +122,7 @@ def _stated(stand: CamStand, origin: Origin) -> dict[str, str]:
     stated |= {channel: repr(calibration) for channel, calibration in stand.calibration}
     for channel, file in read_calibrations(*logged_stand(origin.provenance, origin.log)).items():
         stated[f"{channel} calibration"] = repr((file.measured, file.coefficients))
-        # A new calibration is as a rule made with the same weights.
+        # A new calibration is usually made with the same weights.
         stated[f"{channel} calibration reference"] = repr(file.reference_u)
     return stated
 

@@ -49,10 +49,10 @@ class Geometry(Table):
     )
     arm_travel: Annotated[float, quantity(units.ANGLE)] = math.radians(45)
     calibration: str = ""
-    """A file whose measured drag takes the place of `bearing_friction`."""
+    """This names a file whose measured drag replaces `bearing_friction`."""
 
     def friction_from(self, drag: Calibration) -> Measured:
-        """With the roller free, P_l·r_l = Q·f_0·r_0 (eq. 16), and the file has the slope of P_l against Q."""
+        """Returns f_0 from the slope of P_l against Q. With the roller free, P_l·r_l = Q·f_0·r_0 (eq. 16)."""
         friction = drag.coefficients[1] * self.tape_radius.value / self.bearing_radius.value
         return Measured(friction, friction * drag.slope_u)
 
@@ -74,7 +74,7 @@ class CamStand(Table):
     calibration: Calibrations = Calibrations()
 
     def mechanics(self, read: Reader = nominal, *, as_printed: bool = False) -> tuple[Arm, LineContact]:
-        """Each input is read once, so that the arm and the contact share the eccentric's radius."""
+        """Builds the arm and the contact. Each input is read once, so both share the eccentric's radius."""
         given = {name: read(name, value) for name, value in self.geometry if isinstance(value, Measured)}
         eccentric, roller = (
             Cylinder(given[f"{body}_radius"], **{name: read(f"{body}.{name}", v) for name, v in material})

@@ -1,4 +1,4 @@
-"""How deep the tables and lists of a user's input may nest, so that no walk over them runs out of stack."""
+"""The limit on nested tables and lists in a user's input, which keeps recursion from overflowing."""
 
 DEEPEST = 32
 TOO_DEEP = (
@@ -8,7 +8,7 @@ TOO_DEEP = (
 
 
 def is_too_deep(value: object) -> bool:
-    """A table in a list counts as one level with it, as an inner step does."""
+    """Says whether the nesting exceeds `DEEPEST`. A list and a table in it count as one level together."""
     level = [value]
     for _ in range(DEEPEST + 1):
         inner: dict[int, object] = {}

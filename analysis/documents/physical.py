@@ -24,11 +24,11 @@ Physical = TypeVar("Physical", bound=BaseModel)
 PART_SIZE = between(1e-6, 100, "1 µm to 100 m", Usual(0.0, 1.0, "mm"))
 Length = Annotated[Measured, measured(units.LENGTH, PART_SIZE)]
 RadiusOfCurvature = Annotated[Measured, measured(units.LENGTH, between(1e-6, 100, "1 µm to 100 m"))]
-"""Of a surface that may be nearly flat."""
+"""This is the radius of a surface that may be nearly flat."""
 Reader = Callable[[str, Measured], Any]
-"""Turns a named input into the kind of number that a formula should work with."""
+"""A reader turns a named input into the kind of number that a formula should work with."""
 Fetch = Callable[[str], tuple[str, str]]
-"""From the name of a calibration file to its text, and what to call it in a message. May raise ValueError."""
+"""It returns a calibration file's text and its name for messages, given its name. It may raise ValueError."""
 
 
 def nominal(source: str, given: Measured) -> float:
@@ -41,20 +41,20 @@ class Material(Table):
 
 
 class GainCalibration(Table):
-    """How well a channel's scale is known: a relative standard uncertainty."""
+    """States the relative standard uncertainty of a channel's scale."""
 
     gain_u: Annotated[float, quantity(units.FRACTION, between(0, 0.2, '0 to 20 %, such as "0.1 %"'))] = 0.0
 
 
 class ForceCalibration(GainCalibration):
     zero_u: Annotated[float, quantity(units.FORCE, NOT_NEGATIVE)] = 0.0
-    """What a tare does not remove, such as drift."""
+    """This is the uncertainty of the zero that a tare does not remove, such as drift."""
 
 
 def read_physical(
     model: type[Physical], document: Document, source: str, overrides: Mapping[str, object] | None = None
 ) -> Physical:
-    """The tables of a stand file that `model` describes, with some values replaced.
+    """Reads the tables of a stand file that `model` describes, and applies the overrides.
 
     A replaced value keeps the uncertainty that the file gives it; `NAME.u` replaces that.
     """
@@ -86,7 +86,7 @@ def _places(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
 
 
 def _find(model: type[BaseModel], name: str) -> tuple[str, ...]:
-    """A value is named by as much of the end of its path as tells it apart: `roller.poisson_ratio`."""
+    """Finds a value's full path from any unique ending of it, such as `roller.poisson_ratio`."""
     parts = tuple(name.split("."))
     places = list(_places(model))
     found = [place for place in places if place[-len(parts) :] == parts]

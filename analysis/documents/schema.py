@@ -1,4 +1,4 @@
-"""TOML files checked against pydantic models, with errors that name the file, the place and the cure."""
+"""TOML files checked against pydantic models, with errors that name the file, the place and the fix."""
 
 import json
 import re
@@ -30,14 +30,14 @@ class Table(BaseModel):
 
 @dataclass(frozen=True)
 class Measured:
-    """A value in SI with its standard uncertainty."""
+    """Holds a value in SI with its standard uncertainty."""
 
     value: float
     u: float = 0.0
 
 
 def measure(written: object, kind: Kind) -> Measured:
-    """From "60 mm" or { value = "60 mm", u = "0.01 mm" }. The uncertainty may be a share, as "0.1 %"."""
+    """Parses "60 mm" or { value = "60 mm", u = "0.01 mm" }. The uncertainty may be a share, as "0.1 %"."""
     if not isinstance(written, dict):
         return Measured(units.parse(written, kind))
     for key in written:
@@ -59,15 +59,15 @@ def measure(written: object, kind: Kind) -> Measured:
 
 @dataclass(frozen=True)
 class Allowed:
-    """The values that make physical sense, and how to say so."""
+    """Holds a test for the values that make physical sense, and the words for that rule."""
 
     test: Callable[[float], bool]
     rule: str
     usual: Usual | None = None
-    """For a place whose usual sizes are not those of its kind of quantity."""
+    """It is set for a key whose usual sizes differ from those of its kind of quantity."""
 
     def check(self, written: object, kind: Kind) -> Measured:
-        """Also refuses a value that is absurd for its place, unless it comes from a log."""
+        """Parses and tests a value. It also refuses an implausible one, unless that comes from a log."""
         measured = measure(written, kind)
         value = written["value"] if isinstance(written, dict) else written
         if not self.test(measured.value):
@@ -88,17 +88,17 @@ def between(low: float, high: float, rule: str, usual: Usual | None = None) -> A
 
 
 def measured(kind: Kind, allowed: Allowed = POSITIVE) -> PlainValidator:
-    """For `Annotated[Measured, ...]`."""
+    """Returns the validator for an `Annotated[Measured, ...]` field."""
     return PlainValidator(lambda written: allowed.check(written, kind))
 
 
 def quantity(kind: Kind, allowed: Allowed = POSITIVE) -> PlainValidator:
-    """For `Annotated[float, ...]`: a quantity whose uncertainty plays no part."""
+    """Returns the validator for an `Annotated[float, ...]` field, which drops any uncertainty."""
     return PlainValidator(lambda written: allowed.check(written, kind).value)
 
 
 def parse_toml(text: str, source: str) -> Document:
-    """The values of a text that is `Recorded` are so too."""
+    """Parses TOML. If the text is `Recorded`, so are the strings in the result."""
     try:
         document = tomllib.loads(text)
     except RecursionError:
@@ -120,7 +120,7 @@ def parse_toml(text: str, source: str) -> Document:
 
 
 def _culprit(text: str, error: Exception) -> str:
-    """What a word processor, a web page or a chat has put into the line."""
+    """Returns a hint if a word processor, a web page or a chat has put odd characters into the line."""
     place = re.search(r"at line (\d+)", str(error))
     line = "".join(text.split("\n")[int(place[1]) - 1 :][:1]) if place else ""
     if line.startswith("```"):
@@ -131,7 +131,7 @@ def _culprit(text: str, error: Exception) -> str:
 
 
 def table_place(place: Place) -> str:
-    """`[channel.normal_force] max`."""
+    """Formats a place in a file, such as `[channel.normal_force] max`."""
     *tables, key = (f"item {part + 1}" if isinstance(part, int) else part for part in place)
     return f"[{'.'.join(tables)}] {key}".rstrip() if tables else key
 
@@ -144,7 +144,7 @@ def complaint(source: str, where: str, written: object, problem: str) -> InputEr
 
 @contextmanager
 def blame(source: str, place: Place, written: object = None) -> Iterator[None]:
-    """Turn a ValueError into an error at that place in that file."""
+    """Turns a ValueError into an InputError that names the file and the place."""
     try:
         yield
     except InputError:
@@ -161,7 +161,7 @@ def validate(
     name_place: Callable[[Place], str] = table_place,
     context: object = None,
 ) -> Model:
-    """One error at a time, and a misspelt key first, since it also shows up as a missing one."""
+    """Validates a document, and reports one error. A misspelt key goes first, as it is also missing."""
     try:
         return model.model_validate(document, context=context)
     except ValidationError as errors:
@@ -184,7 +184,7 @@ def validate(
 
 
 def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
-    """The keys that the table at `place` takes."""
+    """Lists the keys that the table at `place` accepts."""
     current: Any = model
     for part in place:
         if typing.get_origin(current) in (dict, list):

@@ -11,7 +11,7 @@ from analysis.quantities import units
 
 _SAME_GAP = 3e-6
 _BEYOND = 1.01
-"""A reading of the current may lie this far above the highest measured one."""
+"""A current reading may exceed the highest measured current by this factor."""
 
 
 class CurvePoint(NamedTuple):
@@ -21,12 +21,12 @@ class CurvePoint(NamedTuple):
 
 
 class ForceCurve:
-    """Force grows about as the square of the current and falls about as the square of the magnetic path, so
-    its root is interpolated over the current, and that root's inverse over the gap.
-    Nothing is extrapolated."""
+    """Interpolates the driving force. It grows about as the square of the current and falls about as the
+    square of the magnetic path, so its root is interpolated over the current, and that root's inverse over
+    the gap. Nothing is extrapolated."""
 
     def __init__(self, points: Iterable[CurvePoint]) -> None:
-        """ValueError for points that no magnet gives. Repeated ones are averaged."""
+        """Averages repeated points. Raises ValueError for points that no magnet could give."""
         forces: dict[float, dict[float, list[float]]] = {}
         for point in points:
             forces.setdefault(point.gap, {}).setdefault(point.current, []).append(point.force)
@@ -51,7 +51,7 @@ class ForceCurve:
         return [point for row in self.rows.values() for point in row]
 
     def force(self, current: float, gap: float) -> float | None:
-        """None outside what was measured."""
+        """Returns the force, or None outside the measured range."""
         if not (gaps := self._around(gap)) or current > _BEYOND * self.highest_current(gap):
             return None
         if current < 1e-6:
@@ -59,14 +59,14 @@ class ForceCurve:
         return float(np.interp(gap, gaps, [1 / self._root(each)(current) for each in gaps]) ** -2)
 
     def current(self, force: float, gap: float) -> float | None:
-        """The current that gives a force, or None if none that was measured does."""
+        """Returns the current that gives a force, or None if no current in the measured range does."""
         high = self.highest_current(gap)
         if not high or force > (self.force(high, gap) or 0.0):
             return None
         return _crossing(lambda current: (self.force(current, gap) or 0.0) >= force, 0.0, high)
 
     def widest_gap(self, current: float, force: float) -> float | None:
-        """Up to which gap a current gives a force. None unless that lies between measured gaps."""
+        """Returns the widest gap at which a current gives a force, or None if outside the measured gaps."""
         narrow, wide = min(self.rows, default=0.0), max(self.rows, default=0.0)
         at_narrow, at_wide = self.force(current, narrow), self.force(current, wide)
         if at_narrow is None or at_wide is None or not at_wide < force <= at_narrow:
@@ -74,7 +74,7 @@ class ForceCurve:
         return _crossing(lambda gap: (self.force(current, gap) or 0.0) < force, narrow, wide)
 
     def highest_current(self, gap: float) -> float:
-        """Zero at a gap that the curve does not cover."""
+        """Returns the highest measured current at a gap, or zero if the curve does not cover the gap."""
         return min((self.rows[each][-1].current for each in self._around(gap)), default=0.0)
 
     def _around(self, gap: float) -> list[float]:

@@ -1,4 +1,4 @@
-"""The drive's sums without a run."""
+"""The drive's design calculations, which need no run."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ ASSUMED_GEOMETRY: Mapping[str, object] = {
     "cone_half_angle": "0 deg",
     "ring_mass": "0.4079 kg",
 }
-"""The paper prints no geometry. This illustrative one is about that of a 7212 bearing's inner ring."""
+"""The paper prints no geometry. This example is close to that of a 7212 bearing's inner ring."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class DriveDesign:
 
 
 def uncovered(magnet: Magnet | None) -> str:
-    """Why a current or a gap gives no force."""
+    """Explains why the force curve gives no force for a current or a gap."""
     if magnet is None or not (points := magnet.curve().points):
         return "this needs a --stand with a force curve, which the protocol force-curve measures."
     gaps = " to ".join(dict.fromkeys(units.DEPTH.show(each.gap) for each in (points[0], points[-1])))
@@ -91,7 +91,7 @@ def design_drive(
     k_k: float | None = None,
     face_friction: float | None = None,
 ) -> DriveDesign:
-    """A `current` needs a magnet whose force curve covers it: ValueError otherwise."""
+    """Calculates the design. Raises ValueError if `current` is given and no force curve covers it."""
     seat, curve = geometry.seat(), magnet.curve() if magnet else None
     if current is not None:
         if not (magnet and curve) or (set_force := curve.force(current, magnet.gap)) is None:

@@ -40,7 +40,7 @@ def draw(
 
 
 def _rpm(speeds: Series) -> Series:
-    """One reading of a counter is too rough to show a slip of 1 %."""
+    """Returns smoothed speeds in rpm, because one reading of a counter is too coarse for a slip of 1 %."""
     time, value = speeds
     size = round(_SMOOTHING / np.median(np.diff(time))) | 1 if len(time) > 1 else 1
     padded = np.pad(value, size // 2, "edge") if len(time) else value

@@ -8,19 +8,19 @@ Number = Any
 
 ALLOWED_DIRECTIONS = (math.radians(6), math.radians(80))
 QUICK_FACTORS = (0.10, 0.25)
-"""The range of k_k."""
+"""This is the range of k_k."""
 SLOWING_RATIO = 0.70
 """With this share of the required force or less, the paper's rings slowed sharply or stopped."""
 RESERVE = 3.0
 CURRENT_SHARE = 0.60
 WORN_GAP = 0.2e-3
 WORN_FORCE = 0.35
-"""The share of its force that the paper's magnet kept at `WORN_GAP`."""
+"""The paper's magnet kept this share of its force at `WORN_GAP`."""
 
 
 @dataclass(frozen=True)
 class Seat:
-    """A ring on its two shoes and the magnet's face."""
+    """Describes a ring on its two shoes and the magnet's face."""
 
     bore_radius: Number
     face_radius: Number
@@ -38,24 +38,24 @@ class Seat:
 
 @dataclass(frozen=True)
 class Cut:
-    """P_y and P_z."""
+    """Holds the radial cutting force P_y and the tangential cutting force P_z."""
 
     radial: Number
     tangential: Number
 
 
 def direction(seat: Seat) -> float:
-    """θ, the direction of the driving force from the vertical (eq. 1)."""
+    """Returns θ, the angle of the driving force from the vertical (eq. 1)."""
     return math.atan2(seat.offset_horizontal, seat.offset_vertical)
 
 
 def stable_band(seat: Seat) -> Number:
-    """The largest slip, either way, that counts as stable rotation (eq. 3)."""
+    """Returns the largest slip, in either direction, that counts as stable rotation (eq. 3)."""
     return seat.offset / seat.face_radius
 
 
 def shoe_reactions(cut: Cut, driving_force: Number, seat: Seat) -> tuple[Number, Number]:
-    """R_h and R_v. The ring stays on its shoes while both are above zero (eq. 2)."""
+    """Returns R_h and R_v. The ring stays on its shoes while both are above zero (eq. 2)."""
     f, push = seat.shoe_friction, driving_force / seat.offset
     across = cut.radial * math.cos(seat.cone_half_angle) + push * seat.offset_horizontal
     down = cut.tangential + seat.weight + push * seat.offset_vertical
@@ -63,7 +63,7 @@ def shoe_reactions(cut: Cut, driving_force: Number, seat: Seat) -> tuple[Number,
 
 
 def leverage(seat: Seat) -> Number:
-    """The moment that one newton of driving force gives, less the shoe friction that its push adds."""
+    """Returns the moment of one newton of driving force, minus that of the shoe friction that it adds."""
     f, sine, cosine = (
         seat.shoe_friction,
         *(e / seat.offset for e in (seat.offset_horizontal, seat.offset_vertical)),
@@ -72,6 +72,6 @@ def leverage(seat: Seat) -> Number:
 
 
 def required_force(cut: Cut, seat: Seat) -> Number:
-    """P_t that balances the moments (eq. 4; the printed eq. 5 is wrong). Below zero, the wheel leads."""
+    """Returns P_t that balances the moments (eq. 4; printed eq. 5 is wrong). Below zero, the wheel leads."""
     braking = seat.outer_radius * seat.shoe_friction * sum(shoe_reactions(cut, 0.0, seat))
     return (braking - cut.tangential * seat.bore_radius) / leverage(seat)

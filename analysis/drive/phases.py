@@ -23,7 +23,7 @@ from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 
 CHANNELS = ("spindle_speed", "workpiece_speed", "radial_force", "tangential_force", "coil_current")
 LEVEL = "level"
-"""The kind of step that holds one current in a search for the threshold."""
+"""This kind of step holds one current in a search for the threshold."""
 
 _PEAK = 0.995
 _BLOCK = 1.0  # s
@@ -35,22 +35,22 @@ _SPEED_ERROR = 0.15
 
 @dataclass(frozen=True)
 class Phase:
-    """Where a value is None, `notes` say why."""
+    """Holds the result of one phase of grinding. If a value is None, `notes` say why."""
 
     name: str
     window: Step
     slip: Slip | None = None
     stable: bool | None = None
     stalled: bool | None = False
-    """None for a zero that nothing confirms."""
+    """It is None if the ring's speed read zero and nothing confirms a stall."""
     cut: model.Cut | None = None
-    """The peaks."""
+    """These are the peaks of the cutting forces."""
     shoe_friction: float | None = None
     coil_current: float | None = None
     balance: Balance | None = None
     required: Estimate | None = None
     sound: bool = True
-    """False where the spindle, or its tachometer, stood."""
+    """It is False if the spindle stood still, or its tachometer read zero."""
     notes: tuple[str, ...] = ()
     further: Means = field(default_factory=dict)
 
@@ -60,14 +60,14 @@ class Phase:
 
     @property
     def leader(self) -> str | None:
-        """None where the slip cannot be told from zero."""
+        """Returns "drive" or "wheel", or None if the slip is unknown or cannot be told from zero."""
         if self.slip is None or abs(self.slip.ratio.value) <= self.slip.ratio.half_width:
             return None
         return "drive" if self.slip.ratio.value > 0 else "wheel"
 
     @property
     def cut_short(self) -> bool:
-        """Its cutting forces may not have reached their peaks."""
+        """Says whether the phase may have ended before its cutting forces reached their peaks."""
         return (
             self.stalled is not False or not self.window.complete or bool(self.window.setpoint("backed_off"))
         )
@@ -89,7 +89,7 @@ class DriveAnalysis:
         self._band = model.stable_band(stand.geometry.seat())
 
     def phases(self, choices: Choices) -> list[Phase]:
-        """For the choices, they are numbered from 1 in the order of the log."""
+        """Analyses the phases. In `choices`, they are numbered from 1 in the order of the log."""
         run, named = self._run, list(self._windows())
 
         def analyse(number: int, window: Step) -> Phase | None:
@@ -112,7 +112,7 @@ class DriveAnalysis:
         return [gauge.name for gauge in (self._radial, self._tangential) if not gauge.is_tared(time)]
 
     def _steps(self) -> Iterator[Step]:
-        """One that was cut short lasts until the stop, although the log goes on."""
+        """Yields the steps. An interrupted step ends at the stop, although the log goes on."""
         stops = [event.time for event in self._run.events if event.kind == "stop"]
         for step in self._run.standing_steps:
             end = min((time for time in stops if time > step.start), default=step.end)
@@ -144,7 +144,7 @@ class DriveAnalysis:
         window = phase.window
         start = self._steady_from(window)
         spindle, ring = (each.between(window.start, window.end) for each in (self._spindle, self._ring))
-        # A stall that begins as the window ends is still this window's.
+        # A stall that begins as the window ends still belongs to this window.
         later = (each.between(window.start, window.end + STALL_TIME) for each in (self._spindle, self._ring))
         stood = standing_since(*later)
         phase = self._with_forces(phase, window.start if stood else start)
@@ -172,7 +172,7 @@ class DriveAnalysis:
         return self._judged(phase, slip)
 
     def _steady_from(self, window: Step) -> float:
-        """When the cutting force has settled, but no later than half way."""
+        """Returns the time at which the cutting force has settled, but no later than half way."""
         length = window.end - window.start
         if window.kind == LEVEL:
             return window.start + min(_LEVEL_SETTLING, length / 4)
@@ -208,8 +208,8 @@ class DriveAnalysis:
         return phase
 
     def _standing(self, phase: Phase, since: float) -> Phase:
-        """A cut pickup reads zero too. A stall is confirmed by a cut at that moment, and by a ring that is
-        seen to turn again before the spindle stops."""
+        """Judges a ring speed of zero, which a disconnected pickup also gives. A stall is confirmed by a
+        cutting force at that moment, and by a ring that turns again before the spindle stops."""
         radial, _ = self._radial.between(since - 1.0, since + STALL_TIME)
         spindle, ring = (
             each.between(since + STALL_TIME, since + LOOK_AHEAD) for each in (self._spindle, self._ring)

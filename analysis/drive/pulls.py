@@ -11,16 +11,16 @@ from analysis.runs.runlog import Run, Step
 from analysis.statistics import signals
 
 PULL = "pull"
-"""The kind of step."""
+"""This is the kind of step in which the ring is pulled."""
 GAUGE = "driving_force"
-"""The channel that measures the pull, or else the quantity that the operator types."""
+"""This names the channel that measures the pull, or else the quantity that the operator types."""
 
 _SLIDING = 0.9
 _LEAST_SDS = 10
 
 
 def pulled_points(run: Run) -> tuple[list[CurvePoint], list[str]]:
-    """With a message for each pull that gives no point."""
+    """Returns the points of the pulls, and a message for each pull that gives no point."""
     points, messages = [], []
     for number, step in enumerate((step for step in run.steps if step.kind == PULL and step.complete), 1):
         force = _gauged(run, step) if GAUGE in run.channels else step.setpoint(GAUGE)
@@ -34,7 +34,7 @@ def pulled_points(run: Run) -> tuple[list[CurvePoint], list[str]]:
 
 
 def curve_from(points: Sequence[CurvePoint]) -> tuple[ForceCurve | None, list[str]]:
-    """Where the force does not rise with the current, either pull may be wrong, so both are left out."""
+    """Builds the curve. If the force does not rise between two pulls, both are left out as suspect."""
     doubted = {
         point
         for lower, higher in pairwise(sorted(points))
@@ -54,7 +54,7 @@ def curve_from(points: Sequence[CurvePoint]) -> tuple[ForceCurve | None, list[st
 
 
 def _gauged(run: Run, step: Step) -> float | None:
-    """The level that the pull holds while the ring slides, over the gauge's reading before and after."""
+    """Returns the pull while the ring slides, relative to the gauge's reading before and after."""
     channel = run.channels[GAUGE]
     values = signals.without_spikes(channel.between(step.start, step.end), channel.resolution)[0].value
     if len(values) < signals.FEWEST_SAMPLES:

@@ -11,7 +11,7 @@ _GRID = 0.02  # s
 _SMOOTHING = 0.9  # s
 _SHORTEST = 0.5  # s
 _FADED = 0.02
-"""Of the greatest force: below it, and below half of `clear_below`, the wheel is not cutting."""
+"""Below this share of the greatest force, or below half of `clear_below`, the wheel is not cutting."""
 _FULL = 0.8
 _ROUGH = 0.6
 _LEVEL = 0.2
@@ -25,8 +25,8 @@ class Span(NamedTuple):
 
 
 def recognise(radial: Series, clear_below: float) -> list[Span]:
-    """Rough feed is the force's highest level, finish feed any lower level, spark-out the decay after
-    either, and dressing a pause between two cuts. Empty if the wheel never cuts."""
+    """Finds the phases. Rough feed is the force's highest level, finish feed any lower level, spark-out the
+    decay after either, and dressing a pause between two cuts. The list is empty if the wheel never cuts."""
     if len(radial.time) < 2 or radial.time[-1] - radial.time[0] < _SHORTEST:
         return []
     time = np.arange(radial.time[0], radial.time[-1], _GRID)

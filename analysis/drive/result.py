@@ -40,7 +40,7 @@ class DriveResult:
     threshold: Threshold | None
     pulls: Sequence[CurvePoint]
     curve: ForceCurve | None
-    """What the pulls give, less any that contradict each other."""
+    """This is the curve through the pulls, without any that contradict each other."""
     messages: Sequence[str]
     traces: Traces
     cycles: Sequence[Cycle]
@@ -62,7 +62,7 @@ class DriveResult:
         }
 
     def spoilt_from(self) -> float | None:
-        """A fault of the grinder trips within the point that it spoils."""
+        """Returns None, because a fault of the grinder trips during the point that it invalidates."""
         return None
 
     def summary(self) -> list[Section]:
@@ -127,7 +127,7 @@ def analyze_drive(run: Run, overrides: Mapping[str, object], as_printed: bool) -
 
 
 def _sizing(stand: DriveStand, phases: Sequence[Phase], threshold: Threshold | None) -> Sizing | None:
-    """For the hardest cut. A wheel that leads needs holding back, so its force counts too."""
+    """Sizes the magnet for the hardest cut. A leading wheel must be held back, so its force counts too."""
     cuts = [
         (abs(phase.balance.required_force), phase)
         for phase in (*phases, *(threshold.levels if threshold else ()))
@@ -142,7 +142,7 @@ def _sizing(stand: DriveStand, phases: Sequence[Phase], threshold: Threshold | N
 
 
 def _limits(stand: DriveStand, phases: Sequence[Phase], finder: DriveAnalysis) -> list[str]:
-    """What the stand itself keeps the result from saying."""
+    """Returns messages about what the stand's sensors, force curve and tares leave uncertain."""
     said, band = [], model.stable_band(stand.geometry.seat())
     steps = [phase.slip.step for phase in phases if phase.slip and not phase.window.setpoint("backed_off")]
     if (step := max(steps, default=0.0)) > COARSE * band:

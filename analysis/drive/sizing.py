@@ -1,4 +1,4 @@
-"""What a cut asks of the magnet, beside what the magnet gives: the same sums for a run and for a design."""
+"""The force that a cut needs and the force that the magnet gives, calculated alike for runs and designs."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -17,16 +17,16 @@ _NEW_GAP = 10e-6
 class Balance:
     required_force: float
     quick_force: float
-    """k_k·P_y."""
+    """This is the quick estimate k_k·P_y."""
     set_force: float | None
     force_ratio: float | None
-    """Set over required, where the drive leads."""
+    """This is the set force over the required force. It is None unless the drive leads."""
     horizontal_reaction: float
     vertical_reaction: float
 
     @classmethod
     def of(cls, cut: Cut, seat: Seat, set_force: float | None, k_k: float) -> "Balance":
-        """The reactions are those under the force that acts: the required one, or all that is set if less."""
+        """Builds the balance. The reactions are for the required force, or for the set force if smaller."""
         required = model.required_force(cut, seat)
         acting = required if set_force is None else math.copysign(min(abs(required), set_force), required)
         ratio = set_force / required if set_force is not None and required > 0 else None
@@ -57,7 +57,7 @@ class Balance:
 
 @dataclass(frozen=True)
 class Sizing:
-    """The paper's rules, for the greatest force that is required. None where the magnet's curve is silent."""
+    """Applies the paper's rules to the greatest required force. Values beyond the force curve are None."""
 
     required_force: float
     advised_nominal_force: float
@@ -66,13 +66,13 @@ class Sizing:
     nominal_force: float | None = None
     reserve: float | None = None
     current: float | None = None
-    """As set or, if none is, as required."""
+    """This is the set current or, if none is set, the required current."""
     current_share: float | None = None
     worn_force: float | None = None
-    """What is left of the set force at a gap of 0.2 mm."""
+    """This is what remains of the set force at a gap of 0.2 mm."""
     widest_gap: float | None = None
     lower_bound: bool = False
-    """The cut was ended before its forces had surely reached their peaks."""
+    """It is True if the cut may have ended before its forces reached their peaks."""
 
     @classmethod
     def without_magnet(

@@ -16,10 +16,10 @@ TURNING = 5 * units.RPM
 """A spindle slower than this gives no slip."""
 STALLED_SHARE = 0.05
 STALL_TIME = 0.3
-"""A ring that stays below `STALLED_SHARE` of the spindle's speed for so many seconds is standing."""
+"""A ring that stays below `STALLED_SHARE` of the spindle's speed for this many seconds has stalled."""
 
 COARSE = 0.25
-"""Of the stable band: a step or an uncertainty that is larger cannot place a slip near its edge."""
+"""A step or an uncertainty above this share of the stable band is too coarse for a slip near its edge."""
 
 _FEWEST = 4
 _END_SHARE = 6
@@ -27,21 +27,21 @@ _END_SHARE = 6
 
 @dataclass(frozen=True)
 class Rotation:
-    """The angle that a shaft has turned through, against time."""
+    """Holds the angle that a shaft has turned through, against time."""
 
     time: Floats
     angle: Floats
     pulse: float = 0.0
-    """For a counter: the angle of one pulse."""
+    """For a counter, this is the angle of one pulse."""
     step: float = 0.0
-    """For a meter: the step of its speed."""
+    """For a speed meter, this is the step of its readings."""
     blur: float = 0.0
-    """For a meter: the standard uncertainty of the angle, from holding a value while the speed changes."""
+    """For a speed meter, this is the angle's standard uncertainty from holding a value as speed changes."""
 
     @classmethod
     def of_speeds(cls, speeds: Series, step: float) -> "Rotation":
-        """A meter holds its value between updates. While the speed changes, a value counts only for the
-        moment at which it first showed."""
+        """Integrates the readings of a speed meter, which holds its value between updates. While the speed
+        changes, a value counts only for the moment at which it first appeared."""
         time, value, blur = speeds.time, np.abs(speeds.value), 0.0
         changes = np.flatnonzero(np.diff(value)) + 1
         if len(changes) > 1 and np.ptp(value) > 3 * step:
@@ -57,18 +57,18 @@ class Rotation:
 
 @dataclass(frozen=True)
 class Slip:
-    """(n_t − n_w) / n_t, as a mean from `start` to `end`."""
+    """Holds the mean of (n_t − n_w) / n_t from `start` to `end`."""
 
     ratio: Estimate
     start: float
     end: float
     spindle_speed: float
     step: float
-    """The least change of slip that the tachometers can show."""
+    """This is the smallest change of slip that the tachometers can show."""
 
 
 def mean_slip(spindle: Rotation, ring: Rotation) -> Slip | None:
-    """None for a spindle that does not turn, and for too few readings."""
+    """Returns the mean slip, or None if the spindle does not turn or there are too few readings."""
     if min(len(spindle.time), len(ring.time)) < 2:
         return None
     if min(len(spindle.time), len(ring.time)) < _FEWEST and (spindle.pulse or ring.pulse):
@@ -103,14 +103,14 @@ def mean_slip(spindle: Rotation, ring: Rotation) -> Slip | None:
 
 
 def is_stable(slip: Estimate, band: float) -> bool | None:
-    """Eq. 3. None where the slip is too uncertain to say."""
+    """Says whether the slip is within the stable band (eq. 3). Returns None if it is too uncertain."""
     if slip.half_width > max(abs(abs(slip.value) - band), COARSE * band):
         return None
     return abs(slip.value) <= band
 
 
 def standing_since(spindle: Series, ring: Series) -> float | None:
-    """When the ring first read zero for `STALL_TIME` under a spindle that was turning."""
+    """Returns when the ring first read zero for `STALL_TIME` while the spindle was turning, or None."""
     if not len(spindle.time):
         return None
     driven = np.abs(np.interp(ring.time, spindle.time, spindle.value))

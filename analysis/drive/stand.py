@@ -100,7 +100,7 @@ class Magnet(Table):
     gap: Gap
     force_curve: _CurveRows = Field(default_factory=list)
     calibration: str | None = None
-    """A file whose force curve takes the place of `force_curve`."""
+    """This names a file whose force curve replaces `force_curve`."""
     coast_down: Annotated[float, quantity(units.TIME, between(0.5, 300, "0.5 to 300 s"))] = 5.0
     clear_below: Annotated[float, quantity(units.FORCE)] = 10.0
     k_k: Annotated[float, quantity(units.NUMBER, between(0.01, 1, "0.01 to 1"))] = 0.2
@@ -158,7 +158,7 @@ class _CurveFile(Table):
 
 
 def curve_file(curve: ForceCurve, started: str, log: str, simulated: bool) -> str:
-    """The text of a calibration that `DriveStand.read` reads."""
+    """Returns the text of a force curve's file, which `DriveStand.read` reads."""
     rows = (
         f'    {{ gap = "{gap * 1e6:.6g} um", current = "{current:.6g} A", force = "{force:.6g} N" }},\n'
         for gap, current, force in curve.points

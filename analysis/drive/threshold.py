@@ -21,7 +21,7 @@ class Threshold:
 
 
 def has_held(level: Phase) -> bool | None:
-    """None where the level shows nothing either way."""
+    """Says whether the ring stayed stable at this level. Returns None if the level does not show that."""
     if not (level.window.complete and level.sound) or level.stalled is None:
         return None
     if level.window.setpoint("backed_off"):
@@ -30,7 +30,7 @@ def has_held(level: Phase) -> bool | None:
 
 
 def find_threshold(levels: Sequence[Phase], band: float, highest: float, finished: bool) -> Threshold:
-    """`highest` is the most current that may be recommended."""
+    """Finds the threshold current. A current above `highest` is never recommended."""
     margin = levels[-1].window.setpoint("margin") or 0.0
     if not finished:
         return Threshold(levels, margin, messages=["There is no threshold, since the search did not finish."])
@@ -51,7 +51,7 @@ def find_threshold(levels: Sequence[Phase], band: float, highest: float, finishe
 
 
 def _between(levels: Sequence[Phase], band: float, margin: float) -> Threshold:
-    """Between the highest current that slipped and the next above it, which held."""
+    """Interpolates between the highest current that slipped and the next higher one, which held."""
     judged = [level for level in levels if has_held(level) is not None and level.coil_current]
     slipped = max((level for level in judged if not has_held(level)), key=_current, default=None)
     above = _current(slipped) if slipped else 0.0

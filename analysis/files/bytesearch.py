@@ -6,7 +6,7 @@ _FIRST_PIECE, _LARGEST_PIECE = 1 << 12, 1 << 20
 
 
 def find(file: IO[bytes], wanted: bytes, start: int) -> int:
-    """Where `wanted` first stands from `start` on, or -1. It moves the file's position."""
+    """Returns the first position of `wanted` from `start` on, or -1. It moves the file's position."""
     size = _FIRST_PIECE
     while True:
         file.seek(start)

@@ -12,7 +12,7 @@ _FAR_BYTE = 1 << 40
 
 
 class Lock(Enum):
-    """What became of an attempt to lock a file."""
+    """Gives the outcome of an attempt to lock a file."""
 
     TAKEN = auto()
     BUSY = auto()
@@ -27,7 +27,7 @@ def try_lock(file: IO[bytes], *, shared: bool = False) -> Lock:
         if sys.platform == "win32":
             import msvcrt
 
-            # Its locks bar readers too, so this one is on a byte far beyond the end.
+            # Windows locks block readers too, so this one is on a byte far beyond the end.
             os.lseek(handle, _FAR_BYTE, os.SEEK_SET)
             try:
                 msvcrt.locking(handle, msvcrt.LK_NBLCK, 1)

@@ -1,4 +1,4 @@
-"""A file for HDF5 to write to that never fails it. HDF5 crashes the whole process when a write fails."""
+"""A file whose writes never fail, for HDF5, which crashes the whole process when a write fails."""
 
 import io
 import os
@@ -7,7 +7,7 @@ from typing import Any
 
 
 class FullDiskSafeFile(io.FileIO):
-    """What the disk refuses is kept in memory, until the writer has called `check` and given up."""
+    """Keeps in memory what the disk refuses, until the writer has called `check` and given up."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "w+")

@@ -10,14 +10,14 @@ from analysis.errors import InputError
 
 
 class Input(NamedTuple):
-    """A file that a run was read from."""
+    """Identifies a file that a run was read from."""
 
     path: str
     sha256: str
 
 
 LARGEST = 200_000_000
-"""In bytes, of any input but a log."""
+"""This is the size limit in bytes for any input except a log."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,8 +28,8 @@ _MARKS = (
 
 
 def read_text(path: Path) -> str:
-    """The file's text with "\\n" line ends. It is UTF-8 unless a byte-order mark, or the zero bytes of
-    UTF-16, say otherwise."""
+    """Returns the file's text with "\\n" line ends. It is read as UTF-8 unless a byte-order mark, or the zero
+    bytes of UTF-16, show another encoding."""
     data = read_bytes(path)
     return decode(path, data, unicode_encoding(data))
 
@@ -52,7 +52,7 @@ def hashed(path: Path) -> Input:
 
 
 def decode(path: Path, data: bytes, encoding: str, *, lenient: bool = False) -> str:
-    """`lenient` turns what cannot be decoded into U+FFFD."""
+    """Decodes a file's bytes. With `lenient`, bytes that cannot be decoded become U+FFFD."""
     try:
         text = data.decode(encoding, "replace" if lenient else "strict")
     except UnicodeDecodeError as error:

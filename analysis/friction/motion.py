@@ -10,11 +10,11 @@ from analysis.runs.runlog import Floats
 from analysis.statistics.signals import robust_sd
 
 _REVERSED = 0.3
-"""Of the usual size: how far past zero a signal must go to have changed its direction."""
+"""A signal has changed direction once it passes zero by this share of its usual size."""
 _FEWEST_ROWS = 4
 _IRREGULAR = 0.3
 _REVERSAL = 0.2
-"""The share of a stroke, at each end, in which it has not yet got going or is already slowing."""
+"""In this share of a stroke, at each end, the motion is still speeding up or already slowing."""
 _FEWEST_SLIPS = 4
 _SUDDEN = 0.4
 """A slip takes less than this share of the time that the force took to build up."""
@@ -24,18 +24,18 @@ _LEAST_DROP = 0.02
 
 @dataclass(frozen=True)
 class Strokes:
-    """The whole ones."""
+    """Holds the complete strokes of a reciprocating test."""
 
     start: Floats
     end: Floats
     forward: NDArray[np.bool_]
     mu: Floats
-    """Over the middle of each."""
+    """This is the mean μ over the middle of each stroke."""
     peak: Floats
 
     @property
     def frequency(self) -> float:
-        """Of cycles, which are two strokes each."""
+        """Returns the frequency of the cycles, which are two strokes each."""
         pairs = len(self.start) // 2
         return pairs / float(self.end[2 * pairs - 1] - self.start[0])
 
@@ -45,19 +45,19 @@ class StickSlip:
     count: int
     frequency: float
     mu_static: float
-    """The mean of the peaks."""
+    """This is the mean of the peaks of μ."""
     drop: float
 
 
 def _switches(values: Floats, low: float, high: float) -> NDArray[np.intp]:
-    """The rows at which the values have crossed the whole band, in either direction."""
+    """Returns the rows at which the values have crossed the whole band, in either direction."""
     outside = np.flatnonzero((values < low) | (values > high))
     above = values[outside] > high
     return outside[np.flatnonzero(np.diff(above)) + 1]
 
 
 def find_strokes(time: Floats, mu: Floats, direction: Floats) -> Strokes | None:
-    """`direction` changes its sign at each reversal. None unless it does so regularly, a few rows apart."""
+    """Finds strokes from the sign changes of `direction`. Returns None if they are irregular or too close."""
     band = _REVERSED * float(np.quantile(np.abs(direction), 0.75))
     edges = _switches(direction, -band, band)
     lengths = np.diff(time[edges])
@@ -80,7 +80,7 @@ def find_strokes(time: Floats, mu: Floats, direction: Floats) -> Strokes | None:
 
 
 def find_stick_slip(time: Floats, mu: Floats) -> StickSlip | None:
-    """A sawtooth: slow rises, and sudden drops that stand well out of the noise."""
+    """Looks for a sawtooth in μ: slow rises, and sudden drops that are well above the noise."""
     if len(mu) < _FEWEST_SLIPS * _FEWEST_ROWS:
         return None
     low, high = np.quantile(mu, (0.25, 0.75))

@@ -32,7 +32,7 @@ _TWO_SIGNS = 0.1
 
 @dataclass(frozen=True)
 class FrictionPoint:
-    """Where it has no `mu`, `notes` say why. Times are in s, or in rows for a table without times."""
+    """Holds one point. If it has no `mu`, `notes` say why. Times are in s, or in rows without a time."""
 
     number: int
     start: float
@@ -40,15 +40,15 @@ class FrictionPoint:
     excluded: str | None = None
     rows: int = 0
     mu_mean: float | None = None
-    """Of all its usable rows."""
+    """This is the mean μ of all the point's usable rows."""
     samples: int = 0
-    """The rows behind `mu`."""
+    """This is the number of rows that `mu` is computed from."""
     spikes: int = 0
     mu: Estimate | None = None
     steady: bool | None = None
     steady_span: tuple[float, float] | None = None
     running_in: float | None = None
-    """How long it took."""
+    """This is the duration of running-in."""
     mu_peak: float | None = None
     normal_force: float | None = None
     stress: Estimate | None = None
@@ -116,7 +116,7 @@ class FrictionAnalysis:
         return _mean(np.abs(self._samples.others[name][window]))
 
     def _at_rest(self, window: slice) -> bool:
-        """A speed that is zero throughout the file was not measured."""
+        """Says whether nothing slides. A speed that is zero throughout the file counts as not measured."""
         speeds = [np.nan_to_num(np.abs(self._samples.others[n])) for n in SPEEDS if n in self._samples.others]
         moving = [each for each in speeds if np.quantile(each, 0.95) > 0]
         return (
@@ -141,7 +141,7 @@ class FrictionAnalysis:
         return next(filter(None, found), None)
 
     def _reciprocating(self, point: FrictionPoint, rows: Any, strokes: Strokes) -> FrictionPoint:
-        """Whole cycles are averaged, in which an offset of the friction gauge cancels."""
+        """Averages whole cycles, in which an offset of the friction gauge cancels."""
         count = len(strokes.mu) // 2
         cycles = Series(
             strokes.start[: 2 * count : 2], strokes.mu[: 2 * count].reshape(count, 2).mean(axis=1)
@@ -184,7 +184,7 @@ class FrictionAnalysis:
         return point
 
     def _step(self, rows: Any) -> float:
-        """What the last digit of the friction reading is worth in μ."""
+        """Returns the change in μ for one step of the friction reading's last digit."""
         channels, load = self._run.channels, self._samples.load
         if not self._samples.from_forces or load is None:
             return channels["mu"].resolution

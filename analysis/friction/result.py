@@ -45,9 +45,9 @@ class FrictionResult:
     fit: LawFit
     messages: Sequence[str]
     traces: Traces
-    """μ and the channels behind it, thinned."""
+    """These are μ and the channels that it comes from, thinned for drawing."""
     close_up: Series | None
-    """A few strokes or slips at the full rate."""
+    """This shows a few strokes or slips at the full rate."""
 
     def to_json(self) -> dict[str, Any]:
         totals = self.totals

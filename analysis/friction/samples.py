@@ -17,7 +17,7 @@ from analysis.statistics import signals
 Mask = NDArray[np.bool_]
 
 _UNLOADED = 0.01
-"""Of the highest load that is held."""
+"""A load below this share of the highest held load counts as no load."""
 _UNLOADED_SDS = 5.0
 _MOST_UNLOADED = 0.1
 _STRAY = 0.001
@@ -26,20 +26,20 @@ _SOURCES = ("friction_force", "friction_torque", "mu", "driven_speed")
 
 @dataclass(frozen=True)
 class Samples:
-    """NaN stands where there is no reading."""
+    """Holds the channels at common times. A missing reading is NaN."""
 
     time: Floats
     signed: Floats
-    """μ with the sign of the friction force. NaN too in the rows that the two masks mark."""
+    """This is μ with the sign of the friction force. It is NaN in `unloaded` rows and at `spikes`."""
     load: Floats | None
     unloaded: Mask
     spikes: Mask
     with_spikes: Floats
-    """μ before they were taken out."""
+    """This is the signed μ before the spikes were removed."""
     others: Mapping[str, Floats]
     from_forces: bool
     pair: tuple[Floats, Floats] | None
-    """The driving and the driven speed, in one unit."""
+    """These are the driving and the driven speed, in one unit."""
 
     def mean(self, rows: Any) -> float:
         return (
@@ -50,13 +50,13 @@ class Samples:
 
 
 def mean_coefficient(values: Floats) -> float:
-    """Of an instrument's own μ. A rare other sign is noise about zero, and no stroke the other way."""
+    """Averages an instrument's own μ. A rare opposite sign counts as noise, not as a reverse stroke."""
     one_way = not _STRAY < (values < 0).mean() < 1 - _STRAY
     return abs(float(values.mean())) if one_way else float(np.abs(values).mean())
 
 
 def samples_of(run: Run, stand: FrictionStand, *, series: bool) -> Samples:
-    """Unless the rows are a `series`, each stands for a test of its own, and none is judged by the others."""
+    """Builds the rows. Unless they are a `series`, each is a separate test, not judged by the others."""
     main = next((run.channels[name] for name in _SOURCES if name in run.channels), None)
     if main is None:
         raise _no_friction(run)

@@ -10,20 +10,20 @@ from analysis.statistics.averaging import mean_of
 from analysis.statistics.uncertainty import Estimate
 
 _AT_REST = 0.01
-"""Of the highest speed that is held."""
+"""A surface is at rest below this share of its highest held speed."""
 
 
 class Slip(NamedTuple):
     slip: Estimate
-    """(driving − driven) / driving."""
+    """This is (driving − driven) / driving."""
     slide_roll_ratio: Estimate
-    """Their difference over their mean."""
+    """This is the difference of the two speeds over their mean."""
     rows: int
 
 
 def mean_slip(driving: Floats, driven: Floats) -> Slip | None:
-    """The means of the rows' ratios, over the rows in which the driving surface moves. Two discs that roll
-    on each other turn in opposite senses, so signs are dropped."""
+    """Averages the ratios over the rows in which the driving surface moves. Two discs that roll on each other
+    turn in opposite directions, so signs are dropped."""
     known = ~(np.isnan(driving + driven) | signals.glitches(driving) | signals.glitches(driven))
     driving, driven = np.abs(driving[known]), np.abs(driven[known])
     moving = driving > _AT_REST * np.quantile(driving, 0.95) if len(driving) else known[:0]

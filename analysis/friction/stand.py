@@ -27,9 +27,9 @@ class Geometry(Table):
     roller_radius: Length | None = None
     contact_width: Length | None = None
     counter_radius: RadiusOfCurvature | None = None
-    """Of a second ball or a parallel roller. Without it the counterbody is flat."""
+    """This is the radius of a second ball or a parallel roller. Without it the counterbody is flat."""
     friction_radius: Length | None = None
-    """At which a friction torque acts."""
+    """This is the radius at which a friction torque acts."""
     driving_radius: Length | None = None
     driven_radius: Length | None = None
     least_load: Annotated[float, quantity(units.FORCE, NOT_NEGATIVE)] | None = None
@@ -44,7 +44,7 @@ class Body(Table):
 
 class Materials(Table):
     body: Body = Body()
-    """The ball or the roller."""
+    """This is the material of the ball or the roller."""
     counterbody: Body = Body()
 
 
@@ -59,7 +59,7 @@ class FrictionStand(Table):
     calibration: Calibrations = Calibrations()
 
     def stress(self, read: Reader) -> Callable[[Any], Any] | None:
-        """From a load in N to the Hertz peak pressure in Pa, if a contact is described."""
+        """Returns a function from load in N to Hertz peak pressure in Pa, or None without a contact."""
         geometry = {name: read(name, value) for name, value in self.geometry if isinstance(value, Measured)}
         shape = next((name for name in ("ball_radius", "roller_radius") if name in geometry), None)
         if shape is None:
@@ -77,12 +77,12 @@ class FrictionStand(Table):
 
 
 def ball_stress(load: Any, radius: Any, compliance: Any) -> Any:
-    """Hertz peak pressure in Pa of a circular contact, for the reduced radius and the compliance 1/E*."""
+    """Returns a circular contact's Hertz peak pressure in Pa, for the reduced radius and compliance 1/E*."""
     return (6 * load / (math.pi**3 * (radius * compliance) ** 2)) ** (1 / 3)
 
 
 def read_friction(document: Document, source: str, overrides: Mapping[str, object]) -> FrictionStand:
-    """A modulus or a Poisson's ratio that names no body is that of both."""
+    """Reads the stand. An override of a modulus or Poisson's ratio that names no body applies to both."""
     tables = {key: value for key, value in document.items() if key not in ("rig", "format_version")}
     validate(FrictionStand, tables, source)
     general = {name: value for name, value in overrides.items() if name.removesuffix(".u") in _BOTH_BODIES}

@@ -8,7 +8,7 @@ from analysis.statistics.noise import MeanNoise
 
 _BATCHES = 200
 _LATEST = 0.6
-"""The share of a window after which no steady state is looked for."""
+"""The search for the start of the steady state ends at this share of a window."""
 _WANDER = 0.02
 _SURE_SDS = 4.0
 _STOPPING_SDS = 6.0
@@ -16,7 +16,7 @@ _LONGEST_STOP = 0.2
 
 
 def steady_span(values: Floats) -> tuple[int, int]:
-    """The rows of the steady state: after running-in, and before any collapse at the very end."""
+    """Returns the rows of the steady state: after running-in, and before any drop at the very end."""
     if len(values) < 2 * signals.FEWEST_SAMPLES:
         return 0, len(values)
     end = _before_stop(values)
@@ -25,7 +25,7 @@ def steady_span(values: Floats) -> tuple[int, int]:
 
 
 def _wandering_from(values: Floats) -> int:
-    """Real friction never stops wandering, and a quiet gauge shows that. It is not running-in."""
+    """Returns the row from which μ only wanders slightly, as real friction does. That is not running-in."""
     batches = np.array_split(values, min(_BATCHES, len(values) // 2))
     means = np.array([batch.mean() for batch in batches])
     latest = int(_LATEST * len(means))
@@ -35,7 +35,7 @@ def _wandering_from(values: Floats) -> int:
 
 
 def _before_stop(values: Floats) -> int:
-    """A logger often runs on while the machine stops."""
+    """Returns the row at which μ drops at the end, since a logger often runs on while the machine stops."""
     latest = int((1 - _LONGEST_STOP) * len(values))
     before = values[len(values) // 2 : latest]
     level = float(np.median(before))
@@ -45,7 +45,7 @@ def _before_stop(values: Floats) -> int:
 
 
 def _slow_start(values: Floats) -> int:
-    """For running-in that is slow and lies within the noise: the cut that gives the rest's mean the least
+    """Finds the end of slow running-in that lies within the noise. It takes the cut that minimises the rest's
     standard error (White's marginal standard error rule), if the part cut off really differs."""
     batches = np.array_split(values, min(_BATCHES, len(values) // 2))
     means = np.array([batch.mean() for batch in batches])

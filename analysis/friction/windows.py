@@ -17,12 +17,12 @@ _MOST_SUMMARY_ROWS = 500
 _VARIED = 0.2
 _ONE_WAY = 0.5
 _BRIEF = 0.1
-"""Of a step's longest level. A shorter one is a pause on the way to another, unless it has `_ENOUGH` rows."""
+"""A level shorter than this share of a step's longest is only a pause, unless it has `_ENOUGH` rows."""
 _ENOUGH = 200
 
 
 def is_summary(run: Run) -> bool:
-    """For a table without times: whether its rows are results at several loads or speeds, not a recording."""
+    """Says whether a table without times holds results at several loads or speeds, and not a recording."""
     for name in ("normal_force", *SPEEDS):
         if name in run.channels and len(run.channels[name].time) <= _MOST_SUMMARY_ROWS:
             values = np.abs(run.channels[name].between(-np.inf, np.inf).value)
@@ -34,7 +34,7 @@ def is_summary(run: Run) -> bool:
 
 
 def find_windows(run: Run, samples: Samples, *, series: bool) -> list[Span]:
-    """Each step of the test, cut where the load or the speed takes another level."""
+    """Returns the rows of each step of the test, split where the load or the speed changes its level."""
     spans = [
         (int(np.searchsorted(samples.time, step.start)), int(np.searchsorted(samples.time, step.end)))
         for step in run.standing_steps
@@ -59,7 +59,7 @@ def _parts(step: Span, samples: Samples, series: bool) -> list[Span]:
 
 
 def _held(values: Floats, share: float) -> Sequence[Span]:
-    """A speed that goes to and fro has no levels."""
+    """Returns the spans in which a value is held. A reciprocating speed has no levels, and gives one span."""
     rows = np.flatnonzero(~np.isnan(values))
     known = values[rows]
     one_way = len(known) and abs(known.mean()) > _ONE_WAY * np.abs(known).mean()

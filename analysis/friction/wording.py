@@ -18,15 +18,15 @@ from analysis.statistics.uncertainty import Estimate
 
 @dataclass(frozen=True)
 class Totals:
-    """Of the whole test."""
+    """Holds the counts and means of the whole test."""
 
     rows: int
     samples: int
-    """The rows that give a μ."""
+    """This is the number of rows that give a μ."""
     spikes: int
     mu_mean: float | None
     mu_reported: float | None
-    """The mean of the file's own coefficient, where μ comes from its forces."""
+    """This is the mean of the file's own coefficient. It is set only if μ comes from the forces."""
     slip: Slip | None
 
 

@@ -17,7 +17,7 @@ from analysis.statistics.regression import RESOLUTION
 from analysis.statistics.uncertainty import Estimate, estimate, uncertain
 
 _NOTED_SHARE = 0.9
-"""A mean of a smaller share of its window's samples is remarked on."""
+"""A mean that uses less than this share of its window's samples gets a message."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class GeneralAnalysis:
         }
         try:
             values |= self._results(window)
-        except Exception as error:  # A lab's code must not cost the other values.
+        except Exception as error:  # An error in a lab's code must not lose the other values.
             notes.append(f"the machine's own analysis failed ({error!r})")
         return GeneralPoint(
             number, window, values, further_means(self._run, window), "; ".join(notes) or None
@@ -103,7 +103,7 @@ class GeneralAnalysis:
 
 
 def _rounding(operand: Operand, means: Means) -> Any:
-    """A signal's samples have its operands' noise, but not the error of a reading that never moves."""
+    """Returns an operand's rounding error, which a signal's samples do not show as they do its noise."""
     mean = means.get(str(operand))
     return uncertain(
         f"{operand} {RESOLUTION}", Measured(0.0, mean.budget.get(RESOLUTION, 0.0) if mean else 0.0)
@@ -120,7 +120,7 @@ def _increase(channel: Channel, window: Step) -> float:
 
 
 class _Samples(Mapping[str, Series]):
-    """A window's good samples by channel, which are read only when they are asked for."""
+    """Maps each channel to its good samples in a window, and reads them only when they are asked for."""
 
     def __init__(self, channels: Mapping[str, Channel], window: Step) -> None:
         self._channels, self._window = channels, window

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WIDEST_TABLE = 4
-"""Columns of values. More make a further table, so that each fits a terminal and a page."""
+"""A table has at most this many columns of values, so that it fits a terminal and a page."""
 _COVERED = (
     "Means over each window, or for an integral its gain. The ± is a 95 % interval for noise, resolution, "
     "tares, calibrations of gauges, and the uncertainties that the stand file states."

@@ -11,7 +11,7 @@ from analysis.statistics.signals import median
 
 
 def recomputed_signals(run: Run, machine: Machine, geometry: Mapping[str, float]) -> dict[str, Channel]:
-    """Those that a guard gave get no value, since only the live run had the guard."""
+    """Computes the signals again. A guard's signals get no value, since only the live run had the guard."""
     signals = {
         name: each for name, each in machine.signals.items() if set(each.channels) <= set(run.channels)
     }

@@ -13,12 +13,12 @@ from analysis.statistics.polynomial import Basis
 from analysis.statistics.uncertainty import Estimate
 
 DEGREE = 2
-"""That of Tir and Serga's eq. 17."""
+"""This is the degree of Tir and Serga's eq. 17."""
 SAME_STRESS = 0.03
 
 _HIGHEST_TRIED = 4
 _TO_ADD, _TO_KEEP = 0.001, 0.05
-"""The chance below which a term is needed. Advice against the chosen degree should be rare."""
+"""A term is needed if its p-value is below this. Advice against the chosen degree should be rare."""
 _BAND_POINTS = 21
 
 
@@ -28,10 +28,10 @@ class Fitted(Protocol):
 
     @property
     def spread(self) -> Floats:
-        """A square root of the parameters' covariance."""
+        """Returns a square root of the parameters' covariance."""
 
     def estimate(self, row: Floats) -> Estimate:
-        """A linear combination of the parameters."""
+        """Returns a linear combination of the parameters."""
 
 
 Fit = TypeVar("Fit", bound=Fitted, covariant=True)
@@ -39,7 +39,7 @@ Fit = TypeVar("Fit", bound=Fitted, covariant=True)
 
 @dataclass(frozen=True)
 class Curve(Generic[Fit]):
-    """μ(σ) within `stress_range`. The fit's first parameters are the coefficients in `basis`."""
+    """Gives μ(σ) within `stress_range`. The fit's first parameters are the coefficients in `basis`."""
 
     basis: Basis
     regression: Fit
@@ -50,7 +50,7 @@ class Curve(Generic[Fit]):
 
     @property
     def coefficients(self) -> Floats:
-        """For rising powers of σ in Pa."""
+        """Returns the coefficients of rising powers of σ in Pa."""
         return self.basis.to_powers() @ self.regression.parameters[: self.basis.degree + 1]
 
     @property
@@ -62,7 +62,7 @@ class Curve(Generic[Fit]):
         return self.combination(self.basis.design(stress)[0])
 
     def combination(self, weights: Floats) -> Estimate:
-        """A weighted sum of the coefficients in `basis`, such as the mean over several stresses."""
+        """Returns a weighted sum of the coefficients in `basis`, such as the mean over several stresses."""
         row = np.zeros(len(self.regression.parameters))
         row[: self.basis.degree + 1] = weights
         return self.regression.estimate(row)
@@ -84,7 +84,7 @@ class Curve(Generic[Fit]):
 
 
 def stress_levels(stresses: Sequence[float]) -> list[list[int]]:
-    """The indices of the points, grouped where they were meant to be at one stress, in rising order."""
+    """Groups the indices of points that were meant to be at one stress, in order of rising stress."""
     levels: list[list[int]] = []
     for index in sorted(range(len(stresses)), key=stresses.__getitem__):
         if levels and stresses[index] <= stresses[levels[-1][0]] * (1 + SAME_STRESS):
@@ -97,13 +97,13 @@ def stress_levels(stresses: Sequence[float]) -> list[list[int]]:
 class Trial(NamedTuple):
     degree: int
     chance: float
-    """Of a highest term this far from zero, if the true law had none."""
+    """This is the probability of a highest term this far from zero, if the true law had no such term."""
     needed: bool
 
 
 @dataclass(frozen=True)
 class Advice:
-    """The degree that the points call for, found by dropping the highest term until one is needed."""
+    """Gives the degree that the points need, found by dropping the highest term until one is needed."""
 
     trials: tuple[Trial, ...]
 
@@ -124,7 +124,7 @@ class Advice:
 
 
 def advise(fit: Callable[[int], Curve[Fitted] | None], chosen: int, levels: int) -> Advice | None:
-    """`fit` gives the law of a degree, or None if the points leave nothing to check that law by."""
+    """Tests the degrees. `fit` gives the law of a degree, or None if too few points remain to check it."""
     trials: list[Trial] = []
     for degree in range(min(max(_HIGHEST_TRIED, chosen), levels - 1), 0, -1):
         if law := fit(degree):

@@ -14,13 +14,13 @@ from analysis.runs.runlog import Floats
 from analysis.statistics.uncertainty import Estimate
 
 Marked = Sequence[tuple[float, Estimate]]
-"""Values at stresses in Pa."""
+"""These are pairs of a stress in Pa and a value."""
 
 
 def against_stress(
     readings: Sequence[LawPoint], law: Law | None, *, peaks: Marked = (), excluded: Marked = ()
 ) -> tuple[str, Figure]:
-    """The readings are the law's points, in their order."""
+    """Draws μ against stress. `readings` must be the law's points, in the same order."""
     figure = Figure((WIDTH, 5.6 if law else 4.2), layout="constrained")
     axes = figure.subplots(2, sharex=True, height_ratios=(3, 1)) if law else [figure.subplots()]
     main, points = axes[0], marked(readings)
@@ -53,7 +53,7 @@ def bars(axes: Axes, points: Marked, **style: Any) -> None:
 def band(
     axes: Axes, at: Callable[[float], Estimate], span: tuple[float, float], colour: str, label: str
 ) -> tuple[Floats, Floats, Floats]:
-    """Draw a curve within its 95 % band. Returns the stresses in MPa, the values and the half-widths."""
+    """Draws a curve within its 95 % band. Returns the stresses in MPa, the values and the half-widths."""
     stresses = np.linspace(*span, 80)
     values, half_widths = np.array([(each.value, each.half_width) for each in map(at, stresses)]).T
     axes.plot(stresses / 1e6, values, color=colour, linewidth=1, label=label)
@@ -64,7 +64,7 @@ def band(
 
 
 def stress_axes(top: Axes, bottom: Axes) -> None:
-    """MPa below, and the papers' unit above."""
+    """Labels the stress axis in MPa below, and in the papers' kgf/cm² above."""
     per_megapascal = 1e6 / KGF_PER_CM2
     old_units = top.secondary_xaxis(
         "top", functions=(lambda x: np.asarray(x) * per_megapascal, lambda x: np.asarray(x) / per_megapascal)

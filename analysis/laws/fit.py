@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class LawFit:
-    """The law through some readings, with its part of a result."""
+    """Holds the law through some readings, and gives its part of a result."""
 
     readings: Sequence[LawPoint]
     law: Law | None = None
@@ -43,7 +43,7 @@ class LawFit:
 
 
 def fit_law(readings: Sequence[LawPoint], degree: int | None = None) -> LawFit:
-    """Those without a stress take no part."""
+    """Fits the law to the readings that have a stress."""
     degree = DEGREE if degree is None else degree
     used = [each for each in readings if each.stress]
     stresses = [each.stress.value for each in used if each.stress]

@@ -14,12 +14,12 @@ from analysis.statistics.regression import NOISE, RESOLUTION, Observation, Regre
 from analysis.statistics.uncertainty import Estimate, Term
 
 OWN_ERRORS = (NOISE, RESOLUTION)
-"""The sources that belong to one point. Every other is shared with the points that have its name."""
+"""These error sources belong to one point. Any other is shared by all points with a source of that name."""
 
 
 @dataclass(frozen=True)
 class LawPoint:
-    """A point that has a μ, as a fit sees it."""
+    """Holds what a fit needs of a point that has a μ."""
 
     number: int
     mu: Estimate
@@ -28,11 +28,11 @@ class LawPoint:
     sliding_speed: float | None = None
     wear_depth: float | None = None
     stated: Mapping[str, str] = field(default_factory=dict, repr=False)
-    """What the stand says of each source of error, under its name or that name's first words. Two runs share
-    a source only where this is the same."""
+    """This is what the stand states for each source of error, under its name or that name's first words. Two
+    runs share a source only where this is the same."""
 
     def observation(self, law_slope: float) -> Observation:
-        """For a fit against stress, in which an error in σ counts as `law_slope` times as much in μ."""
+        """Returns the input for a fit against stress. An error in σ counts `law_slope` times in μ."""
         of_stress = self.stress.terms if self.stress else ()
         terms = (*self.mu.terms, *(Term(t.source, -law_slope * t.effect, t.dof) for t in of_stress))
         own = Estimate(self.mu.value, tuple(term for term in terms if term.source in OWN_ERRORS))
@@ -41,10 +41,10 @@ class LawPoint:
 
 
 class Law(Curve[Regression]):
-    """Of one run."""
+    """This is the law fitted to the points of one run."""
 
     def to_json(self, numbers: Sequence[int] = (), advice: Advice | None = None) -> dict[str, Any]:
-        """`numbers` are those of the fitted points."""
+        """Returns the law as JSON. `numbers` are the numbers of the fitted points."""
         residuals = zip(numbers, self.regression.residuals.tolist(), strict=False)
         return {
             **super().to_json(),
@@ -81,7 +81,7 @@ def too_few_levels(levels: int, degree: int) -> str:
 
 
 def advice_for(fit: Callable[[int], Law | None], law: Law, levels: int) -> Advice | None:
-    """`fit` gives the law of another degree through the same points."""
+    """Advises on the law's degree. `fit` gives the law of another degree through the same points."""
 
     def checked(degree: int) -> Law | None:
         other = law if degree == law.basis.degree else fit(degree)
@@ -91,6 +91,6 @@ def advice_for(fit: Callable[[int], Law | None], law: Law, levels: int) -> Advic
 
 
 def gradients(basis: Basis, parameters: Floats, stresses: Sequence[float]) -> list[float]:
-    """dμ/dσ at each stress."""
+    """Returns dμ/dσ at each stress."""
     law = np.polynomial.Polynomial(basis.to_powers() @ parameters[: basis.degree + 1])
     return [float(slope) for slope in law.deriv()(np.asarray(stresses))]

@@ -17,7 +17,7 @@ def raised(symbol: str, power: int) -> str:
 
 
 def formula(coefficients: Sequence[float]) -> str:
-    """For coefficients of σ in Pa, the law with σ in MPa."""
+    """Writes the law with σ in MPa, from coefficients for σ in Pa."""
     first, *rest = (value * 1e6**power for power, value in enumerate(coefficients))
     digits = max(4, len(coefficients) + 1)  # The terms of a higher degree cancel more.
     terms = (f" {'−' if c < 0 else '+'} {abs(c):.{digits}e}·{raised('σ', k)}" for k, c in enumerate(rest, 1))
@@ -32,7 +32,7 @@ def span(low: float, high: float) -> str:
 
 
 def law(curve: Curve[Fitted], held: str = "", advice: Advice | None = None) -> Section:
-    """`held` names the conditions at which it holds."""
+    """Builds the section that states the law. `held` names the conditions at which it holds."""
     low, high = curve.stress_range
     shown = (low, (low + high) / 2, high) if curve.basis.degree else ()
     places = ((stress, curve.at(stress)) for stress in shown)
@@ -79,7 +79,7 @@ def advice(given: Advice) -> Section:
 
 
 def budget(estimates: Mapping[str, Estimate], note: str) -> Section:
-    """One column for each estimate, and a row for each source, the largest first."""
+    """Builds the budget table, with a column for each estimate and a row for each source, largest first."""
     budgets = [estimate.budget for estimate in estimates.values()]
     sources = sorted(
         dict.fromkeys(s for each in budgets for s in each), key=lambda s: -max(b.get(s, 0) for b in budgets)

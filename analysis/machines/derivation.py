@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping
 from analysis.machines.description import Operand, Signal
 
 _LEAST_AGE, _AGE_PERIODS = 1.0, 3
-"""A sample counts for so many seconds, or for so many of its channel's periods if that is longer."""
+"""A sample stays valid for this many seconds, or this many of its channel's periods if that is longer."""
 _JITTER = 0.9
-"""A sample that comes a little early must not cost a whole period."""
+"""A sample may come after this share of a period, so that a slightly early one is not skipped."""
 
 
 def trigger_of(signal: Signal, periods: Mapping[str, float]) -> str:
@@ -18,7 +18,7 @@ def trigger_of(signal: Signal, periods: Mapping[str, float]) -> str:
 
 
 class Derivation:
-    """A signal has no value while an operand has none or is too old, or is not above its `only_above`."""
+    """Computes signals. One has no value while an operand is missing, too old or not above `only_above`."""
 
     def __init__(
         self,
@@ -27,7 +27,7 @@ class Derivation:
         periods: Mapping[str, float],
         speed: float = 1.0,
     ) -> None:
-        """`periods` are the channels'. `speed` is that of a simulation's clock, in which delays grow."""
+        """`periods` are by channel. `speed` is a simulation's clock speed, which lengthens delays."""
         self._totals = {name: 0.0 for name, each in signals.items() if each.operator == "integral"}
         self._geometry = geometry
         self._due: dict[str, list[tuple[str, Signal]]] = {name: [] for name in periods}
@@ -40,7 +40,7 @@ class Derivation:
         self._windows = {name: _MovingMean(each.over) for name, each in signals.items() if each.over}
 
     def restart(self, totals: Mapping[str, float]) -> None:
-        """Begins each integral anew, at zero or where the run that is resumed had got to."""
+        """Restarts each integral at zero, or at the total that the resumed run had reached."""
         self._totals = {name: totals.get(name, 0.0) for name in self._totals}
 
     def update(
@@ -83,7 +83,7 @@ class Derivation:
         return ask_guard(name)
 
     def _value(self, operand: Operand, time: float) -> float:
-        """Returns NaN if it has none now."""
+        """Returns the operand's value, or NaN if it has none at this time."""
         if not isinstance(operand, str):
             return operand
         if operand in self._geometry:
@@ -92,7 +92,7 @@ class Derivation:
         return math.nan if value is None or time - then > self._ages[operand] else value
 
     def _integrate(self, name: str, time: float, value: float) -> float:
-        """A bad frame is bridged. Nothing is added for a longer gap."""
+        """Adds to an integral. It interpolates across a bad frame, and adds nothing for a longer gap."""
         then, before = self._integrands.get(name, (time, value))
         if time - then <= self._ages[name]:
             self._totals[name] += (time - then) * (before + value) / 2

@@ -1,4 +1,4 @@
-"""What a kind of machine is, in SI and checked already."""
+"""The checked description of a kind of machine, in SI."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from analysis.machines.tables import CalibrationTable, OutputRole
 from analysis.quantities.units import Kind
 
 Operand = str | float
-"""The name of a channel, a signal or a geometry key; or a constant in SI."""
+"""An operand is the name of a channel, a signal or a geometry key, or a constant in SI."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +24,9 @@ class Quantity:
     label: str
     low: float | None = None
     high: float = math.inf
-    """These limits apply where the stand file is silent."""
+    """`low` and `high` apply where the stand file gives no limits."""
     optional: bool = False
-    """A run can do without it."""
+    """It is True if a run can do without this quantity."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,9 +40,9 @@ class MachineOutput(Quantity):
     role: OutputRole
     safe: float | None
     retracts: bool
-    """It is made safe by its lowest set point, which is negative, and not by zero."""
+    """It is True if the output is made safe by its lowest set point, which is negative, and not by zero."""
     witnesses: tuple[str, ...]
-    """The channels that must agree that it is safe."""
+    """These channels must all confirm that the output is safe."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,13 +50,13 @@ class Signal(Quantity):
     operator: str
     operands: tuple[Operand, ...]
     inverse: tuple[Operand, ...]
-    """The divisors of a product, or what a sum subtracts."""
+    """These are the divisors of a product, or the terms that a sum subtracts."""
     over: float
     least_period: float
-    """Samples that follow each other sooner give it no new value."""
+    """The signal gets no new value from a sample that comes sooner than this after its last value."""
     only_above: Mapping[str, float]
     channels: tuple[str, ...]
-    """Those that it is made from, directly or through other signals."""
+    """These are the channels that the signal is made from, directly or through other signals."""
     trip_samples: int
 
 
@@ -68,19 +68,19 @@ class Chart(NamedTuple):
 @dataclass(frozen=True)
 class Machine:
     name: str
-    """As logs have it. A description that is a file keeps its suffix, so it never passes for another."""
+    """This is the name in logs. A description file keeps its suffix, so it cannot pass for another."""
     title: str
     text: str
     geometry: Mapping[str, Quantity]
     channels: Mapping[str, MachineChannel]
     outputs: Mapping[str, MachineOutput]
     signals: Mapping[str, Signal]
-    """Each comes after those that it is made from."""
+    """Each signal comes after the signals that it is made from."""
     results: Mapping[str, Quantity]
-    """What its analysis gives for a point."""
+    """These are the values that the machine's analysis gives for a point."""
     stop_order: Sequence[str]
     load: str | None
-    """The channel that the step `load` sets."""
+    """This is the channel that the step `load` sets."""
     readouts: Sequence[str]
     charts: Sequence[Chart]
     calibrate: CalibrationTable = field(default_factory=CalibrationTable)
@@ -89,16 +89,16 @@ class Machine:
     registration: Registration | None = field(default=None, repr=False)
 
     def is_called(self, name: str) -> bool:
-        """A protocol may name a description's file with or without its suffix."""
+        """Says whether `name` means this machine. A description file may be named without its suffix."""
         return name == self.name or f"{name}.toml" == self.name
 
     def code(self, part: str) -> Any:
-        """Imports that part. Returns None if the machine has no code for it."""
+        """Imports the code for `part`. Returns None if the machine has no code for it."""
         return self.registration.code(part) if self.registration else None
 
     @cached_property
     def physical(self) -> type[BaseModel]:
-        """The model of the physical half of its stand files."""
+        """Returns the model of the physical half of the machine's stand files."""
         own: type[BaseModel] | None = self.code("physical")
         if own:
             return own
@@ -124,5 +124,5 @@ class Machine:
         return read_physical(self.physical, {"geometry": {}, **document}, source, overrides)
 
     def geometry_of(self, physical: Any) -> dict[str, float]:
-        """Returns the values of its geometry keys, in SI."""
+        """Returns the values of the machine's geometry keys, in SI."""
         return {name: getattr(physical.geometry, name).value for name in self.geometry}

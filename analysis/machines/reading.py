@@ -30,7 +30,7 @@ _SUFFIX = ".toml"
 _USUAL_LOAD = "normal_force"
 _SPEEDS = (units.ROTATION.si, units.SPEED.si, units.FREQUENCY.si)
 _RESERVED = {"do", "duration", "start", "end", "time", "message", "excluded", "means", POINT, TRIAL}
-"""The keys that a step or a point has already. The attributes of a `Table` cannot be used either."""
+"""A step or a point has these keys already. The attributes of a `Table` cannot be used either."""
 
 
 def find_machine(name: object, folder: Path | None = None) -> Machine:
@@ -126,7 +126,7 @@ class _Reader:
             yield
 
     def _check_names(self) -> None:
-        """An output may have the name of its channel. Only a machine's own analysis may reuse others."""
+        """Checks names. An output may share its channel's; only a machine's own analysis may reuse others."""
         file, taken = self._file, dict[str, str]()
         for group in ("geometry", "channel", "signal", "output", "result"):
             for name in getattr(file, group):

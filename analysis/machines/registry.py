@@ -17,29 +17,29 @@ from analysis.errors import InputError
 
 ENTRY_POINT = "triborig.machines"
 DEFAULT_MACHINE = "cam"
-"""For a command that is not told which."""
+"""A command uses this machine if none is named."""
 
 
 @dataclass(frozen=True)
 class Registration:
     name: str
     source: str
-    """What its description is called in a message."""
+    """Messages call the machine's description by this name."""
     text: str
     is_bundled: bool
 
     @cached_property
     def table(self) -> Mapping[str, Any]:
-        """The description as it is written, for what must not wait for its checking."""
+        """Returns the description as written, for callers that must not wait for it to be checked."""
         return tomllib.loads(self.text)
 
     @property
     def code_names(self) -> Mapping[str, str]:
-        """Each part that is code, as "module:name"."""
+        """Returns the "module:name" of each part that is code."""
         return dict(self.table.get("code", {}))
 
     def code(self, part: str) -> Any:
-        """Imports that part. Returns None if the machine has no code for it."""
+        """Imports the code for `part`. Returns None if the machine has no code for it."""
         if (name := self.code_names.get(part)) is None:
             return None
         try:
@@ -72,7 +72,7 @@ def installed_names() -> list[str]:
 
 
 def find_registration(name: str) -> Registration | None:
-    """A package's entry point names the package that holds the description, as NAME.toml."""
+    """Finds a bundled or installed machine. An entry point names the package that holds NAME.toml."""
     if name in bundled_machines():
         return bundled_machines()[name]
     from importlib.metadata import entry_points

@@ -13,7 +13,7 @@ from analysis.quantities import units
 from analysis.quantities.units import Kind
 
 _OWN_KEY = {"product": "per", "sum": "minus", "mean": "over", "integral": None, "guard": None}
-"""The operators, each with the key that only it has."""
+"""This maps each operator to the key that only it has."""
 
 
 class SignalReader:

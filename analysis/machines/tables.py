@@ -8,7 +8,7 @@ from analysis.documents.schema import Table, between, quantity
 from analysis.quantities import units
 
 OutputRole = Literal["motion", "load", "heat", "hold", "other"]
-"""It decides what an output's safe action is, and when that comes."""
+"""The role decides what an output's safe action is, and when it is taken."""
 Rate = Annotated[float, quantity(units.FREQUENCY, between(0.01, 2000, "0.01 to 2000 Hz"))]
 TripSamples = Annotated[int, Field(ge=1, le=1000)]
 CodeName = Annotated[str, Field(pattern=r"^[\w.]+:[\w.]+$")]
@@ -56,7 +56,7 @@ class ChartTable(Table):
 
 class CalibrationTable(Table):
     extra: list[Literal["bearing_drag"]] = Field(default_factory=list)
-    """What can be calibrated besides the channels."""
+    """This lists what can be calibrated besides the channels."""
     before_turning: list[dict[str, Any]] = Field(default_factory=list)
     after_turning: list[dict[str, Any]] = Field(default_factory=list)
 
@@ -67,10 +67,10 @@ class CodeTable(Table):
 
 
 class BundledCodeTable(CodeTable):
-    """The further parts that a bundled machine has. Their interfaces are internal, and may change."""
+    """Names the further parts of a bundled machine. Their interfaces are internal, and may change."""
 
     physical: CodeName | None = None
-    """The model of the stand file's physical half, with a class method `read`."""
+    """This names the model of the stand file's physical half, which has a class method `read`."""
     analysis: CodeName | None = None
     rules: CodeName | None = None
     panel: CodeName | None = None
@@ -96,7 +96,7 @@ class MachineFile(Table):
 
 class BundledMachineFile(MachineFile):
     protocols: list[str] = Field(default_factory=list)
-    """The first is the demonstration."""
+    """The first protocol is the demonstration."""
     demo_speed: float = 1.0
     calibrate: CalibrationTable = CalibrationTable()
     code: BundledCodeTable = BundledCodeTable()

@@ -3,8 +3,8 @@
 import re
 
 NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?"
-"""Its decimal mark is a point or a comma. A table shows which it has. In a single value a comma could also
-set off thousands, so it is refused there."""
+"""A number's decimal mark is a point or a comma. A table shows which it has. In a single value a comma could
+also separate thousands, so it is refused there."""
 
 _SEPARATOR = re.compile(r";|,(?!\d)|(?<!\d),")
 

@@ -1,8 +1,8 @@
-"""Values that have the right kind of unit and are absurd all the same, and what was probably meant.
+"""Values that have the right kind of unit but are implausible, and what was probably meant.
 
 A value beyond the `greatest` of its kind is always refused. One that is only unusual is refused if its unit
-is an easy slip for another that makes it usual, as mPa is for MPa. Whoever means it writes it in the `sure`
-unit, which is no slip for anything.
+is an easy typing error for another that makes it usual, as mPa is for MPa. A user who means such a value
+writes it in the `sure` unit, which is never taken for a typing error.
 """
 
 import math
@@ -16,7 +16,7 @@ from analysis.quantities.units import Kind
 
 @dataclass(frozen=True)
 class Usual:
-    """The sizes in SI that a kind of quantity, or one place, usually has. Zero is always usual."""
+    """Holds the usual sizes in SI of a kind of quantity, or of one key. Zero is always usual."""
 
     low: float
     high: float
@@ -51,11 +51,11 @@ _SLIPS = {
     "GPa": ["MPa"],
     "MN": ["N", "mN"],
 }
-"""What each unit is typed for by mistake. Any other in mega may be meant in milli."""
+"""This maps a mistyped unit to the units that may be meant. Any other in mega may be meant in milli."""
 
 
 def refuse_absurd(written: object, kind: Kind, fits: Callable[[float], bool], usual: Usual | None) -> None:
-    """Raises ValueError, with the likely meaning. `fits` is the test that this place makes of any value."""
+    """Raises ValueError with the likely meaning if a value is implausible. `fits` is the key's own test."""
     value, usual = units.parse(written, kind), usual or _BY_SI.get(kind.si, _ANY_SIZE)
     if kind.zero and value < 0:
         raise ValueError(f"this is below absolute zero. {_guess(written, kind, fits, usual) or 'Check it.'}")
@@ -73,7 +73,7 @@ def refuse_absurd(written: object, kind: Kind, fits: Callable[[float], bool], us
 
 
 def likely_meaning(written: object, kind: Kind, fits: Callable[[float], bool], usual: Usual | None) -> str:
-    """A question such as 'Did you mean "150 MPa"?', or nothing if no other unit makes the value fit."""
+    """Returns a question such as 'Did you mean "150 MPa"?', or "" if no other unit makes the value fit."""
     return _guess(written, kind, fits, usual or _BY_SI.get(kind.si, _ANY_SIZE))
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 
 class Recorded(str):
-    """A value that a run has already used. Nobody can correct it now, so it is not judged as new input is."""
+    """Marks a value that a run has used. Nobody can correct it now, so it is checked less than new input."""
 
     __slots__ = ()
 
 
 def as_recorded(value: Any) -> Any:
-    """A copy of a TOML value in which all text is `Recorded`."""
+    """Returns a copy of a TOML value in which all text is `Recorded`."""
     if isinstance(value, dict):
         return {key: as_recorded(each) for key, each in value.items()}
     if isinstance(value, list):

@@ -33,7 +33,7 @@ _WORD = re.compile(r"(/ ?)?([^\W\d²³]+(?:-[^\W\d²³]+)?)")
 
 
 def for_pint(unit: str) -> str:
-    """The same unit, with `·` between its factors and no brackets."""
+    """Rewrites a unit for pint, with `·` between its factors and no brackets."""
     text = re.sub(r"(?<=m)([23])\b", r"^\1", _WHOLE.get(unit, unit))  # kgf/cm2
     text = _WORD.sub(_respelt, text)
     text = re.sub(r"(?<=[^\W\d])[ .⋅](?=[^\W\d])", "·", text)  # Pa s

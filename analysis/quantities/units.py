@@ -22,21 +22,21 @@ RPM = math.tau / 60
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of quantity: its SI unit, and the unit in which people read it. Kinds that differ only in
-    the latter are equal."""
+    """Describes a kind of quantity by its SI unit and the unit in which people read it. Kinds that differ
+    only in the latter are equal."""
 
     name: str
     si: str
     shown: str = field(compare=False)
     si_per_shown: float = field(default=1.0, compare=False)
     decimals: int = field(default=1, compare=False)
-    """For a live readout."""
+    """A live readout shows this many decimals."""
     zero: float = field(default=0.0, compare=False)
-    """The value in SI that is shown as 0. Only a temperature has one."""
+    """This value in SI is shown as 0. It differs from 0 only for a temperature."""
 
     @property
     def difference(self) -> "Kind":
-        """The kind of a change, a tolerance or an uncertainty in this kind of quantity."""
+        """Returns the kind of a change, a tolerance or an uncertainty in this kind of quantity."""
         return TEMPERATURE_DIFFERENCE if self.zero else self
 
     def to_shown(self, value: float) -> float:
@@ -81,7 +81,7 @@ _NAMED = (
     *(TEMPERATURE, VOLTAGE, _SOUND_LEVEL),
 )
 _BY_SPELLING = (TORQUE, TEMPERATURE_DIFFERENCE)
-"""Their dimensions are also those of an energy and of a temperature."""
+"""These kinds are told by spelling, since an energy and a temperature have the same dimensions."""
 
 _NUMBER = re.compile(rf"({_NUMBER_PATTERN})\s*(.*)", re.ASCII | re.DOTALL)
 _FACTOR = r"(?:[^\W\d²³]|[%°])+(?:(?:\^|\*\*)-?\d|[²³])?"
@@ -90,7 +90,7 @@ _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?: ?[*/·] ?{_FACTOR}){{0,4}}")
 
 @dataclass(frozen=True)
 class Conversion:
-    """From some unit to SI. Only temperatures have an offset."""
+    """Converts from some unit to SI. Only temperatures have an offset."""
 
     factor: float
     offset: float = 0.0
@@ -112,7 +112,7 @@ def _registry() -> Any:
 
 @cache
 def _root(unit: str) -> tuple[Conversion, Any]:
-    """How a unit converts to pint's root units, and which those are."""
+    """Returns a unit's conversion to pint's root units, and those units."""
     text = for_pint(unit)
     if text not in ("", "1") and not _UNIT.fullmatch(text):
         raise ValueError(f"{unit} is not a known unit")
@@ -136,7 +136,7 @@ def _is_difference(unit: str) -> bool:
 
 
 def _is_torque(unit: str) -> bool:
-    """A force times a length is a torque, and a joule is not."""
+    """Says whether the unit is a force times a length. A joule is not a torque."""
     factors = re.split(" ?[*·] ?", for_pint(unit))
     return (
         len(factors) == 2
@@ -146,7 +146,7 @@ def _is_torque(unit: str) -> bool:
 
 
 def conversion(unit: str, kind: Kind) -> Conversion:
-    """ValueError, with the cure, if `unit` is not one of `kind`."""
+    """Returns the conversion to SI. Raises ValueError, with the fix, if `unit` is not of `kind`."""
     try:
         if (found := _between(unit, kind.si)) and not (kind.zero and _is_difference(unit)):
             return Conversion(found.factor) if kind == TEMPERATURE_DIFFERENCE else found
@@ -159,14 +159,14 @@ def conversion(unit: str, kind: Kind) -> Conversion:
 
 
 def reading_conversion(unit: str, kind: Kind) -> Conversion:
-    """Like `conversion`, but a weighing instrument's kilograms on a force channel mean their weight."""
+    """Works like `conversion`, but a weighing instrument's kg on a force channel mean their weight."""
     if kind == FORCE and kind_of(unit) == MASS:
         return Conversion(conversion(unit, MASS).factor * STANDARD_GRAVITY)
     return conversion(unit, kind)
 
 
 def kind_of(unit: str) -> Kind:
-    """The kind that a unit measures, for channels that no rig defines."""
+    """Returns the kind that a unit measures, for channels that no rig defines."""
     try:
         if _is_difference(unit):
             return TEMPERATURE_DIFFERENCE
@@ -199,8 +199,8 @@ def kind_shown_in(unit: str) -> Kind:
 
 
 def is_product(kind: Kind, factors: Sequence[Kind], divisors: Sequence[Kind]) -> bool:
-    """Says whether these have that kind's dimension. An angle counts as a plain number only in what has a
-    length in it, so rpm × mm is a speed, but rpm is no frequency."""
+    """Says whether `factors` over `divisors` have the dimension of `kind`. An angle counts as a plain number
+    only if `kind` has a length in it, so rpm × mm is a speed, but rpm is not a frequency."""
     rest = _registry().Quantity(1.0, _root(kind.si)[1])
     has_length = "meter" in dict(rest.unit_items())
     for each, power in (*((each, -1) for each in factors), *((each, 1) for each in divisors)):
@@ -214,7 +214,7 @@ def kind_with_si(si: str) -> Kind:
 
 
 def split(written: object, example: str = "12 mm") -> tuple[float, str]:
-    """The number and the unit text, which may be empty."""
+    """Splits a quantity into its number and its unit text, which may be empty."""
     if isinstance(written, bool) or not isinstance(written, str | int | float):
         raise ValueError(f'write a number with its unit, in quotes, such as "{example}".')
     text = " ".join(str(written).replace("−", "-").split())
@@ -232,7 +232,7 @@ def split(written: object, example: str = "12 mm") -> tuple[float, str]:
 
 
 def parse(written: object, kind: Kind, *, difference: bool = False) -> float:
-    """A quantity in SI. A `difference` of temperatures takes no offset."""
+    """Parses a quantity into SI. A `difference` of temperatures takes no offset."""
     kind = kind.difference if difference else kind
     number, unit = split(written, f"12 {kind.shown}" if kind.shown else "0.12")
     if not unit and kind.si != "1":
@@ -245,7 +245,7 @@ def parse(written: object, kind: Kind, *, difference: bool = False) -> float:
 
 
 def parse_scale(written: object, per: str | None) -> tuple[float, str]:
-    """For "30 rpm/Hz" and an instrument that counts in `per`: how many of which unit one of its units is."""
+    """Parses a scale such as "30 rpm/Hz" into the number and unit for one `per`, the instrument's unit."""
     number, unit = split(written)
     if number == 0:
         raise ValueError("a scale must not be zero.")

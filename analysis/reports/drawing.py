@@ -15,7 +15,7 @@ _LONGEST_LABEL = 48
 
 
 def as_text(words: str) -> str:
-    """A user's words as a label. Matplotlib would read $...$ as a formula, and hide a name like _a."""
+    """Makes a user's words safe as a label. Matplotlib reads $...$ as a formula, and hides a name like _a."""
     words = "".join(each if each.isprintable() else " " for each in words)
     if len(words) > _LONGEST_LABEL:
         words = f"…{words[1 - _LONGEST_LABEL :]}"
@@ -23,12 +23,12 @@ def as_text(words: str) -> str:
 
 
 def mark_simulated(figure: Figure) -> None:
-    """For a figure that travels without its report."""
+    """Marks a figure as simulated, for use outside its report."""
     figure.suptitle("SIMULATED data, not measurements", x=0.99, ha="right", fontsize=9, color=ORANGE)
 
 
 def save(figures: Sequence[Figure], file: IO[bytes], form: str) -> None:
-    """As "svg", "png" or "pdf". Only a PDF holds several."""
+    """Saves figures as "svg", "png" or "pdf". Only a PDF holds several."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not")  # It draws a box instead.
         if form == "pdf":
@@ -43,7 +43,7 @@ def save(figures: Sequence[Figure], file: IO[bytes], form: str) -> None:
 
 
 def whole_run(traces: Traces, shaded: Sequence[tuple[float, float]]) -> Figure:
-    """Each channel against time."""
+    """Draws each channel against time."""
     figure = Figure((WIDTH, 0.6 + 1.7 * len(traces)), layout="constrained")
     column = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
     for axes, (name, (series, kind)) in zip(column, traces.items(), strict=True):

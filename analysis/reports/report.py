@@ -23,12 +23,12 @@ if TYPE_CHECKING:
 
 _SIGNATURE = b'<meta name="generator" content="triborig">'
 _ROUTINE = ("command", "question", "answer", "expect")
-"""The kinds of event that only the full list has. It is on the screen, and not in print."""
+"""These kinds of event appear only in the full list, which is shown on the screen and not printed."""
 _MOST_PRINTED = 60
 
 
 def check_report_path(path: Path) -> None:
-    """A report can be made again, so an older one may be replaced. No other file may."""
+    """Refuses a path that cannot be used. An older report may be replaced, but no other file."""
     if not path.parent.is_dir():
         raise InputError(
             f"{path}: the folder {path.parent} does not exist. Create it, or choose another name."
@@ -45,7 +45,7 @@ def check_report_path(path: Path) -> None:
 
 
 def write_report(result: Reportable, path: str | os.PathLike[str]) -> None:
-    """Write the report for a result of `analyze`, `pool`, `compare` or `predict_wear`. It replaces an older
+    """Writes the report for a result of `analyze`, `pool`, `compare` or `predict_wear`. It replaces an older
     report, but no other file."""
     import jinja2
 
@@ -150,7 +150,7 @@ def _events(title: str, events: Sequence[Event], *lines: str) -> Section:
 
 
 def _record(origin: Origin | Sources, taken: Sequence[str]) -> Section:
-    """All that it takes to make the result again."""
+    """Builds the table of all the inputs and options that are needed to reproduce the result."""
     rows = [(each.path, f"SHA-256 {each.sha256}") for each in origin.inputs]
     rows += [(f"--set {name}", str(value)) for name, value in origin.overrides.items()]
     for name, value in {**origin.options, "as_printed": origin.as_printed}.items():

@@ -7,12 +7,12 @@ from typing import Any
 from analysis.runs.runlog import Event
 
 EXPECT = "expect"
-"""The kind of event that holds one."""
+"""This kind of event holds the verdict of one check."""
 
 
 @dataclass(frozen=True)
 class Check:
-    """In SI. A value that does not exist has failed."""
+    """Holds the verdict of one check, in SI. A check of a value that does not exist fails."""
 
     name: str
     passed: bool
@@ -25,7 +25,7 @@ class Check:
 
     @property
     def finding(self) -> str:
-        """Its text without the verdict that leads it."""
+        """Returns the check's text without the verdict at its start."""
         return self.text.removeprefix(lead(self.passed))
 
     def to_json(self) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def lead(passed: bool) -> str:
 
 
 def checks_in(events: Sequence[Event]) -> list[Check]:
-    """Without those of a point that was made again."""
+    """Returns the checks among the events, except those of a point that was repeated."""
     redone = [(e.data.get("redone_from", e.time), e.time) for e in events if e.kind in ("resume", "redo")]
     return [
         _check(event)
@@ -47,7 +47,7 @@ def checks_in(events: Sequence[Event]) -> list[Check]:
 
 
 def verdict(checks: Sequence[Check]) -> str | None:
-    """In words, if any has failed."""
+    """Returns a sentence that says how many checks failed, or None if none did."""
     failed = sum(not check.passed for check in checks)
     return f"{failed} of {len(checks)} check{'s' * (len(checks) != 1)} failed." if failed else None
 

@@ -16,7 +16,7 @@ from analysis.quantities import units
 
 HIGHEST_DEGREE = 6
 LABELS = ("specimen", "materials", "lubricant", "environment", "customer", "laboratory", "operator", "note")
-"""Texts for the report. They change no number."""
+"""These are texts for the report. They change no number."""
 NO_REASON = "no reason given"
 
 _NAMES = ("degree", "exclude", "window", "trim_start", "trim_end", *LABELS)
@@ -25,24 +25,24 @@ _NUMBERS = re.compile(r"(\d{1,5})(?:[-–](\d{1,5}))?", re.ASCII)
 
 @dataclass(frozen=True)
 class Choices:
-    """Points are numbered from 1, as in a result's table. Times are in s."""
+    """Holds the analyst's choices. Points are numbered from 1, as in a result's table. Times are in s."""
 
     degree: int | None = None
     excluded: Mapping[int, str] = field(default_factory=dict)
-    """The reason for each point that is left out."""
+    """This gives the reason for each point that is left out."""
     windows: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     trim_start: float = 0.0
     trim_end: float = 0.0
 
     def check(self, count: int, source: str) -> None:
-        """Refuse the number of a point that the run does not have."""
+        """Refuses the number of a point that the run does not have."""
         for name, numbers in (("exclude", self.excluded), ("window", self.windows)):
             if beyond := [number for number in numbers if number > count]:
                 have = f"Its points are numbered 1 to {count}" if count else "It has no points"
                 raise InputError(f"{source}: --set {name}: there is no point {beyond[0]}. {have}.")
 
     def window(self, number: int, start: float, end: float) -> tuple[float, float]:
-        """What becomes of a point's logged window. One that was given outright is not trimmed."""
+        """Returns a point's window after the choices. A window that was given explicitly is not trimmed."""
         if number not in self.windows:
             first = min(start + self.trim_start, end)
             return first, max(end - self.trim_end, first)
@@ -64,7 +64,7 @@ class Choices:
 
 
 def read_choices(overrides: Mapping[str, object]) -> tuple[Choices, dict[str, object]]:
-    """The choices, and the overrides that are neither choices nor labels."""
+    """Returns the choices, and the overrides that are neither choices nor labels."""
     given: dict[str, Any] = {}
     excluded: dict[int, str] = {}
     windows, rest = {}, {}

@@ -18,7 +18,7 @@ from analysis.statistics.uncertainty import Estimate, Term
 Means = Mapping[str, Estimate | None]
 
 _ROUNDING = 1e-12
-"""Values that differ by a smaller share are the same."""
+"""Values that differ by less than this share count as equal."""
 
 
 def mean_within(channel: Channel, window: Step) -> tuple[Estimate | None, float]:
@@ -44,7 +44,7 @@ def further_means(run: Run, window: Step) -> Means:
 
 
 def values_json(values: Means) -> dict[str, float | None]:
-    """A value of which no error is known has None for its uncertainty."""
+    """Returns the values and their uncertainties as JSON. An unknown uncertainty is None."""
     flat: dict[str, float | None] = {}
     for name, each in values.items():
         flat |= {name: each.value if each else None, f"{name}_u": each.u if each and each.terms else None}
@@ -65,7 +65,7 @@ def heading(label: str, kind: Kind) -> str:
 
 @dataclass(frozen=True)
 class FurtherChannels:
-    """Their part of a result."""
+    """Gives the part of a result for the channels that a stand has beyond its machine's."""
 
     kinds: Mapping[str, Kind]
 

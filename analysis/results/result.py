@@ -33,12 +33,12 @@ _TOLD = (
     "port",
     "calibration",
 )
-"""The kinds of event that a result repeats among its messages."""
+"""A result repeats these kinds of event among its messages."""
 
 
 @dataclass(frozen=True)
 class Section:
-    """Plain text under a title: a table, some lines, or both. It may hold a user's words, never markup."""
+    """Holds plain text under a title: a table, lines, or both. It may hold a user's words, never markup."""
 
     title: str
     columns: Sequence[str] = ()
@@ -48,14 +48,14 @@ class Section:
 
     @classmethod
     def of_columns(cls, title: str, cells: Mapping[str, Sequence[str]], *lines: str) -> "Section":
-        """A column without any value is left out."""
+        """Builds a table from its columns, and leaves out any column that has no value."""
         shown = {name: column for name, column in cells.items() if set(column) != {NO_VALUE}}
         return cls(title, list(shown), list(zip(*shown.values(), strict=True)), lines)
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Which run a result comes from, and what was changed for this analysis."""
+    """Records which run a result comes from, and what was changed for this analysis."""
 
     log: str
     rig: str
@@ -68,7 +68,7 @@ class Origin:
     as_printed: bool = False
     inputs: Sequence[Input] = ()
     options: Mapping[str, object] = field(default_factory=dict)
-    """How a table was read."""
+    """These are the options with which a table was read."""
     notes: Sequence[str] = ()
 
     @classmethod
@@ -78,7 +78,7 @@ class Origin:
 
     @property
     def labels(self) -> dict[str, str]:
-        """The specimen, the operator and the like: as logged, or as given for this analysis."""
+        """Returns the specimen, the operator and other labels, as logged or as given for this analysis."""
         return labels_in({**self.provenance, **self.overrides})
 
     def to_json(self) -> dict[str, Any]:
@@ -112,7 +112,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Sources:
-    """What a result rests on that is not one run's: a pooled law, a comparison, a wear forecast."""
+    """Records the inputs of a result that is not one run's: a pooled law, a comparison, a wear forecast."""
 
     kind: str
     title: str
@@ -121,7 +121,7 @@ class Sources:
     as_printed: bool
     options: Mapping[str, object] = field(default_factory=dict)
     tables: Sequence[Input] = ()
-    """The files besides the runs'."""
+    """These are the input files that do not belong to `runs`."""
     simulated_tables: bool = False
 
     @property
@@ -149,7 +149,7 @@ def labels_in(given: Mapping[str, object]) -> dict[str, str]:
 
 
 def recomputed(overrides: Mapping[str, object]) -> list[str]:
-    """Less the labels, which change no number, and the points left out, which have messages of their own."""
+    """Returns a message that lists the overrides, except labels and exclusions, which appear elsewhere."""
     changed = ", ".join(
         f"{name} = {value}"
         for name, value in overrides.items()
@@ -159,39 +159,39 @@ def recomputed(overrides: Mapping[str, object]) -> list[str]:
 
 
 class Reportable(Protocol):
-    """Whatever can be printed, reported and exported."""
+    """This is any result that can be printed, reported and exported."""
 
     @property
     def origin(self) -> Origin | Sources: ...
 
     @property
     def messages(self) -> Sequence[str]:
-        """What a reader must know before trusting the numbers."""
+        """Returns what a reader must know before trusting the numbers."""
 
     def to_json(self) -> dict[str, Any]:
-        """In SI, with None for a value that does not exist."""
+        """Returns the result in SI, with None for a value that does not exist."""
 
     def summary(self) -> list[Section]: ...
 
     def details(self) -> list[Section]:
-        """What the report adds to the summary."""
+        """Returns the sections that the report adds to the summary."""
 
     def figures(self) -> list[tuple[str, "Figure"]]:
-        """Each with its caption."""
+        """Returns each figure with its caption."""
 
 
 class Result(Reportable, Protocol):
-    """Of one run."""
+    """This is the result of one run."""
 
     @property
     def origin(self) -> Origin: ...
 
     def spoilt_from(self) -> float | None:
-        """When the last finished points began, if a fault that was found only later has spoilt them."""
+        """Returns when the last finished points began, if a fault found later has invalidated them."""
 
 
 def with_interval(estimate: Estimate, scale: float = 1.0) -> str:
-    """Like 0.1372 ± 0.0014: the 95 % interval to two digits, and the value to match."""
+    """Formats like 0.1372 ± 0.0014, with the 95 % interval to two digits and the value to match."""
     half_width = estimate.half_width * scale
     decimals = min(max(1 - math.floor(math.log10(half_width)), 0), 9) if half_width > 0 else 6
     return f"{estimate.value * scale:.{decimals}f} ± {half_width:.{decimals}f}"

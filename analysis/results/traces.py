@@ -14,8 +14,8 @@ _COLUMNS = 1500
 
 
 class _Envelope:
-    """The lowest and highest sample in each column of a plot, so that no spike is lost and the memory does
-    not grow with the run."""
+    """Keeps the lowest and highest sample in each column of a plot, so that no spike is lost and the memory
+    does not grow with the run."""
 
     def __init__(self, rows: int, duration: float) -> None:
         columns = max(min(_COLUMNS, rows // 4), 1)
@@ -40,7 +40,7 @@ class _Envelope:
         return gaps
 
     def line(self) -> Series:
-        """A column without a good sample is NaN, and breaks the line."""
+        """Returns the line to draw. A column without a good sample is NaN, and breaks the line."""
         pairs = np.column_stack([self._low, self._high])
         falling = np.gradient(self._low + self._high) < 0
         pairs[falling] = pairs[falling, ::-1]
@@ -65,7 +65,7 @@ def _sketched(channel: Channel, duration: float) -> _Sketched:
 
 
 def sketched(run: Run) -> Run:
-    """The same run, but what an analysis reads of it is not read again for its `envelope`."""
+    """Returns the run with channels that build their `envelope` as they are read, to avoid a second read."""
     if not run.draws:
         return run
     duration = run.duration

@@ -11,7 +11,7 @@ from analysis.runs.runlog import LIVE, Run, Step
 Point = TypeVar("Point")
 
 LOOK_AHEAD = 30.0
-"""The seconds beyond its window that the analysis of a point may look at."""
+"""The analysis of a point may look this many seconds beyond its window."""
 
 
 def measuring_windows(run: Run) -> list[Step]:
@@ -30,8 +30,8 @@ def find_points(
     *,
     may_overlap: bool = False,
 ) -> list[Point]:
-    """`analyse` gets each point's number, from 1, and its window. In a growing run it is called only for the
-    points that are new."""
+    """Calls `analyse` with each point's number, from 1, and its window. In a growing run, it is called only
+    for the points that are new."""
     choices.check(len(windows), run.source)
     points, finished = [], {} if run.finished is None else run.finished
     settled_before = run.duration - LOOK_AHEAD if run.finished is not None else 0.0

@@ -1,4 +1,4 @@
-"""A run that is still being recorded. Each look reads only what its journal has gained since the last."""
+"""A run that is still being recorded. Each read takes only what was added to its journal since the last."""
 
 import tempfile
 import weakref
@@ -16,7 +16,7 @@ from analysis.runs.runlog import Channel, Counter, Run, by_origin
 
 _BATCH = 1 << 16
 _CHANGES_POINTS = ("tare", "frozen", "resume")
-"""The kinds of event after which a finished point may have another result."""
+"""After these kinds of event, a finished point may have a different result."""
 
 
 class GrowingRun:
@@ -72,7 +72,7 @@ class GrowingRun:
 
 
 class _Spool:
-    """A channel's samples in a temporary file, so that a long run is never held in memory."""
+    """Keeps a channel's samples in a temporary file, so that a long run is never held in memory."""
 
     def __init__(self, described: Record) -> None:
         self._described, self._rows = described, 0

@@ -16,14 +16,14 @@ class RunHistory:
         self.status = self._unended = LIVE if live else "recovered"
         self._steps: list[Step] = []
         self._places: dict[int, int] = {}
-        """Where each step is in the list, by its index in the journal."""
+        """This maps each step's index in the journal to its place in `_steps`."""
         self._unfinished: set[int] = set()
         self._latest = self._last_written = 0.0
         self._accounted = self._lost_at_end = 0
 
     @property
     def steps(self) -> list[Step]:
-        """One that never ended lasts until the next begins, or until the last sample."""
+        """Returns the steps. One that never ended lasts until the next begins, or until the last sample."""
         steps = self._steps[:]
         for place in self._unfinished:
             following = steps[place + 1].start if place + 1 < len(steps) else self._latest

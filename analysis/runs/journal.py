@@ -1,4 +1,4 @@
-"""The journal: an append-only file of checksummed blocks, which a crash cannot spoil as it does live HDF5.
+"""The journal: an append-only file of checksummed blocks. Unlike open HDF5, a crash cannot corrupt it.
 
 docs/formats.md gives the layout.
 """
@@ -38,13 +38,13 @@ _PIECE = 1 << 20
 _DISCARDED = re.compile(r"/(\.Trash[^/]*|Trash/files)/")
 
 UNKNOWN_RIG = "unknown"
-"""In place of the machine's name, for a journal that has lost its header."""
+"""This replaces the machine's name for a journal that has lost its header."""
 
 Record = dict[str, Any]
 
 
 class Rescued(Enum):
-    """How much of a run a rescued journal holds."""
+    """Says how much of a run a rescued journal holds."""
 
     WHOLE = auto()
     DAMAGED = auto()
@@ -56,7 +56,7 @@ def journal_path(log: Path) -> Path:
 
 
 def log_path(either: Path) -> Path:
-    """From a log's name or its journal's."""
+    """Returns the log's path, given the path of the log or of its journal."""
     return either.with_suffix("") if either.suffix == ".journal" else either
 
 
@@ -70,7 +70,7 @@ def _record_block(record: Record) -> bytes:
 
 @contextmanager
 def holding(journal: Path) -> Iterator[JournalLock]:
-    """Raises BlockingIOError while its run is known to be live, or its log is being built."""
+    """Locks a journal. Raises BlockingIOError if its run is known to be live, or its log is being built."""
     file: IO[bytes]
     try:
         file = journal.open("r+b")  # NFS locks only a file that is open for writing.
@@ -85,7 +85,7 @@ def holding(journal: Path) -> Iterator[JournalLock]:
 
 
 def is_held(journal: Path) -> bool:
-    """Says whether its run is live, or its log is being built. Where only time can tell, it takes seconds."""
+    """Says whether the run is live or its log is being built. Watching the file for that may take seconds."""
     return is_in_use(journal, has_ended=has_ended(journal))
 
 
@@ -100,7 +100,7 @@ def has_ended(journal: Path) -> bool:
 
 
 class JournalWriter:
-    """Any thread may add to it without touching the disk; `flush` does the writing."""
+    """Writes a journal. Any thread may add to it without touching the disk; `flush` does the writing."""
 
     def __init__(self, path: Path, *, append: bool = False) -> None:
         self._path = path
@@ -114,7 +114,7 @@ class JournalWriter:
             self.abandon()
             raise FileNotFoundError(errno.ENOENT, "its journal has just been recovered")
         self._has_identity = names(path, self._file)
-        """Some file systems give a file another number each time that they are asked."""
+        """It is False on file systems that give a file a different inode number each time."""
         self._kernels_name = present_name(self._file)
         self._size = self._synced_size = self._file.seek(0, os.SEEK_END)
         self._adding = threading.Lock()
@@ -122,7 +122,7 @@ class JournalWriter:
         self._samples: list[bytes] = []
         self._blocks = [] if append else [_SIGNATURE]
         self._pending = b""
-        """Whole blocks, of which the first `_taken` bytes have been written."""
+        """These are whole blocks, of which the first `_taken` bytes have been written."""
         self._taken = 0
         self._named = False
         self._end = b""
@@ -144,7 +144,7 @@ class JournalWriter:
                 self._end = block
 
     def flush(self) -> None:
-        """Hand all that was added to the operating system, after which it survives `kill -9`."""
+        """Hands all that was added to the operating system, after which it survives `kill -9`."""
         with self._writing:
             self._gather()
             while self._taken < len(self._pending):
@@ -154,7 +154,7 @@ class JournalWriter:
             self._pending, self._taken = b"", 0
 
     def sync(self) -> None:
-        """Put what was flushed on the disk itself, after which it survives a power cut."""
+        """Puts what was flushed on the disk itself, after which it survives a power cut."""
         if self._size == self._synced_size:
             with suppress(OSError, TypeError):  # So that even a run with slow channels is seen to be live.
                 os.utime(self._file.fileno())
@@ -177,13 +177,13 @@ class JournalWriter:
             self.abandon()
 
     def abandon(self) -> None:
-        """Lets go of the file, and writes no more to it."""
+        """Releases the lock and closes the file, without writing any more to it."""
         self._lock.release(self._path)
         with suppress(OSError):
             self._file.close()
 
     def may_have_moved(self) -> bool:
-        """Says whether the file has changed its name since the last asking. It does not touch the disk."""
+        """Says whether the file has changed its name since the last call. It does not touch the disk."""
         before, self._kernels_name = self._kernels_name, present_name(self._file)
         return before != self._kernels_name
 
@@ -240,7 +240,7 @@ class JournalWriter:
             copied += file.write(piece)
 
     def _write(self, data: bytes) -> int:
-        for _ in range(5):  # On SMB, someone who only looks at the lock bars the writer for that moment.
+        for _ in range(5):  # On SMB, a process that only tests the lock blocks the writer for that moment.
             with suppress(PermissionError):
                 return self._file.write(data)
             time.sleep(0.01)
@@ -253,7 +253,7 @@ class JournalWriter:
             self._blocks = []
 
     def _seal_samples(self) -> None:
-        """Samples are appended without the lock, so only those that were counted are taken away."""
+        """Packs the samples into a block. They are appended without the lock, so only those are removed."""
         if sealed := self._samples[:]:
             self._blocks.append(_block(_SAMPLES, b"".join(sealed)))
             del self._samples[: len(sealed)]
@@ -265,18 +265,18 @@ class JournalReader:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.lost_bytes = 0
-        """Bytes passed over so far, because they were torn off or damaged."""
+        """This counts the bytes skipped so far, because they were incomplete or damaged."""
         self.damaged_bytes = 0
-        """Those of them that came after the last resumption, whose own account covers the others."""
+        """This counts the lost bytes since the last resumption, which has itself reported earlier ones."""
         self._read = (0, 0, 0)
-        """The end of the last whole block, and those two counts as they stood there."""
+        """This holds the end of the last whole block, and `lost_bytes` and `damaged_bytes` at that place."""
 
     def __iter__(self) -> Iterator[Record | NDArray[np.void]]:
         self._read = (0, 0, 0)
         return self.new_blocks()
 
     def new_blocks(self) -> Iterator[Record | NDArray[np.void]]:
-        """Goes on after the last whole block, since what seemed torn may have been in the writing."""
+        """Continues after the last whole block, since an incomplete one may have been finished by now."""
         position, self.lost_bytes, self.damaged_bytes = self._read
         with self.path.open("rb") as file:
             head = file.read(len(_SIGNATURE))
@@ -312,7 +312,7 @@ class JournalReader:
             position = resume
 
     def header(self) -> Record:
-        """The record that describes the run. If every copy is damaged, the channels get numbers for names."""
+        """Returns the run's header record. If every copy is damaged, the channels get numbers for names."""
         channels = 0
         for block in self:
             if not isinstance(block, dict):

@@ -1,6 +1,6 @@
 """Who is working on a journal. A lock that is free, or that cannot be judged, never proves that nobody is.
 
-There are three witnesses: a note beside the journal that names the process, the lock, and whether the file
+There are three signs: a note beside the journal that names the process, the lock, and whether the file
 still changes. docs/recovery.md gives the rules.
 """
 
@@ -17,13 +17,13 @@ from typing import IO, NamedTuple
 from analysis.files.filesystem import Lock, is_on_network, names, try_lock, unlock_if_it_bars_readers
 
 _QUIET = 2.0
-"""Seconds without a change after which a journal counts as left. A live run changes it twice a second."""
+"""A journal counts as abandoned after this many seconds unchanged. A live run changes it twice a second."""
 _QUIET_ELSEWHERE = 12.0
-"""The same where its writer may be on another computer. A run bears a stalled disk for 10 s."""
+"""This replaces `_QUIET` if the writer may be on another computer. A run allows a stalled disk 10 s."""
 _CLOCK_ERROR = 600.0
-"""Seconds by which a file server's clock is allowed to differ from ours."""
+"""A file server's clock may differ from ours by this many seconds."""
 _LAST_LOOK = 1.0
-"""Seconds. Whoever takes a journal has watched it before, and may have a machine to stop next."""
+"""This wait in s is short, as the caller has watched the journal before and may have a machine to stop."""
 _GLANCE = 0.05
 _BUSY = "another triborig is working on its journal"
 
@@ -34,12 +34,12 @@ class _State(NamedTuple):
 
 
 class _Holder(Enum):
-    """What the note says of the process that last took the journal."""
+    """Gives what the note says about the process that last took the journal."""
 
     LIVE = auto()
     GONE = auto()
     ELSEWHERE = auto()
-    """It is on another computer, or another user's, or from before a restart."""
+    """The process is on another computer, belongs to another user, or ran before a restart."""
     UNNAMED = auto()
 
 
@@ -56,7 +56,7 @@ class JournalLock:
         self.is_certain = holder is _Holder.GONE or (
             holder is _Holder.UNNAMED and lock is Lock.TAKEN and not is_on_network(journal)
         )
-        """False if only its silence shows that the journal's last writer has gone."""
+        """It is False if only the lack of changes shows that the journal's last writer has gone."""
         self._journal = journal
         self._note = _write_note(file, journal)
         if lock is Lock.TAKEN and unlock_if_it_bars_readers(file, journal) and self._note:
@@ -75,7 +75,7 @@ class JournalLock:
 
 
 def is_in_use(journal: Path, *, has_ended: bool) -> bool:
-    """This takes seconds where only time can tell. A journal that `has_ended` needs no watching."""
+    """Says whether a process holds the journal. Unless it `has_ended`, watching it may take seconds."""
     try:
         if (holder := _holder(journal)) is _Holder.LIVE:
             return journal.exists()
@@ -111,7 +111,7 @@ def _still_changes(journal: Path, holder: _Holder, lock: Lock) -> bool:
 
 @lru_cache(maxsize=64)
 def _changes_within(journal: Path, first: _State, seconds: float) -> bool:
-    """The answer is kept, since a file that is still as it was has been quiet for longer yet."""
+    """Says whether the file changes. The answer is cached, as an unchanged file has been idle even longer."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         time.sleep(_GLANCE)
@@ -147,7 +147,7 @@ def _write_note(file: IO[bytes], journal: Path) -> IO[bytes] | None:
 
 
 def _holder(journal: Path, own: IO[bytes] | None = None) -> _Holder:
-    """`own` is the asker's open journal, which may have the number of a descriptor that was closed."""
+    """Reads the note. `own` is the caller's open journal, which may reuse a closed descriptor's number."""
     try:
         with _note_path(journal).open("rb", buffering=0) as note:
             if try_lock(note, shared=True) is Lock.BUSY:

@@ -16,9 +16,9 @@ from analysis.errors import InputError
 from analysis.files.bytesearch import find
 
 MOST_SAMPLES = 2_000_000_000
-"""Of all channels together."""
+"""This limit is for all channels together."""
 MOST_RECORDS = 5_000_000
-"""Of steps, and of events."""
+"""This limit is for the steps, and separately for the events."""
 
 _PARTS = ("channels", "steps", "events", "provenance")
 _MOST_OBJECTS = 10_000
@@ -31,7 +31,7 @@ _ATTRIBUTES = (
 _PLAIN_TYPES = (h5py.h5t.INTEGER, h5py.h5t.FLOAT, h5py.h5t.STRING, h5py.h5t.ENUM)
 _HEAP = b"GCOL\x01\0\0\0"
 _ENTRY = struct.Struct("<H6xQ")
-"""An entry's number and size. A heap's own head has its size in the same place."""
+"""This reads an entry's number and size. A heap's own header has its size in the same place."""
 _BUILT_IN_FILTERS = (
     *(h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32),
     *(h5py.h5z.FILTER_SZIP, h5py.h5z.FILTER_NBIT, h5py.h5z.FILTER_SCALEOFFSET, h5py.h5z.FILTER_LZF),
@@ -39,7 +39,7 @@ _BUILT_IN_FILTERS = (
 
 
 def check_heaps(readable: Path, path: Path) -> None:
-    """HDF5 keeps texts in heaps that have no checksum, and walks a damaged one for ever."""
+    """Refuses damaged text heaps. They have no checksum, and HDF5 loops for ever on a damaged one."""
     with readable.open("rb") as file:
 
         def entry(place: int) -> tuple[int, ...]:
@@ -60,7 +60,7 @@ def check_heaps(readable: Path, path: Path) -> None:
 
 
 def check_contents(file: h5py.File, path: Path) -> None:
-    """Only the parts that triborig reads are looked at."""
+    """Checks the sizes, types and links of the parts that triborig reads, and of no others."""
     samples = 0
     for count, found in enumerate(each for part in _PARTS for each in _objects(file, part, path)):
         if count > _MOST_OBJECTS:
@@ -75,7 +75,7 @@ def check_contents(file: h5py.File, path: Path) -> None:
 
 
 def check_attributes(holder: h5py.HLObject) -> None:
-    """HDF5 crashes on a text whose type is damaged into that of a sequence."""
+    """Checks the attributes' types, since HDF5 crashes on a text whose damaged type says "sequence"."""
     for name in _ATTRIBUTES:
         if name in holder.attrs and holder.attrs.get_id(name).get_type().get_class() not in _PLAIN_TYPES:
             raise TypeError(f"the attribute {name} of {holder.name} is neither a text nor a number")

@@ -27,7 +27,7 @@ _EVENT_DATA = {
 
 
 def is_log(path: Path) -> bool:
-    """Or meant to be one. A name that is no file's may be that of a live run's log."""
+    """Says whether the path is a log, or is meant as one. A missing file may be a live run's log."""
     if path.suffix.lower() in (".h5", ".hdf5", ".journal") or path.is_dir() or not path.exists():
         return True
     return path.is_file() and os.access(path, os.R_OK) and bool(h5py.is_hdf5(path))
@@ -35,7 +35,7 @@ def is_log(path: Path) -> bool:
 
 @contextmanager
 def open_log(path: Path) -> Iterator[Run]:
-    """The run's channels are read on demand, so use them inside the block. Where there is no log yet, the
+    """Opens a log. The channels are read on demand, so use them inside the block. If there is no log yet, the
     journal is read, and left as it is."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder. Give the log or the table of one run.")
@@ -45,7 +45,7 @@ def open_log(path: Path) -> Iterator[Run]:
 
 @contextmanager
 def _as_hdf5(path: Path) -> Iterator[tuple[Path, Input | None]]:
-    """An HDF5 file, and the journal that it was made from, if it was."""
+    """Yields an HDF5 file, and the journal that it was converted from, or None."""
     log = log_path(path)
     if path == log and log.is_file():
         yield log, None

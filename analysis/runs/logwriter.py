@@ -33,7 +33,7 @@ COLUMNS = ("time", "value", "raw", "quality")
 
 
 def check_free(log: Path) -> None:
-    """Refuse, before a run, a name that its log or journal could not take."""
+    """Refuses, before a run, a name that its log or journal could not take."""
     if os.path.lexists(log):
         raise InputError(f"{log}: already exists, and a log is never overwritten. Choose another --out.")
     if os.path.lexists(journal := journal_path(log)):
@@ -48,7 +48,7 @@ def check_free(log: Path) -> None:
 
 
 def space_for(samples: float) -> float:
-    """In bytes. At the end, the journal and the log are on the disk together."""
+    """Returns the bytes that a run needs. At the end, the journal and the log are on the disk together."""
     return _SPARE + 2 * SAMPLE.itemsize * samples
 
 
@@ -62,10 +62,10 @@ def check_space(log: Path, samples: float) -> None:
 
 
 def finish_log(log: Path, elsewhere: Path | None = None) -> int:
-    """Build `log` from its journal under a temporary name, and remove the journal only once the log is
-    on the disk. A journal that lacks its end gives the status "recovered". One `elsewhere` is left alone.
+    """Builds `log` from its journal under a temporary name, and removes the journal only once the log is
+    on the disk. A journal that lacks its end gives the status "recovered". A journal `elsewhere` is kept.
 
-    Returns how many bytes were damaged since the run last started, apart from the torn tail of one that died.
+    Returns how many bytes were damaged since the run last started, or 0 if the run died before its end.
     """
     journal = elsewhere or journal_path(log)
     temporary = log.with_name(f".{log.name}.{os.getpid()}.part")
@@ -104,7 +104,7 @@ def remove_leftovers(log: Path) -> None:
 
 
 def convert(journal: Path, target: Path, *, live: bool = False) -> JournalReader:
-    """Returns the reader, which has counted any damage. A `live` journal may end in the middle of a block."""
+    """Converts a journal, and returns the reader with its damage counts. A `live` one may end mid-block."""
     reader, header = JournalReader(journal), JournalReader(journal).header()
     with FullDiskSafeFile(target) as stream:
         with h5py.File(stream, "w") as file:
@@ -140,14 +140,14 @@ def _fill(
 
 
 def flag_frozen(time: Any, quality: Any, frozen: Event) -> None:
-    """The repeats of a frozen value were journalled as good, before anyone could know."""
+    """Marks the repeats of a frozen value, which were journalled as good before the fault was known."""
     rows = slice(bisect_right(time, frozen.data["start"]), bisect_left(time, frozen.data["end"]))
     if len(flags := quality[rows]):
         quality[rows] = np.where(flags == Quality.GOOD, Quality.FROZEN, flags)
 
 
 class _Channels:
-    """Samples go to the file in batches, so a long run is never held in memory."""
+    """Writes samples to the file in batches, so that a long run is never held in memory."""
 
     def __init__(self, parent: h5py.Group, described: Sequence[Record]) -> None:
         self._pending: list[NDArray[np.void]] = []
@@ -220,5 +220,5 @@ def _texts(group: h5py.Group, name: str, texts: Iterable[str]) -> None:
 
 
 def _storable(text: str) -> str:
-    """HDF5 refuses NUL and lone surrogates, and one stray character must not cost the log."""
+    """Replaces NUL and lone surrogates, which HDF5 refuses, so that one character cannot lose the log."""
     return text.replace("\0", "\ufffd").encode(errors="replace").decode()

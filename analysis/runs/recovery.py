@@ -22,7 +22,7 @@ from analysis.runs.logwriter import check_free, finish_log, remove_leftovers, un
 from analysis.runs.runlog import Run
 
 _TO_NOTICE = 2.0
-"""Seconds for a controller to notice that its client has gone."""
+"""A controller gets this many seconds to notice that its client has gone."""
 _TO_FINISH = 120.0
 _NO_STOP = "Its machine may not have been stopped. Check it, or run: triborig safe --stand STAND"
 _MOVES = ("command", "reset", "resume", "stop", "safe", "unsafe")
@@ -44,7 +44,7 @@ class Recovery:
 
 
 def recover(named: Path, out: Path | None = None) -> Recovery:
-    """`named` is the log or its journal. With `out`, the log goes there and the journal stays."""
+    """Recovers a run. `named` is its log or journal. With `out`, the log goes there and the journal stays."""
     log, journal = log_path(named), journal_path(log_path(named))
     await_end(journal)
     rebuilt = journal.exists() and (out is not None or not log.exists())
@@ -69,7 +69,7 @@ def recover(named: Path, out: Path | None = None) -> Recovery:
 
 
 def warning_for(named: Path) -> str | None:
-    """For a run that died, and whose log has not been built: its machine may still be running."""
+    """Returns a warning if a run is over and has no log yet. If it died, its machine may still be running."""
     journal = journal_path(log_path(named))
     if not journal.exists() or log_path(named).exists() or is_held(journal):
         return None
@@ -79,7 +79,7 @@ def warning_for(named: Path) -> str | None:
 
 
 def await_end(journal: Path) -> None:
-    """A controller whose client has died is still stopping the machine and building the log."""
+    """Waits for a controller whose client has died to stop the machine and build the log."""
     began, patience = time.monotonic(), _TO_NOTICE
     while is_held(journal):
         if time.monotonic() - began > patience:
@@ -117,7 +117,7 @@ def _is_ending(journal: Path) -> bool:
 
 
 def _tidy(log: Path, journal: Path) -> None:
-    """A run may die between publishing its log and removing its journal."""
+    """Removes the journal of a run that died after publishing its log, where that is safe."""
     with holding(journal) as lock:
         reader = JournalReader(journal)
         started, rows = reader.header()["started"], sum(len(b) for b in reader if not isinstance(b, dict))

@@ -38,7 +38,7 @@ def write_journal(run: Run, path: Path) -> None:
 
 
 def steps_in(journal: Path) -> int:
-    """One more than its highest step's index, which damage may have left above their number."""
+    """Returns the highest step index plus one. After damage, this may exceed the number of steps."""
     records = (block for block in JournalReader(journal) if isinstance(block, dict))
     return 1 + max((int(record["index"]) for record in records if record["type"] == "step"), default=-1)
 

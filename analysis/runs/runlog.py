@@ -18,18 +18,18 @@ Floats = NDArray[np.float64]
 Status = Literal["completed", "failed", "aborted", "tripped", "recovered", "imported"]
 
 LIVE = "running"
-"""The status of a run that is read from its journal while it goes on. No log has it."""
+"""This is the status of a run that is read from its journal while it goes on. No log has it."""
 POINT = "protocol_point"
-"""The set point that numbers a protocol's points, from 1, in the steps that make them."""
+"""This set point numbers a protocol's points, from 1, in the steps that make them."""
 TRIAL = "trial"
-"""The set point that counts the specimens."""
+"""This set point counts the specimens."""
 POINT_DONE = "done"
-"""The kind of step that ends a point of several steps."""
+"""This kind of step ends a point of several steps."""
 
 BLOCK = 1 << 17
-"""The rows that are read at a time."""
+"""This many rows are read at a time."""
 MOST_ROWS = 1 << 13
-"""A longer window is thinned or averaged down to this many."""
+"""A longer window is thinned or averaged down to this many rows."""
 
 _GUESSES, _NEARBY = 4, 1024
 
@@ -42,7 +42,7 @@ class Quality(IntEnum):
     PORT_LOST = 4
     FROZEN = 5
     UNDEFINED = 6
-    """For a derived signal that has no value, as μ has none without a load."""
+    """This marks a derived signal that has no value, such as μ without a load."""
 
 
 class Setpoint(NamedTuple):
@@ -52,7 +52,7 @@ class Setpoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """A step of the protocol, with the set points in force at its end."""
+    """Records a step of the protocol, with the set points in force at its end."""
 
     kind: str
     label: str
@@ -79,7 +79,7 @@ class Series(NamedTuple):
 
 
 class Counter(NamedTuple):
-    """How a speed was made from a pulse counter's raw readings."""
+    """Describes how a speed was made from a pulse counter's raw readings."""
 
     pulse_angle: float
     wraps_at: int
@@ -87,7 +87,7 @@ class Counter(NamedTuple):
 
 @dataclass(frozen=True)
 class Channel:
-    """The columns are arrays or HDF5 datasets. Only the rows asked for are read."""
+    """Holds a channel's columns as arrays or HDF5 datasets. Only the rows asked for are read."""
 
     time: Any
     value: Any
@@ -97,9 +97,9 @@ class Channel:
     raw: Any = None
     counter: Counter | None = None
     shown: str = ""
-    """The unit that its user reads it in."""
+    """This is the unit in which the user reads the channel."""
     derived_at: str = ""
-    """For a derived signal: the channel at whose samples it was computed."""
+    """For a derived signal, this names the channel at whose samples it was computed."""
 
     @property
     def kind(self) -> Kind:
@@ -109,18 +109,18 @@ class Channel:
         return kind_with_si(self.units)
 
     def between(self, start: float, end: float, *, raw: bool = False) -> Series:
-        """The good samples from `start` up to `end`."""
+        """Returns the good samples from `start` up to `end`."""
         return self.good(self.rows(start, end), raw=raw)
 
     def thinned(self, start: float, end: float) -> Series:
-        """Like `between`, but of a long window only every so-manyth sample."""
+        """Works like `between`, but returns only every nth sample of a long window."""
         rows = self.rows(start, end)
         step = max(math.ceil((rows.stop - rows.start) / MOST_ROWS), 1)
         kept = [np.array([block.time[::step], block.value[::step]]) for block in self.blocks(rows)]
         return Series(*np.hstack([np.empty((2, 0)), *kept]))
 
     def blocks(self, rows: slice = slice(None)) -> Iterator[Series]:
-        """The good samples, a block at a time."""
+        """Yields the good samples, one block at a time."""
         start, stop, _ = rows.indices(len(self.time))
         for first in range(start, stop, BLOCK):
             yield self.good(slice(first, min(first + BLOCK, stop)))
@@ -135,8 +135,8 @@ class Channel:
         return Series(time, shown) if good.all() else Series(time[good], shown[good])
 
     def _row(self, time: float) -> int:
-        """The first at or after that time. Each look at a dataset unpacks a chunk, so the search begins
-        where an even rate would put it."""
+        """Returns the first row at or after `time`. Each read of a dataset unpacks a chunk, so the search
+        begins where an even rate would put that row."""
         low, high = 0, len(self.time)
         for _ in range(_GUESSES if high > _NEARBY else 0):
             first, last = float(self.time[low]), float(self.time[high - 1])
@@ -152,7 +152,7 @@ class Channel:
 
 
 def by_origin(channels: Mapping[str, Channel]) -> tuple[dict[str, Channel], dict[str, Channel]]:
-    """Returns those that were measured, and those that were derived."""
+    """Splits the channels into the measured ones and the derived ones."""
     measured = {name: each for name, each in channels.items() if not each.derived_at}
     return measured, {name: each for name, each in channels.items() if each.derived_at}
 
@@ -170,19 +170,19 @@ class Run:
     provenance: Mapping[str, str]
     inputs: Sequence[Input] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
-    """How a table was read."""
+    """These are the options with which a table was read."""
     notes: Sequence[str] = ()
-    """What its reader has to say."""
+    """These are the messages from reading the run's file."""
     signals: Mapping[str, Channel] = field(default_factory=dict)
-    """The channels that were derived, which `channels` leaves out."""
+    """These are the derived channels, which `channels` leaves out."""
     further: Sequence[str] = ()
-    """The channels that its stand has beyond those of its machine."""
+    """These are the channels that the stand has beyond those of its machine."""
     earlier_steps: Sequence[Step] = ()
-    """Where `steps` are only a part of the run: those that came before."""
+    """If `steps` are only a part of the run, these are the steps that came before."""
     draws: bool = True
-    """False where no figure will be made, so that no channel needs to be read whole."""
+    """It is False if no figure will be made, so that no channel needs to be read whole."""
     finished: dict[Any, Any] | None = None
-    """For a run that is growing: the points that were analysed already."""
+    """For a run that is still growing, this holds the points that were analysed already."""
 
     @property
     def all_channels(self) -> dict[str, Channel]:
@@ -190,7 +190,7 @@ class Run:
 
     @property
     def standing_steps(self) -> list[Step]:
-        """Without those of a point that was made again or given up."""
+        """Returns the steps, except those of a point that was repeated or given up."""
         return list(self.standing(self.steps))
 
     def standing(self, steps: Iterable[Step]) -> Iterator[Step]:

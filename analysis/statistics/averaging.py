@@ -8,7 +8,7 @@ from analysis.statistics.uncertainty import Estimate, Term
 
 
 def mean_of(values: Floats) -> Estimate:
-    """With the noise of the mean. One value has none that can be known."""
+    """Returns the mean with its noise. For a single value, the noise is unknown and is left out."""
     count, mean = len(values), float(values.mean())
     if count >= signals.FEWEST_SAMPLES:
         noise = MeanNoise.of(values)

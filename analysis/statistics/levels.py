@@ -10,30 +10,30 @@ from analysis.statistics.signals import robust_sd
 
 LOAD_STEP = 0.04
 SPEED_STEP = 0.10
-"""The least change that makes another level, as a share of the higher one."""
+"""These are the smallest changes that make another level, as a share of the higher level."""
 
 Span = tuple[int, int]
 
 _FEWEST = 3  # rows
 _EXPLAINED = 0.15
-"""Of a stretch's variation. A cut explains less than this of a ripple that repeats."""
+"""A cut must explain this share of a stretch's variation. It explains less of a repeating ripple."""
 _SURE_SDS = 6.0
 _FLAT = 0.25
-"""Of the least step: how far the halves of a level may differ."""
+"""The two halves of a level may differ by this share of the smallest step between levels."""
 _LONG = 0.25
-"""Of the longest stretch. One that is as long counts even if it is not flat, as the parts of a ramp do."""
+"""A stretch with this share of the longest one's length counts even if it is not flat, as in a ramp."""
 _BRIEF = 0.01
 _MOST_CUTS = 1000
 
 
 def stretches(inside: NDArray[np.bool_]) -> list[Span]:
-    """Each unbroken run of true rows."""
+    """Returns the span of each unbroken run of true rows."""
     edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def levels(values: Floats, share: float) -> list[Span]:
-    """The rows of each level, without the short changes between them. All the rows, if there is one."""
+    """Returns the rows of each level, without the short changes between them. One level gets all the rows."""
     if len(values) < 2 * _FEWEST:
         return [(0, len(values))]
     padded = np.pad(values, 1, "edge")
@@ -51,7 +51,7 @@ def levels(values: Floats, share: float) -> list[Span]:
 
 
 def _cut(values: Floats, share: float, noise: float) -> list[Span]:
-    """Binary segmentation: each stretch is cut where that leaves the least variation."""
+    """Cuts each stretch where that leaves the least variation (binary segmentation)."""
     done: list[Span] = []
     pending = [(0, len(values))]
     while pending:

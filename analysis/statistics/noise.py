@@ -17,12 +17,12 @@ _MOST_DOF = 30
 
 @dataclass(frozen=True)
 class MeanNoise:
-    """The noise in the mean of an autocorrelated series.
+    """Estimates the noise in the mean of an autocorrelated series.
 
     A series' slowest cosine components vary as much as its mean does, and independently of it, so their
     mean square estimates the mean's variance with one degree of freedom each. A spectrum of white plus
     first-order noise, fitted to all the components, says how many are slow enough to use and how far
-    each has drooped below the level at zero frequency.
+    each has fallen below the level at zero frequency.
     """
 
     droop: Floats
@@ -45,7 +45,7 @@ class MeanNoise:
         return len(self.droop)
 
     def components(self, values: Floats) -> Floats:
-        """A vector whose length is the mean's standard uncertainty. It is linear in `values`, so the
+        """Returns a vector whose length is the mean's standard uncertainty. It is linear in `values`, so the
         vectors of two series on the same times combine with their correlation intact."""
         return _cosines(values, self.dof) / np.sqrt(self.droop * self.dof)
 
@@ -55,19 +55,19 @@ class MeanNoise:
 
 @lru_cache(maxsize=64)
 def _candidates(count: int) -> tuple[NDArray[np.int_], Floats, Floats, Floats]:
-    """The pools' edges, the correlation times, each spectrum, and its part of the misfit."""
+    """Returns the pools' edges, the correlation times, each spectrum, and its part of the misfit."""
     # Neighbouring components are pooled, more of them the faster they are, to keep the fit quick.
     edges = np.unique(np.geomspace(1, count, 60).round().astype(int)) - 1
     sizes = np.diff(edges)
     angles = np.pi * (edges[:-1] + (sizes + 1) / 2) / count
     times = np.geomspace(0.25, max(count / 8, 0.25), 24)[:, None, None]
     shapes = _spectrum(angles, times, _WHITE_SHARES[:, None])
-    akaike = 2 * (_WHITE_SHARES > 0)  # The price of one more parameter.
+    akaike = 2 * (_WHITE_SHARES > 0)  # This is the penalty for one more parameter.
     return edges, times, shapes, np.log(shapes) @ sizes + akaike
 
 
 def _cosines(values: Floats, most: int | None = None) -> Floats:
-    """The cosine transform less its constant term, scaled so that each term varies like the mean."""
+    """Returns the cosine transform without its constant term, scaled so each term varies like the mean."""
     count = len(values)
     spectrum = np.fft.rfft(values - values.mean(), 2 * count)[1:count][:most]
     turned = spectrum * np.exp(-0.5j * np.pi * np.arange(1, len(spectrum) + 1) / count)
@@ -75,12 +75,12 @@ def _cosines(values: Floats, most: int | None = None) -> Floats:
 
 
 def _spectrum(angles: Floats, correlation_time: Floats, white_share: Floats) -> Floats:
-    """Of white plus first-order noise, relative to zero frequency. Time is counted in samples."""
+    """Returns the spectrum of white plus first-order noise, relative to 0 Hz. Time is in samples."""
     memory = np.exp(-1 / correlation_time)
     first_order = (1 - memory) ** 2 / (1 - 2 * memory * np.cos(angles) + memory**2)
     return np.asarray(white_share + (1 - white_share) * first_order)
 
 
 def rounding_u(values: Floats, resolution: float) -> float:
-    """What rounding adds to a mean. It averages out only where noise moves the reading between steps."""
+    """Returns the uncertainty that rounding adds to a mean. It is zero if noise moves the reading enough."""
     return resolution / math.sqrt(12) if float(np.std(values)) < resolution / 2 else 0.0

@@ -25,12 +25,12 @@ class Basis:
     degree: int
 
     def design(self, x: ArrayLike) -> Floats:
-        """One row for each x, and one column for each basis polynomial."""
+        """Returns the design matrix, with a row for each x and a column for each basis polynomial."""
         middle, half = self._scaling()
         return np.asarray(chebyshev.chebvander((np.atleast_1d(x) - middle) / half, self.degree), float)
 
     def to_powers(self, origin: float = 0.0) -> Floats:
-        """The matrix that turns this basis's coefficients into those of rising powers of x − origin."""
+        """Returns the matrix from this basis's coefficients to those of rising powers of x − origin."""
         middle, half = self._scaling()
         size = self.degree + 1
         times_scaled = ((origin - middle) * np.eye(size) + np.eye(size, k=-1)) / half
@@ -45,14 +45,14 @@ class Basis:
 
 
 def solver(design: Floats, u: Floats) -> Floats:
-    """The matrix that takes observations, with standard uncertainties `u`, to the fitted parameters."""
+    """Returns the matrix that turns observations, with standard uncertainties `u`, into the parameters."""
     q, r = np.linalg.qr(design / u[:, None])
     return np.asarray(np.linalg.solve(r, q.T) / u, float)
 
 
 @dataclass(frozen=True)
 class PolynomialFit:
-    """`coefficients` are for rising powers of x − origin."""
+    """Holds a fitted polynomial. Its `coefficients` are for rising powers of x − origin."""
 
     coefficients: Floats
     covariance: Floats
@@ -71,7 +71,7 @@ class PolynomialFit:
         return np.sqrt(np.diag(self.covariance))
 
     def at(self, x: float) -> Estimate:
-        """The curve's value there, with `.value`, `.u` and the 95 % `.interval`."""
+        """Returns the curve's value at `x`, with `.value`, `.u` and the 95 % `.interval`."""
         row = self._basis.design(x)[0]
         term = Term("fit", float(np.linalg.norm(row @ self._spread)), self._spread_dof)
         return Estimate(float(row @ self._parameters), (term,))
@@ -80,8 +80,8 @@ class PolynomialFit:
 def fit_polynomial(
     x: ArrayLike, y: ArrayLike, degree: int, *, u: ArrayLike | None = None, origin: float = 0.0
 ) -> PolynomialFit:
-    """Fit y with a polynomial in x − origin. Given each y's standard uncertainty `u`, the weights and
-    the covariance come from those; otherwise the covariance comes from the residuals."""
+    """Fits y with a polynomial in x − origin. Given each y's standard uncertainty `u`, the weights and the
+    covariance come from those; otherwise the covariance comes from the residuals."""
     xs, ys = np.asarray(x, float), np.asarray(y, float)
     us = np.ones_like(ys) if u is None else np.asarray(u, float)
     _check(xs, ys, us, degree, origin)

@@ -37,14 +37,14 @@ class Regression:
     chi_squared: float
     dof: int
     scatter: float
-    """The standard deviation added to each point because the residuals exceed their noise, or 0."""
+    """This standard deviation is added to each point if the residuals exceed their noise. Else it is 0."""
     spread: Floats
     """Column j is how far one standard uncertainty of source j moves the parameters."""
     sources: tuple[tuple[str, float], ...]
-    """Each source's name and degrees of freedom."""
+    """These are each source's name and degrees of freedom."""
 
     def estimate(self, row: Floats) -> Estimate:
-        """A linear combination of the parameters, such as the curve at one place."""
+        """Returns a linear combination of the parameters, such as the curve at one place."""
         effects = (row @ self.spread).tolist()
         terms = [Term(name, e, dof) for (name, dof), e in zip(self.sources, effects, strict=True)]
         if self.scatter:  # One variance was estimated for all the points, so their terms are one term.
@@ -56,7 +56,7 @@ class Regression:
 def shared_effects(
     points: Sequence[Observation], wanted: Callable[[str], bool] = lambda source: True
 ) -> tuple[tuple[tuple[str, float], ...], Floats]:
-    """The wanted sources with their degrees of freedom, and a column of each one's effects on the points."""
+    """Returns the wanted sources with their degrees of freedom, and each one's effects as a column."""
     dofs = {term.source: term.dof for point in points for term in point.shared if wanted(term.source)}
     column = {source: index for index, source in enumerate(dofs)}
     effects = np.zeros((len(points), len(column)))
@@ -94,13 +94,13 @@ def regress(design: Floats, observations: Sequence[Observation]) -> Regression:
 
 
 class _Misfit:
-    """How far the points are from any curve of the model, allowing for what they share."""
+    """Measures how far the points are from any curve of the model, allowing for their shared errors."""
 
     def __init__(self, design: Floats, y: Floats, noise: Floats, shared: Floats) -> None:
         self._design, self._y, self._noise, self._shared = design, y, noise, shared
 
     def chi_squared(self, scatter: float) -> float:
-        """Each shared error is one more unknown, held near zero by a row of its own."""
+        """Returns χ². Each shared error is one more unknown, held near zero by a row of its own."""
         own = np.hypot(self._noise, scatter)
         parameters, sources = self._design.shape[1], self._shared.shape[1]
         points = np.hstack([self._design, self._shared]) / own[:, None]
@@ -110,7 +110,7 @@ class _Misfit:
         return float(rest @ rest)
 
     def scatter(self, dof: int) -> float:
-        """The scatter at which χ² equals its degrees of freedom (Paule and Mandel), by bisection."""
+        """Finds by bisection the scatter at which χ² equals its degrees of freedom (Paule and Mandel)."""
         low, high = 0.0, float(np.linalg.norm(self._y - self._y.mean()))
         for _ in range(40):
             middle = (low + high) / 2

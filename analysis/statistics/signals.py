@@ -26,7 +26,7 @@ _LONGEST_BRIDGE = 3.0  # sampling periods
 
 
 def median(values: Floats) -> float:
-    """numpy's own takes five times as long over a window, more so where readings repeat."""
+    """Returns the median. numpy's own takes five times as long for a window, or more if readings repeat."""
     return float(_medians(values)) if len(values) else math.nan
 
 
@@ -37,7 +37,7 @@ def _medians(rows: Floats) -> Floats:
 
 
 def _step_noise(steps: Floats) -> float:
-    """From the steps' sizes. A spike makes two large ones, so their lower quartile stands for the median."""
+    """Estimates noise from step sizes. It uses the lower quartile, as each spike makes two large steps."""
     quartile = np.interp((len(steps) - 1) / 4, np.arange(len(steps)), np.sort(steps))
     return _QUARTILE_TO_SD * float(quartile)
 
@@ -47,7 +47,7 @@ def robust_sd(values: Floats) -> float:
 
 
 def without_spikes(series: Series, resolution: float = 0.0) -> tuple[Series, int]:
-    """The series less its spikes, and their number.
+    """Returns the series without its spikes, and their number.
 
     A spike lies far from the median of its neighbours, both by their own spread (so that the corner of
     a real peak stays) and by the noise of the whole series.
@@ -67,7 +67,7 @@ def without_spikes(series: Series, resolution: float = 0.0) -> tuple[Series, int
 
 
 def _suspects(values: Floats, steps: Floats, far: float) -> NDArray[np.intp]:
-    """What is far from the median of seven is as far from four of them, and so from one of any three."""
+    """Returns the possible spikes. A value far from the median of seven is far from one of any three."""
     suspect = np.ones(len(values), bool)
     if len(values) > _SPIKE_WINDOW:
         large = steps > far
@@ -76,14 +76,14 @@ def _suspects(values: Floats, steps: Floats, far: float) -> NDArray[np.intp]:
 
 
 def _some(values: Floats) -> Floats:
-    """Enough of them for a median. Their spacing is odd, since instruments often alternate."""
+    """Returns enough values for a median. Their spacing is odd, since instruments often alternate."""
     return values[:: len(values) // (MOST_ROWS + 1) | 1]
 
 
 def glitches(values: Floats) -> NDArray[np.bool_]:
-    """The spikes that no friction explains: a sample or two that leave quiet neighbours by about the signal's
-    whole size, as a wrong sign or a converter's full-scale code does; and a logger's code for a missing
-    value. NaN is passed over."""
+    """Marks the spikes that friction cannot explain, and skips NaN. These are a logger's code for a missing
+    value, and one or two samples that differ from quiet neighbours by about the signal's whole size, as with
+    a wrong sign or a converter's full-scale code."""
     found = np.zeros(len(values), bool)
     rows = np.flatnonzero(~np.isnan(values))
     if len(rows) < 5:
@@ -110,7 +110,7 @@ def glitches(values: Floats) -> NDArray[np.bool_]:
 
 
 def _missing_code(values: Floats) -> float | None:
-    """Such as −9999: one value far beyond a signal that is not mere noise, however long it lasts."""
+    """Finds a code such as −9999: one value, even if repeated, far beyond a signal that is not noise."""
     code = float(values[np.argmax(np.abs(values))])
     rest = values[values != code]
     if len(rest) <= len(values) / 2 or abs(code) < max(_LEAST_CODE, _CODE_FACTOR * np.abs(rest).max()):
@@ -120,7 +120,7 @@ def _missing_code(values: Floats) -> float | None:
 
 
 def resample(series: Series, times: Floats) -> Floats:
-    """The series at other times, by linear interpolation. NaN where that would bridge a gap."""
+    """Interpolates the series linearly at other times. The result is NaN within a gap."""
     if len(series.time) < 2:
         return np.full(len(times), np.nan)
     steps = np.diff(series.time)
@@ -135,7 +135,7 @@ def resample(series: Series, times: Floats) -> Floats:
 
 
 def steady_start(values: Floats) -> int:
-    """The index at which the start-up transient is over.
+    """Returns the index at which the start-up transient is over.
 
     The last 40 % stand for the steady state. The transient lasts until the signal has left that state's
     band for the last time and come back to its middle, and a quarter as long again for its hidden tail.
@@ -155,7 +155,7 @@ def steady_start(values: Floats) -> int:
 
 
 def arrival(values: Floats, share: float, resolution: float) -> int:
-    """The index from which the values stay within a share of where they end up."""
+    """Returns the index from which the values stay within a share of their final value."""
     final = median(values[-max(len(values) // 4, 1) :])
     noise = robust_sd(np.diff(values)) if len(values) > 1 else 0.0
     band = max(share * abs(final), 5 * noise, 1.5 * resolution)
@@ -164,8 +164,8 @@ def arrival(values: Floats, share: float, resolution: float) -> int:
 
 
 def peak(series: Series, level: float, least_height: float) -> tuple[int, float] | None:
-    """The index of a peak that stands above `level`, and how much higher the true peak may have been
-    between two samples. None if there is none, or if samples are missing around it."""
+    """Returns the index of a peak above `level`, and how much higher the true peak may have been between two
+    samples. Returns None if there is no peak, or if samples are missing around it."""
     values = series.value
     top = int(np.argmax(values)) if len(values) else 0
     if not 0 < top < len(values) - 1 or values[top] <= level + least_height:
@@ -180,7 +180,7 @@ def peak(series: Series, level: float, least_height: float) -> tuple[int, float]
 
 
 def drift(series: Series) -> float:
-    """How far the series' level moves, along a line or in a step, or 0 where its noise explains that."""
+    """Returns how far the series' level moves, along a line or in a step, or 0 if noise explains that."""
     time = series.time - series.time.mean()
     slope = float(time @ series.value / (time @ time))
     rest = series.value - slope * time

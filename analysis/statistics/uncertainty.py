@@ -14,7 +14,7 @@ COVERAGE = 0.95
 
 
 class Term(NamedTuple):
-    """How far one standard uncertainty of a source moves a result, with its sign."""
+    """Gives how far one standard uncertainty of a source moves a result, with its sign."""
 
     source: str
     effect: float
@@ -32,14 +32,14 @@ class Estimate:
 
     @property
     def dof(self) -> float:
-        """Effective degrees of freedom (Welch–Satterthwaite)."""
+        """Returns the effective degrees of freedom (Welch–Satterthwaite)."""
         u = self.u
         spread = sum((term.effect / u) ** 4 / term.dof for term in self.terms) if u else 0.0
         return 1 / spread if spread else math.inf
 
     @property
     def half_width(self) -> float:
-        """Of the 95 % interval."""
+        """Returns the half-width of the 95 % interval."""
         return coverage_factor(self.dof) * self.u
 
     @property
@@ -49,7 +49,7 @@ class Estimate:
 
     @property
     def budget(self) -> dict[str, float]:
-        """The standard uncertainty that each source gives, largest first."""
+        """Returns the standard uncertainty that each source gives, largest first."""
         totals: dict[str, float] = {}
         for term in self.terms:
             totals[term.source] = math.hypot(totals.get(term.source, 0.0), term.effect)
@@ -64,7 +64,7 @@ def coverage_factor(dof: float) -> float:
 
 
 def uncertain(source: str, measured: Measured, dof: float = math.inf) -> Any:
-    """A number that carries its uncertainty through any formula, until `estimate` collects it."""
+    """Returns a number that carries its uncertainty through any formula, until `estimate` collects it."""
     return ufloat(measured.value, measured.u, tag=(source, dof)) if measured.u else measured.value
 
 
