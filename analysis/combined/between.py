@@ -1,9 +1,9 @@
 """A fit to several runs, whose uncertainty comes from how much the runs disagree.
 
-The weights allow for an offset of each run. The uncertainty does not rest on that model: it is the
-cluster-robust one of Bell and McCaffrey, with each run as a cluster, so runs may differ in any way. For runs
-at the same stresses it is Student's interval on the runs' own laws. It is never below what the points' errors
-give, and errors that runs share are carried through the fit, since no number of runs averages them away.
+The weights allow for an offset of each run. The uncertainty does not depend on that model: it is the
+cluster-robust estimate of Bell and McCaffrey, with each run as a cluster, so runs may differ in any way. For
+runs at the same stresses it is Student's interval on the runs' own laws. It is never below what the points'
+errors give. Errors that runs share are propagated through the fit, since more runs do not average them away.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -19,18 +19,18 @@ from analysis.statistics.uncertainty import Estimate, Term
 BETWEEN = "scatter between runs"
 
 _UNSEEN = 1e-8
-"""Below this share, a run's residuals say nothing of its error in some direction."""
+"""In a direction where a run's residuals keep less than this share, they say nothing about its error."""
 
 
 @dataclass(frozen=True)
 class PooledFit:
     parameters: Floats
     run_scatter: float
-    """The standard deviation of a run's offset from the law, beyond what its own errors explain."""
+    """This is the standard deviation of a run's offset from the law, beyond what its own errors explain."""
     scatter: float
-    """That of a point about its run, beyond its noise."""
+    """This is the standard deviation of a point about its own run, beyond what its noise explains."""
     own: Floats
-    """A square root of the covariance from all that the runs do not share."""
+    """This is a square root of the parameters' covariance from all errors that the runs do not share."""
     shared: Floats
     """Column j is how far one standard uncertainty of source j moves the parameters."""
     sources: tuple[tuple[str, float], ...]
@@ -48,7 +48,7 @@ class PooledFit:
         return Estimate(float(row @ self.parameters), terms)
 
     def _dof(self, row: Floats) -> float:
-        """Satterthwaite's, for the sum of the runs' squared residual effects."""
+        """Returns Satterthwaite's degrees of freedom for the sum of the runs' squared residual effects."""
         overlaps = row @ self._overlaps
         products = np.diag(row @ self._gains @ row) - overlaps @ overlaps.T
         size = float((products**2).sum())
@@ -60,17 +60,17 @@ class _Run:
     design: Floats
     y: Floats
     covariance: Floats
-    """From the points' noise, and from errors that this run alone has, such as its tare."""
+    """It comes from the points' noise, and from errors that only this run has, such as its tare."""
 
     def whitener(self, scatter: float, run_scatter: float) -> Floats:
-        """The matrix that makes the points' errors independent, and of size one."""
+        """Returns the matrix that makes the points' errors independent, each with a variance of one."""
         unit = np.eye(len(self.y))
         lower = np.linalg.cholesky(self.covariance + scatter**2 * unit + run_scatter**2)
         return np.asarray(solve_triangular(lower, unit, lower=True, check_finite=False), float)
 
 
 def contrasts(designs: Sequence[Floats]) -> int:
-    """How many differences between the runs the law cannot take up. Without one, no scatter shows."""
+    """Counts the differences between runs that the law cannot absorb. With none, no scatter can be seen."""
     stacked = np.vstack(designs)
     return int(np.linalg.matrix_rank(np.hstack([stacked, _offsets(designs)]))) - len(stacked.T)
 
@@ -78,8 +78,8 @@ def contrasts(designs: Sequence[Floats]) -> int:
 def fit_runs(
     designs: Sequence[Floats], observations: Sequence[Sequence[Observation]], shared: Collection[str]
 ) -> PooledFit:
-    """One design matrix and one list of points for each run. A source that is not in `shared` belongs to
-    its run alone. The runs must leave `contrasts`."""
+    """Fits one law to several runs, each with one design matrix and one list of points. An error source that
+    is not in `shared` belongs to its run alone. `contrasts(designs)` must be above zero."""
     points = [point for run in observations for point in run]
     least = 1e-6 * max(abs(point.value) for point in points) or 1e-12
     runs = []
@@ -122,7 +122,7 @@ def _offsets(designs: Sequence[Floats]) -> Floats:
 
 
 def _scatters(runs: Sequence[_Run]) -> tuple[float, float]:
-    """Within runs and then between them, each so that its part of χ² equals its degrees of freedom."""
+    """Finds the scatters within and between runs, so that each part of χ² equals its degrees of freedom."""
     designs = [run.design for run in runs]
     offsets = np.split(_offsets(designs), np.cumsum([len(design) for design in designs])[:-1])
     with_offsets = [np.hstack(pair) for pair in zip(designs, offsets, strict=True)]
@@ -143,7 +143,7 @@ def _scatters(runs: Sequence[_Run]) -> tuple[float, float]:
 
 
 def _where(excess: Callable[[float], float], most: float) -> float:
-    """Where a falling function reaches zero, to 0.1 %, by bisection of the logarithm. Or 0."""
+    """Finds a falling function's zero to 0.1 %, by log bisection. Returns 0 if it is never positive."""
     if not most or excess(0.0) <= 0:
         return 0.0
     low, high = 1e-6 * most, 10 * most
@@ -154,7 +154,7 @@ def _where(excess: Callable[[float], float], most: float) -> float:
 
 
 def _root_of_larger(first: Floats, second: Floats) -> Floats:
-    """A square root of a covariance that is at least as large as either, in every direction."""
+    """Returns a square root of a covariance that is at least as large as both, in every direction."""
     root = np.linalg.cholesky(second)
     ratios, directions = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, first).T))
     return np.asarray(root @ directions * np.sqrt(np.maximum(ratios, 1.0)), float)

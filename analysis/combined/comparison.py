@@ -53,7 +53,7 @@ def compare(
     as_printed: bool = False,
     **how: Any,
 ) -> Comparison:
-    """Each named group of runs, pooled as by `pool`, less the first.
+    """Pools each named group of runs as `pool` does, and subtracts the first group from each other one.
 
     An error that two groups share, such as one gauge's gain, largely cancels. `unshared` says that the groups
     come from different stands or calibrations, although their stand files say the same.

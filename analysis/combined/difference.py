@@ -16,12 +16,12 @@ _BAND_POINTS = 21
 
 @dataclass(frozen=True)
 class Difference:
-    """One group's μ less the reference's, over the stresses that both cover."""
+    """This is one group's μ minus the reference group's μ, over the stresses that both cover."""
 
     name: str
     reference: str
     groups: tuple[Group, Group]
-    """This one, and the reference."""
+    """These are the compared group and the reference group, in that order."""
     stress_range: tuple[float, float]
     shared: Collection[str]
 
@@ -37,7 +37,7 @@ class Difference:
         return own, other
 
     def at(self, stresses: ArrayLike) -> Estimate:
-        """At a stress, or as the mean over several."""
+        """Returns the difference at one stress, or its mean over several stresses."""
         own, other = self.means(stresses)
         return Estimate(own.value - other.value, self._terms((own, 1.0), (other, -1.0)))
 
@@ -49,7 +49,7 @@ class Difference:
         return Estimate(ratio, self._terms((own, 1 / other.value), (other, -ratio / other.value)))
 
     def _terms(self, *parts: tuple[Estimate, float]) -> tuple[Term, ...]:
-        """An error that both groups have moves both, so its two effects are added with their signs."""
+        """Combines the groups' error terms. The two effects of a shared error are added with their signs."""
         apart: list[Term] = []
         joint: dict[str, Term] = {}
         for part, weight in parts:

@@ -14,7 +14,7 @@ from analysis.reports.drawing import WIDTH, as_text
 
 _COLOURS = ("#1f5fa8", "#c8610a", "#2a8a5b", "#a23b8c", "#6b5b1f", "#17939e", "#c23b3b")
 _MARKERS = "os^Dv<>PX*"
-"""So that a print without colour still tells the runs apart."""
+"""The markers differ so that the runs can be told apart in a print without colour."""
 _MOST_NAMED = 12
 
 

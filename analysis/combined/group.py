@@ -25,9 +25,9 @@ _SAME_CONDITION = 0.10
 @dataclass(frozen=True)
 class Group:
     members: Sequence[Member]
-    """Those that have a point."""
+    """These are the runs that have at least one point."""
     law: Curve[PooledFit | Regression]
-    """A constant at a stress of zero, where the points have no stress."""
+    """If the points have no stress, the law is a constant at a stress of zero."""
     advice: Advice | None
     messages: Sequence[str]
 
@@ -41,7 +41,7 @@ class Group:
 
     @property
     def constant(self) -> Estimate | None:
-        """μ, where the law is of degree 0."""
+        """Returns μ if the law has degree 0, and otherwise None."""
         return None if self.law.basis.degree else self.law.at(self.law.basis.low)
 
     @property
@@ -93,7 +93,7 @@ class Group:
 def fit_group(
     members: Sequence[Member], degree: int | None, shared: Collection[str], name: str = ""
 ) -> Group:
-    """With no `degree`, it is 2, or as high as the stress levels allow."""
+    """Fits one law to the runs. The default degree is 2, or lower if there are too few stress levels."""
     members = [member for member in members if member.readings]
     readings = [reading for member in members for reading in member.readings]
     _check(members, name)
@@ -128,7 +128,7 @@ def fit_group(
         messages.append(f"{why} the scatter between runs, so the intervals leave it out. Repeat the test.")
 
     def plain(degree: int) -> Law:
-        """Points within a run show the law's shape far better than a few runs' agreement does."""
+        """Fits the points directly, since they show the law's shape far better than a few whole runs do."""
         basis = Basis(min(stresses), max(stresses), degree)
         return Law(basis, regress(basis.design(stresses), [point for run in runs for point in run]))
 
@@ -140,8 +140,8 @@ def fit_group(
 
 
 def varying(sets: Sequence[Sequence[LawPoint]]) -> list[tuple[str, str, str]]:
-    """The conditions, besides stress, that differ within one set of points or between the means of several:
-    each with its lowest and highest value."""
+    """Lists the conditions, besides stress, that differ within one set of points or between the means of
+    several sets. Each comes with its lowest and highest value."""
     found = []
     for name, kind in _CONDITIONS:
         known = [[v for reading in each if (v := getattr(reading, name)) is not None] for each in sets]

@@ -17,13 +17,13 @@ from analysis.results.result import Origin, Result, recomputed
 from analysis.statistics.regression import NOISE
 
 Given = str | os.PathLike[str] | Result
-"""A run's file, a folder or pattern of such files, or a result of `analyze`."""
+"""This is a run's file, a folder or pattern of such files, or a result of `analyze`."""
 
 
 @dataclass(frozen=True)
 class Member:
     name: str
-    """As much of the end of its path as tells it from the others."""
+    """This is as much of the end of the run's path as is needed to tell it from the other runs."""
     origin: Origin
     readings: Sequence[LawPoint]
     messages: Sequence[str]
@@ -37,8 +37,8 @@ def degree_in(overrides: Mapping[str, object]) -> int | None:
 def gather(
     groups: Sequence[Given | Iterable[Given]], overrides: Mapping[str, object], as_printed: bool, **how: Any
 ) -> list[list[Member]]:
-    """Each group's runs. An override applies to all of them, or as `FILE:NAME` to that file alone.
-    `how` goes to `analyze`."""
+    """Analyses the runs of each group, and passes `how` to `analyze`. An override applies to all runs or,
+    written as `FILE:NAME`, to that file alone."""
     listed = list(map(_expanded, groups))
     paths = [run if isinstance(run, Path) else Path(run.origin.log) for group in listed for run in group]
     names = iter(_short_names(paths))
@@ -122,7 +122,7 @@ def _check_distinct(members: Sequence[Member]) -> None:
 
 
 def messages_of(members: Sequence[Member]) -> list[str]:
-    """What the runs' own results say, each thing once."""
+    """Returns the messages of the runs' own results, each message once."""
     who: dict[str, list[str]] = {}
     for member in members:
         for message in member.messages:

@@ -43,10 +43,10 @@ def pool(
     as_printed: bool = False,
     **how: Any,
 ) -> Pooled:
-    """One law μ(σ) from several runs, or one μ if they have no stress.
+    """Fits one law μ(σ) to several runs, or one μ if they have no stress.
 
-    `runs` are files, folders, patterns, or results of `analyze`. `overrides` are those of `analyze`,
-    for every run; `"b.h5:exclude"` names one. Further keywords say how tables are read, as in `analyze`.
+    `runs` are files, folders, patterns, or results of `analyze`. `overrides` are those of `analyze`, and
+    apply to every run; `"b.h5:exclude"` applies to one. Further keywords say how `analyze` reads tables.
     """
     overrides = dict(overrides or {})
     degree = degree_in(overrides)

@@ -10,10 +10,10 @@ from analysis.statistics.uncertainty import Estimate
 
 
 def with_named_sources(groups: Sequence[Sequence[Member]], *, unshared: bool = False) -> list[list[Member]]:
-    """The members with their errors renamed, so that a name stands for one and the same error throughout.
+    """Renames the members' error sources, so that each name stands for the same error in all runs.
 
-    Runs share an error where their stands say the same of it, and with `unshared` only within a group.
-    A tare is always a run's own.
+    Runs share an error if their stands describe it in the same way. With `unshared`, they share it only
+    within a group. A tare always belongs to one run.
     """
     variants: dict[str, list[object]] = {}
 
@@ -45,7 +45,7 @@ def with_named_sources(groups: Sequence[Sequence[Member]], *, unshared: bool = F
 
 
 def errors_in_common(groups: Sequence[Sequence[Member]]) -> set[str]:
-    """The names, as `with_named_sources` gave them, that more than one run has."""
+    """Returns the error sources that more than one run has, by the names from `with_named_sources`."""
     counts = Counter(
         source
         for group in groups

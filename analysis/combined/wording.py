@@ -134,7 +134,7 @@ def comparison_details(named: Mapping[str, Group], differences: Sequence["Differ
 
 
 def _stands(groups: Sequence[Group]) -> list[Section]:
-    """Each different table of geometry and materials once, with the runs that it is for."""
+    """Returns each different table of geometry and materials once, with the runs that it applies to."""
     found: list[tuple[Section, list[str]]] = []
     for member in (member for group in groups for member in group.members):
         for section in member.result.details():

@@ -30,7 +30,7 @@ _PACKAGES = {
 
 
 def work_out(sheet: Sheet, as_printed: bool) -> Design:
-    """Each sum is loaded on first use, with the libraries that it needs."""
+    """Runs the sheet's calculation, whose module and libraries are imported on first use."""
     sums = import_module(f"analysis.design.{_PACKAGES[sheet.name]}.calculation")
     with sheet.explaining():
         design: Design = sums.work_out(sheet, as_printed)
@@ -42,25 +42,25 @@ def _called(name: str, file: File, as_printed: bool, inputs: dict[str, object]) 
 
 
 def groove(file: File = None, /, *, as_printed: bool = False, **inputs: object) -> Design:
-    """An oil groove's depth, area and volume, and the guideway's friction."""
+    """Calculates an oil groove's depth, area and volume, and the guideway's friction."""
     return _called("groove", file, as_printed, inputs)
 
 
 def ring(file: File = None, /, *, as_printed: bool = False, **inputs: object) -> Design:
-    """A bearing ring bent onto its journal: force, deflection, cut and contact for each scheme."""
+    """Calculates each scheme's force, deflection, cut and contact for a ring bent onto its journal."""
     return _called("ring", file, as_printed, inputs)
 
 
 def bearing(file: File = None, /, *, as_printed: bool = False, **inputs: object) -> Design:
-    """A plain bearing's clearances, film, friction and leakage."""
+    """Calculates a plain bearing's clearances, film, friction and leakage."""
     return _called("bearing", file, as_printed, inputs)
 
 
 def life(file: File = None, /, *, as_printed: bool = False, **inputs: object) -> Design:
-    """Wear intensity, permitted wear, the hardened depth and the hardening current."""
+    """Calculates the wear intensity, the permitted wear, the hardened depth and the hardening current."""
     return _called("life", file, as_printed, inputs)
 
 
 def finish(file: File = None, /, *, as_printed: bool = False, **inputs: object) -> Design:
-    """The finishing methods of a table that give the required life, ranked."""
+    """Ranks those finishing methods in a table that give the required life."""
     return _called("finish", file, as_printed, inputs)

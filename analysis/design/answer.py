@@ -1,4 +1,4 @@
-"""What a sum gives: each value once, for the JSON and for the table."""
+"""The result of a design calculation. Each value is stated once, for both the JSON and the table."""
 
 import json
 import os
@@ -20,7 +20,7 @@ _DIGITS = 5
 
 
 class AnswerLine(NamedTuple):
-    """A value in SI under its JSON key. None is null there, and leaves its row out of the table."""
+    """This is a value in SI with its JSON key. None is null in the JSON, and has no row in the table."""
 
     key: str
     label: str
@@ -38,7 +38,7 @@ class AnswerLine(NamedTuple):
 
 
 def digits(value: float | None, kind: Kind = units.NUMBER, count: int = 4) -> str:
-    """In the unit that people read, with no exponent for a large everyday number."""
+    """Formats a value in its display unit. A large number below 1e9 is written without an exponent."""
     if value is None:
         return NO_VALUE
     shown = kind.to_shown(value)
@@ -54,13 +54,13 @@ def as_json(lines: Iterable[AnswerLine]) -> dict[str, Any]:
 
 
 def drawn_by(package: str, *what: object) -> "Callable[[], Figure]":
-    """matplotlib is loaded only if the figure is asked for."""
+    """Returns a function that draws the figure, so that matplotlib is imported only when it is needed."""
     return lambda: import_module(f"analysis.design.{package}.figure").draw(*what)
 
 
 @dataclass
 class Design:
-    """A sum's result. It is filled in part by part; a part that was not asked for is null."""
+    """This is a calculation's result. It is filled in part by part; a part not asked for is null."""
 
     name: str
     as_printed: bool
@@ -68,9 +68,9 @@ class Design:
     sections: list[Section] = field(default_factory=list)
     messages: list[str] = field(default_factory=list)
     simulated: bool = False
-    """Whether an input was taken from a simulated run or stand."""
+    """It is True if an input was taken from a simulated run or stand."""
     draw: "Callable[[], Figure] | str" = ""
-    """Or else why there is nothing to draw."""
+    """This is the function that draws the figure, or a text that says why there is nothing to draw."""
 
     def add(self, title: str, lines: Sequence[AnswerLine], under: str | None = None) -> None:
         self.values.update({under: as_json(lines)} if under else as_json(lines))
@@ -78,7 +78,7 @@ class Design:
             self.sections.append(Section(title, (), rows, numeric=False))
 
     def checked(self, spell: Callable[[str], str]) -> "Design":
-        """With inputs named as the user knows them. OverflowError if any number is not finite."""
+        """Returns a copy that names inputs as the user does. Raises OverflowError for a non-finite number."""
         try:
             json.dumps(self.values, allow_nan=False)
         except ValueError:
@@ -87,7 +87,7 @@ class Design:
         return replace(self, messages=list(dict.fromkeys(map(spell, self.messages))), draw=draw)
 
     def to_json(self) -> dict[str, Any]:
-        """In SI, with None for a value that does not exist."""
+        """Returns the values in SI, with None for a value that does not exist."""
         about = {"as_printed": self.as_printed, "simulated": self.simulated, "messages": list(self.messages)}
         return {"sum": self.name, **self.values, **about}
 
@@ -95,7 +95,7 @@ class Design:
         return self.sections
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Write the figure as PNG, SVG or PDF. It replaces an older figure of ours, but no other file."""
+        """Writes the figure as PNG, SVG or PDF. It may replace a triborig figure, but no other file."""
         from analysis.design.pictures import save
 
         if isinstance(self.draw, str):

@@ -1,4 +1,4 @@
-"""How an oil film parts two rough surfaces. The papers name the regimes; the bounds between them are ours."""
+"""How an oil film separates two rough surfaces. The papers name the regimes; their bounds are ours."""
 
 import math
 
@@ -6,11 +6,11 @@ from analysis.design.kinds import Depth, Friction
 from analysis.design.sheet import Inputs
 
 BOUNDARY_BELOW, FLUID_FROM = 1.0, 3.0
-"""Film ratios."""
+"""These are the film ratios λ at which the regime changes."""
 ILLUSTRATIVE_FRICTION = 0.1
 
 _RQ_PER_RA = math.sqrt(math.pi / 2)
-"""For normally distributed heights."""
+"""This ratio holds for normally distributed heights."""
 
 
 class Surfaces(Inputs):
@@ -20,7 +20,7 @@ class Surfaces(Inputs):
     friction_from: str | None = None
 
     def joint_roughness(self) -> float | None:
-        """The root mean square height of the gap between both surfaces, from their Ra."""
+        """Returns the root mean square roughness of both surfaces together, from their Ra."""
         if self.roughness is None and self.counter_roughness is None:
             return None
         (first,) = self.need("The regime", "roughness")
@@ -28,14 +28,14 @@ class Surfaces(Inputs):
 
 
 def regime(film_ratio: float) -> str:
-    """From λ, the least film over the joint roughness."""
+    """Names the lubrication regime from λ, the least film divided by the joint roughness."""
     if round(film_ratio, 6) >= FLUID_FROM:
         return "fluid"
     return "mixed" if film_ratio >= BOUNDARY_BELOW else "boundary"
 
 
 def contact_share(film_ratio: float) -> float:
-    """The load's share on asperities. It follows the heights that pierce the film, and is 1 at λ = 1."""
+    """Returns the asperities' share of the load. It follows the heights above the film, and is 1 at λ = 1."""
     return min(1.0, math.erfc(film_ratio / math.sqrt(2)) / math.erfc(BOUNDARY_BELOW / math.sqrt(2)))
 
 

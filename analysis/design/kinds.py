@@ -30,7 +30,7 @@ HEAT_FLUX = Kind("a heat flux", "W/m^2", "W/mm²", 1e6)
 RESISTANCE = Kind("a resistance", "ohm", "mΩ", 1e-3)
 
 USUAL_FORCE = Usual(0.0, 1e7, "kN")
-"""A machine that is designed may carry more than any test stand."""
+"""This range is wide, because a designed machine may carry more than any test stand."""
 
 Size = Annotated[float, quantity(units.LENGTH, between(1e-6, 100, "1 µm to 100 m", Usual(0.0, 4.0, "mm")))]
 Depth = Annotated[float, quantity(units.DEPTH, between(1e-9, 1, "1 nm to 1 m"))]

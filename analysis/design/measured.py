@@ -1,4 +1,4 @@
-"""Inputs that a sum takes from a run or a wear fit."""
+"""Inputs that a design calculation takes from a run or a wear fit."""
 
 import json
 import math
@@ -19,13 +19,13 @@ _SAME_SPEED = 1.2
 
 
 def number(document: object, key: str) -> float | None:
-    """A finite value above zero, whatever a saved result may have been edited to hold."""
+    """Returns the key's value if it is finite and above zero, else None. A saved result may be edited."""
     value = document.get(key) if isinstance(document, Mapping) else None
     return float(value) if isinstance(value, int | float) and 0 < value < 1e300 else None
 
 
 def read_result(path: Path, design: Design) -> Document:
-    """A log's result, or what a command's --json has printed."""
+    """Analyses a log, or reads the result that a command's --json has printed."""
     document: dict[str, Any] | None
     if path.suffix.lower() == ".json":
         try:
@@ -58,9 +58,9 @@ def friction_points(path: Path, result: Document) -> list[Document]:
 
 
 def run_friction(path: Path, stress: float | None, design: Design) -> float:
-    """μ at a stress: between the run's points if it has stresses, and never beyond them. Else their mean.
+    """Returns a run's μ at a stress, interpolated but never extrapolated. Without stresses, it is the mean μ.
 
-    Of a run at several speeds, only the slowest counts, since a film may have formed at the others.
+    If the run has several speeds, only the slowest is used, since a film may have formed at the others.
     """
     points = friction_points(path, read_result(path, design))
     speeds = [number(point, "sliding_speed") or number(point, "spindle_speed") or 0 for point in points]
@@ -97,7 +97,7 @@ def boundary_friction(given: Surfaces, pressure: float, design: Design) -> float
 
 
 def wear_per_cycle(path: Path, design: Design) -> tuple[float, float | None]:
-    """In m, with its standard uncertainty, from what `triborig wear --json` has printed."""
+    """Reads the wear per cycle in m and its standard uncertainty, as `triborig wear --json` prints them."""
     if path.suffix.lower() != ".json" or (result := read_result(path, design)).get("kind") != "wear":
         raise InputError(f"{path}: is not a wear fit. Save one with triborig wear ... --json > wear.json")
     if (rate := number(result, "wear_rate")) is None:

@@ -1,4 +1,4 @@
-"""A sum's figure as a file."""
+"""A design calculation's figure as a file."""
 
 import io
 from pathlib import Path
@@ -18,7 +18,7 @@ _LARGEST = 50_000_000
 
 
 def panels(count: int, height: float = 3.3) -> tuple[Figure, list[Axes]]:
-    """One above the other."""
+    """Makes a figure with `count` panels, one above the other."""
     figure = Figure((WIDTH, 0.3 + height * count), layout="constrained")
     column = list(figure.subplots(count, squeeze=False)[:, 0])
     for axes in column:
@@ -27,13 +27,13 @@ def panels(count: int, height: float = 3.3) -> tuple[Figure, list[Axes]]:
 
 
 def legend(axes: Axes) -> None:
-    """Beside the axes. A label may be a user's text, so none is read as a formula."""
+    """Puts the legend beside the axes. A label may be a user's text, so none is read as a formula."""
     for text in axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False).get_texts():
         text.set_parse_math(False)
 
 
 def save(figure: Figure, path: Path) -> None:
-    """A figure can be made again, so an older one may be replaced. No other file may."""
+    """Saves the figure. It may replace an older triborig figure, which can be redrawn, but no other file."""
     form = path.suffix.lower().removeprefix(".")
     if form not in _MAKER:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf.")

@@ -1,4 +1,4 @@
-"""The inputs of one sum: from a TOML file, from options or keywords, or from both."""
+"""The inputs of one design calculation: from a TOML file, from options or keywords, or from both."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -17,11 +17,11 @@ _PATHS = ("stand", "friction_from", "wear_from", "runs", "methods")
 
 
 class Impossible(ValueError):
-    """Inputs that do not go together. The text has their keys in backticks, for `Sheet.spell`."""
+    """The inputs do not fit together. The message has their keys in backticks, for `Sheet.spell`."""
 
 
 class Inputs(Table):
-    """A sum has several parts, each with its own inputs, so most keys may be absent."""
+    """Holds a calculation's inputs. Each of its parts has its own inputs, so most keys may be absent."""
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if key in self.model_fields_set]
@@ -51,7 +51,7 @@ class Sheet:
     filed: Mapping[str, Any]
     typed: Mapping[str, Any]
     options: bool
-    """Whether the typed values came as options of a command, and not as keywords."""
+    """It is True if the typed values came as options of a command, and False if they came as keywords."""
 
     @classmethod
     def of(
@@ -65,7 +65,7 @@ class Sheet:
         return {**self.filed, **self.typed}
 
     def place(self, key: object) -> str:
-        """An input, as the user wrote it or would add it."""
+        """Returns an input's name as the user wrote it, or would write it to add it."""
         as_option = self.options and (key in self.typed or self.file is None)
         return f"--{str(key).replace('_', '-')}" if as_option else str(key)
 
@@ -98,7 +98,7 @@ def _plain(value: object) -> object:
 
 
 def _read(file: Path, name: str) -> Document:
-    """The file's keys or, if it has a table for each of several sums, those of this one."""
+    """Reads the file's keys. If it has a table for each calculation, only the table `name` is read."""
     document = parse_toml(read_text(file), str(file))
     document.pop("format_version", None)
     if tables := [key for key, value in document.items() if key in SUMS and isinstance(value, dict)]:

@@ -14,7 +14,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from analysis.exports.sheet import Sheet
 
 SHEET_ROWS = 1_048_575
-"""What Excel holds below a header. A longer table goes on in the next sheet."""
+"""Excel holds this many rows below a header. A longer table continues in the next sheet."""
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -22,8 +22,8 @@ _LONGEST_CELL = 32_767
 
 
 def write_csv(sheet: Sheet, file: IO[bytes]) -> None:
-    """UTF-8. Excel needs a byte-order mark to see that, and other programs dislike one, so it is written
-    only where there is a letter beyond ASCII."""
+    """Writes the sheet in UTF-8. Excel needs a byte-order mark to recognise that, and other programs have
+    trouble with one, so the mark is written only if the first batch has a character beyond ASCII."""
 
     def guarded(text: str | None) -> str | None:
         return text and "'" * bool(_FORMULA.match(text)) + _legible(text)
@@ -62,7 +62,7 @@ def write_parquet(sheet: Sheet, file: IO[bytes], about: Mapping[str, object]) ->
 
 
 def write_xlsx(sheets: Mapping[str, Sheet], file: IO[bytes]) -> None:
-    """The archive is packed in memory, since one that fails on the disk complains again when it is freed."""
+    """Packs the workbook in memory, since an archive that fails on disk raises again when it is freed."""
     from openpyxl import Workbook
 
     book, packed = Workbook(write_only=True), io.BytesIO()
@@ -89,7 +89,7 @@ def _save_workbook(book: Any, archive: ZipFile) -> None:
 
 
 def _discard_sheets(book: Any) -> None:
-    """openpyxl keeps each sheet in a temporary file, and would try to finish it when the sheet is freed."""
+    """Discards the sheets' temporary files, which openpyxl would try to finish when a sheet is freed."""
     for page in book.worksheets:
         writer = getattr(page, "_writer", None)
         for owner, method in (

@@ -33,13 +33,13 @@ _POWERS = {
     "a_coefficients": ("m", 4),
     "b_coefficients": ("m", 4),
 }
-"""Lists over rising powers of σ: the numerator's unit, and the first power."""
+"""These keys are lists over rising powers of σ. Each has its numerator's unit and its first power."""
 _QUALIFIER = re.compile(r"(_u|(_range|_interval)_(low|high))$")
 
 
 def unit_of(name: str, timed: bool = True, own: Mapping[str, str] | None = None) -> str | None:
-    """For a name like `mu_u` or `fit.coefficients.2`. None for a text, a count, or a number whose unit
-    stands beside it. A table that is not `timed` counts its rows instead. `own` are the result's `units`."""
+    """Returns the unit of a name like `mu_u` or `fit.coefficients.2`, or None for a text, a count, or a
+    number with its unit beside it. Unless `timed`, times count rows. `own` are the result's `units`."""
     if own and (unit := own.get(name) or own.get(_QUALIFIER.sub("", name))):
         return unit
     *parents, key = name.split(".")

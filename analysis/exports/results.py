@@ -29,7 +29,7 @@ _ABOUT = ("inputs", "overrides", "options", "labels", "messages")
 
 
 def result_sheets(result: Reportable, timed: bool = True) -> dict[str, Sheet]:
-    """The main table first."""
+    """Returns the result's tables by name, with the main table first."""
     document = result.to_json()
     tables: dict[str, list[Row]] = {}
     loose = _flat(
@@ -66,7 +66,7 @@ def _about(document: Mapping[str, Any]) -> Iterator[Row]:
 
 
 def _flat(node: Mapping[str, Any], prefix: str, parent: str, owner: Row, tables: dict[str, list[Row]]) -> Row:
-    """The node's values as one row. Its lists of records go into `tables`, each row led by `owner`."""
+    """Returns the node's values as a row. Its lists of records go into `tables`, each row led by `owner`."""
     row: Row = {}
     if parent == "strokes":  # Its lists are the columns of one table.
         lists = {key: value for key, value in node.items() if isinstance(value, list)}
@@ -105,7 +105,7 @@ def _flat(node: Mapping[str, Any], prefix: str, parent: str, owner: Row, tables:
 
 
 def _identity(key: str, number: int, record: Mapping[str, Any]) -> Row:
-    """What names a record in the tables of its parts. Points count from 1 here, as in a report."""
+    """Returns the cells that identify a record in its sub-tables. Points count from 1, as in a report."""
     if "point" in record:
         return {**({"run": record["run"]} if "run" in record else {}), "point": record["point"] + 1}
     if "group" in record:

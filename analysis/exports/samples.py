@@ -13,12 +13,12 @@ from analysis.statistics import signals
 
 _BATCH = 1 << 16
 _MARGIN = 8
-"""Samples beyond a batch's ends, to interpolate from."""
+"""This many samples are read beyond each end of a batch, for the interpolation."""
 _FLAGS = {int(quality): quality.name.lower().replace("_", " ") for quality in Quality}
 
 
 def run_sheets(run: Run, timed: bool) -> dict[str, Sheet]:
-    """They read the run's channels, so write them while it is open."""
+    """Returns the run's tables. They read its channels later, so write them while the run is open."""
     clock = "s" if timed else "rows"
     channels = {name: channel for name, channel in run.channels.items() if len(channel.time)}
     fields = [Field("time", clock), *(Field(name, channel.units) for name, channel in channels.items())]
@@ -53,14 +53,14 @@ def _spans(channels: Mapping[str, Channel]) -> Iterator[tuple[float, float]]:
 
 
 def _read(channel: Channel, start: float, end: float, margin: int = 0) -> tuple[Floats, Floats, Any]:
-    """Times, values with NaN for a flagged one, and qualities."""
+    """Returns the times, values and qualities of a span. A flagged sample's value is NaN."""
     rows = slice(max(bisect_left(channel.time, start) - margin, 0), bisect_left(channel.time, end) + margin)
     quality = np.asarray(channel.quality[rows])
     return channel.time[rows], np.where(quality == Quality.GOOD, channel.value[rows], np.nan), quality
 
 
 def _as_read(channels: Mapping[str, Channel]) -> Iterator[Batch]:
-    """Every sample at its own time. Channels share a row only where they were read at the same moment."""
+    """Yields every sample at its own time. Channels share a row only if they were read at the same moment."""
     for span in _spans(channels):
         parts = {name: _read(channel, *span) for name, channel in channels.items()}
         # A clock may show the same time for several samples. They are told apart by their order.
@@ -79,7 +79,7 @@ def _as_read(channels: Mapping[str, Channel]) -> Iterator[Batch]:
 
 
 def _aligned(channels: Mapping[str, Channel]) -> Iterator[Batch]:
-    """The other channels interpolated to the fastest one's times, but never across a gap."""
+    """Yields all channels interpolated to the fastest one's times, but never across a gap."""
     for span in _spans(channels):
         times, columns = _read(_fastest(channels), *span)[0], []
         for channel in channels.values():

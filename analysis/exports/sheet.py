@@ -1,17 +1,17 @@
-"""A table on its way out, in SI."""
+"""A table to be exported, in SI."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 Batch = Sequence[Sequence[Any]]
-"""Some rows, as one list for each column. None is an empty cell."""
+"""A batch holds some rows, as one list for each column. None is an empty cell."""
 
 
 class Field(NamedTuple):
     name: str
     unit: str | None = None
-    """"1" for a plain number. None for text, a count, or a number whose unit stands in its row."""
+    """It is "1" for a plain number, and None for text, a count, or a number whose unit is in its row."""
     holds: type = float
 
     @property
@@ -23,7 +23,7 @@ class Field(NamedTuple):
 class Sheet:
     fields: Sequence[Field]
     batches: Callable[[], Iterable[Batch]]
-    """A long log's samples are never all in memory."""
+    """It gives the rows in batches, so that a long log's samples are never all in memory."""
 
     @classmethod
     def of(cls, rows: Sequence[Mapping[str, Any]], unit_of: Callable[[str], str | None]) -> "Sheet":
@@ -40,7 +40,7 @@ class Sheet:
         return cls(fields, lambda: [typed])
 
     def marked_simulated(self) -> "Sheet":
-        """A CSV file has no other place to say so."""
+        """Adds a column `simulated` if there is none, since a CSV file has no other place for that mark."""
         if any(field.name == "simulated" for field in self.fields):
             return self
         return Sheet(

@@ -21,15 +21,15 @@ TABLES = (".csv", ".xlsx", ".parquet")
 FIGURES = (".svg", ".pdf", ".png")
 
 Job = tuple[Path, Sequence[str], Callable[[IO[bytes]], None]]
-"""A file, what it holds, and how to write it."""
+"""A job is a file's path, the names of its contents, and the function that writes it."""
 
 
 @dataclass(frozen=True)
 class Exported:
     files: Mapping[Path, Sequence[str]]
-    """What each holds: the names of tables, or the captions of figures."""
+    """This lists what each file holds: the names of tables, or the captions of figures."""
     tables: Sequence[str]
-    """All that there were to choose from."""
+    """These are the names of all the tables that could have been exported."""
     messages: Sequence[str]
 
     def to_json(self) -> dict[str, Any]:
@@ -46,11 +46,11 @@ def export(
     replace: bool = False,
     **how: Any,
 ) -> Exported:
-    """Write tables as .csv, .xlsx or .parquet, and figures as .svg, .pdf or .png.
+    """Writes tables as .csv, .xlsx or .parquet, and figures as .svg, .pdf or .png.
 
-    `source` is any result, or a run's file, which also has the samples. That is analysed with `overrides`
-    and the further keywords of `analyze`. A workbook gets every table, and the other two formats the first,
-    unless `part` names one. An existing file is refused without `replace`.
+    `source` is any result, or a run's file, which also has the samples. A file is analysed with `overrides`
+    and the further keywords of `analyze`. A workbook gets every table but `aligned`, and the other two
+    formats get the first, unless `part` names one. An existing file is refused without `replace`.
     """
     paths = [Path(out)] if isinstance(out, str | os.PathLike) else [Path(each) for each in out]
     check_export_paths(paths, replace)
@@ -67,7 +67,7 @@ class _Contents:
     origin: Origin | Sources
     sheets: Mapping[str, Sheet]
     result: Reportable | InputError
-    """Or why there is none."""
+    """This is the result, or the error that says why there is none."""
 
 
 @contextmanager
@@ -158,7 +158,7 @@ def _table_job(path: Path, contents: _Contents, part: str | None) -> Job:
 
 
 def _figure_jobs(path: Path, result: Reportable | InputError) -> Iterator[Job]:
-    """A PDF has a page for each figure. Otherwise the second is NAME-2, and so on."""
+    """Yields one PDF with a page per figure, or else one file per figure: NAME, NAME-2, and so on."""
     from analysis.reports.drawing import mark_simulated, save
 
     if isinstance(result, InputError):
@@ -175,7 +175,7 @@ def _figure_jobs(path: Path, result: Reportable | InputError) -> Iterator[Job]:
 
 
 def _write(jobs: Sequence[Job], origin: Origin | Sources, replace: bool) -> None:
-    """Each under a temporary name first, so that a file that exists is whole."""
+    """Writes each file under a temporary name first, so that a file that exists is complete."""
     paths = [path for path, _, _ in jobs]
     check_export_paths(paths, replace)
     inputs = [Path(each.path) for each in origin.inputs if Path(each.path).exists()]

@@ -1,4 +1,4 @@
-"""What an imported run says of its own making. It is kept in the log as JSON."""
+"""The record of how a run was imported. It is kept in the log as JSON."""
 
 import json
 from dataclasses import asdict, dataclass, field, fields
@@ -14,14 +14,14 @@ KEY = "import"
 @dataclass(frozen=True)
 class Account:
     files: list[dict[str, str]] = field(default_factory=list)
-    """Each one's path and hash."""
+    """These are the path and the hash of each imported file."""
     options: dict[str, Any] = field(default_factory=dict)
     overrides: dict[str, Any] = field(default_factory=dict)
-    """Given with the import, and in force in each later analysis."""
+    """These overrides were given with the import, and apply to each later analysis."""
     columns: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """By quantity: the `name`, `number` and `unit` of its column."""
+    """For each quantity, this holds the `name`, `number` and `unit` of its column."""
     timed: bool = True
-    """If not, a row's time is its number."""
+    """It is False if the table has no times. A row's number then serves as its time."""
     notes: list[str] = field(default_factory=list)
     overview: str = ""
 

@@ -27,14 +27,14 @@ IMPORTED = "imported"
 
 _LARGEST = 1e100
 _INTERLEAVED = 0.6
-"""A column that fills less than this share of the rows has times of its own, and no failed readings."""
+"""In a column that fills less than this share of the rows, empty cells mean a slower rate, not failures."""
 _MOST_DECIMALS = 9
 _SPEED_NAMES = {"spindle_speed": "driving_speed", "workpiece_speed": "driven_speed"}
 
 
 @dataclass(frozen=True)
 class _Raw:
-    """An array that states its unit, as a log's dataset does."""
+    """This is an array that states its unit, as a log's dataset does."""
 
     values: Floats
     attrs: Mapping[str, str]
@@ -49,7 +49,7 @@ class _Raw:
 def read_run(
     paths: Sequence[Path], hints: Hints, overrides: Mapping[str, object], *, whole: bool = False
 ) -> Run:
-    """Several files are one test. With `whole`, the columns that no analysis needs become channels too."""
+    """Reads the files as one test. With `whole`, the columns that no analysis needs become channels too."""
     stand = read_stand_text(Path(hints.stand)) if hints.stand else StandText()
     named = _checked(hints, stand.rig)
     files = in_order([read_parts(path, stand.rig, named, list(overrides), whole=whole) for path in paths])
@@ -138,7 +138,7 @@ def _time_and_steps(files: Sequence[PartsOfFile]) -> tuple[Floats, list[Step]]:
 
 
 def _channel(name: str, parts: Sequence[Part], time: Floats) -> Channel:
-    """A part that lacks it, or has it as another kind of quantity, leaves a gap."""
+    """Joins a channel from all parts. A part without it, or with another kind of quantity, leaves a gap."""
     found = [part.taken.get(name) or part.others.get(name) for part in parts]
     first = next(filter(None, found))
     found = [each if each and each.si == first.si else None for each in found]
@@ -162,13 +162,13 @@ def _channel(name: str, parts: Sequence[Part], time: Floats) -> Channel:
 
 
 def _is_simulated(table: Table) -> bool:
-    """As triborig's own exports mark it."""
+    """Tells whether the table is marked as simulated, in the way that triborig's own exports mark it."""
     texts = table.texts or (lambda _: [])
     return any("true" in map(str.casefold, texts(column)) for column in table.named("simulated"))
 
 
 def _resolution(taken: Taken) -> float:
-    """What its last digit is worth, or 0 if it has more digits than any instrument."""
+    """Returns the value of the column's last digit, or 0 if it has more digits than any instrument gives."""
     values = taken.raw[np.abs(taken.raw) < 1e15][:100_000]
     for decimals in range(_MOST_DECIMALS + 1):
         if np.array_equal(values.round(decimals), values):
@@ -177,7 +177,7 @@ def _resolution(taken: Taken) -> float:
 
 
 def _started(part: Part) -> str:
-    """Only where the rows are dated. The file does not say in which time zone."""
+    """Returns the start time if the rows are dated, or else "". The file does not give the time zone."""
     time = part.taken.get("time")
     if not time or not time.column.clock or not 1e8 < (first := time.raw[part.rows[0]]) < 1e11:
         return ""

@@ -1,4 +1,4 @@
-"""The measuring windows of a cam table, which marks none."""
+"""Finding the measuring windows in a cam stand's table, which does not mark them."""
 
 from dataclasses import replace
 
@@ -9,17 +9,17 @@ from analysis.runs.runlog import Floats, Run, Step
 from analysis.statistics.levels import LOAD_STEP, SPEED_STEP, Span, levels
 
 _PULLING = 0.5
-"""The change in the tape's share of the load that tells pulling from rest."""
+"""A change of this size in the tape's share of the load separates pulling from rest."""
 _AT_REST = 0.02
 _BRIEF = 0.35
-"""Of the usual window. A hand on the screw pauses, and a tachometer holds its value after a stop."""
+"""Windows below this share of the usual length are dropped: hand loading pauses, and a tachometer lags."""
 _SAME_SPEED = 0.02
 _STOPPING = 0.04
-"""The share of a window's end in which the spindle may have slowed before the tachometer shows it."""
+"""This share is cut from a window's end, where the spindle may slow before the tachometer shows it."""
 
 
 def with_cam_windows(run: Run) -> Run:
-    """A window is a stretch at one load and one speed, in which the tape pulls."""
+    """Finds the run's windows. A window is a period at one load and one speed, in which the tape pulls."""
     time, tension = run.channels["tape_tension"].between(-np.inf, np.inf)
     load, notes = _at(run, "normal_force", time), list(run.notes)
     if load.mean() < 0:

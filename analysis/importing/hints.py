@@ -1,4 +1,4 @@
-"""What a user may add to a table."""
+"""The options with which a user says how to read a table."""
 
 import os
 from collections.abc import Mapping
@@ -10,11 +10,11 @@ File = str | os.PathLike[str]
 @dataclass(frozen=True)
 class Hints:
     columns: Mapping[str, str] = field(default_factory=dict)
-    """A column's name or number, by quantity."""
+    """For each quantity, this gives the name or number of its column."""
     units: Mapping[str, str] = field(default_factory=dict)
     stand: File | None = None
     table: str | None = None
-    """A table's number in its file, or a sheet's or group's name."""
+    """This is a table's number in its file, or the name of a sheet or group."""
 
     @classmethod
     def of(
@@ -24,12 +24,12 @@ class Hints:
         stand: File | None = None,
         table: str | int | None = None,
     ) -> "Hints":
-        """From the keywords of `analyze`."""
+        """Builds the hints from the keywords of `analyze`."""
         named = {quantity: str(column) for quantity, column in (columns or {}).items()}
         return cls(named, dict(units or {}), stand, None if table is None else str(table))
 
     def to_json(self) -> dict[str, object]:
-        """Those that were given."""
+        """Returns only the hints that were given."""
         given = {
             "columns": dict(self.columns),
             "units": dict(self.units),

@@ -17,19 +17,19 @@ from analysis.tables.model import Column, Table
 from analysis.tables.roles import Role, best, candidates, choice, unit_conversion
 
 _GREATEST_MU = 1.5
-"""Of a column called just "friction": values that stay below it may be coefficients."""
+"""A column called just "friction" may hold coefficients if its median size is below this value."""
 _ADVANCING = 0.8
-"""The share of its steps in which a column of times does not fall."""
+"""A column of times must move in one direction in at least this share of its steps."""
 _PAIR = (known.DRIVING_SPEED, known.DRIVEN_SPEED)
 _UNSCALED = (*_PAIR, known.SLIDING_SPEED, known.SPINDLE_SPEED, known.POSITION)
-"""On a tribometer, these serve without a unit: for ratios, levels and directions."""
+"""On a tribometer, these can be used without a unit: for ratios, levels and directions."""
 
 
 @dataclass(frozen=True)
 class Taken:
     column: Column
     unit: str
-    """As given or assumed. Empty for numbers that are kept as they are."""
+    """This is the given or assumed unit. It is empty for numbers that are kept as they are."""
     conversion: Conversion
     si: str
     raw: Floats
@@ -41,8 +41,8 @@ class Taken:
 
 
 class Matcher:
-    """`taken` is by quantity, and `notes` say what was assumed or passed over. The quantities in `constant`
-    are not looked for."""
+    """Matches a table's columns to a rig's quantities. `taken` holds the columns by quantity, and `notes` say
+    what was assumed or skipped. The quantities in `constant` are not looked for."""
 
     def __init__(self, table: Table, rig: str, hints: Hints, constant: Sequence[str] = ()) -> None:
         self._table, self._rig, self._hints, self._constant = table, rig, hints, constant
@@ -92,7 +92,7 @@ class Matcher:
                 )
 
     def _friction_forces(self) -> list[Column]:
-        """Of a force and its size, the one with a sign, which shows the strokes."""
+        """Lists the possible friction forces. A signed one shows the strokes, so it beats its magnitude."""
         role, table = known.FRICTION_FORCE, self._table
         found = self._candidates(role)
         if not found or role.name in self._given:
@@ -114,8 +114,8 @@ class Matcher:
         return [next((column for column in copies if (table.values(column) < 0).any()), first)]
 
     def _time(self) -> None:
-        """Seconds beat a clock, which seldom has their resolution. Where each channel has its own column of
-        times, that is the nearest on its left."""
+        """Chooses the column of times. Seconds are preferred to a clock, which is usually coarser. If each
+        channel has its own column of times, the nearest one on its left is taken."""
         role, table = known.TIME, self._table
         if role.name in self._given:
             return self._take(role)
@@ -146,7 +146,7 @@ class Matcher:
         return candidates(self._table, role, used, any_unit=role.name in self._hints.units)
 
     def _take(self, role: Role, found: list[Column] | None = None, *, needed: bool = True) -> None:
-        """A doubt about a quantity that is not `needed` leaves it out, with a note."""
+        """Takes a quantity's column. An unclear quantity that is not `needed` is left out, with a note."""
         try:
             if role.name in self._given:
                 found = [self._given[role.name]]
@@ -199,7 +199,7 @@ class Matcher:
         return Taken(column, symbol(unit) or unit, conversion, kind.si, raw)
 
     def _note_other_units(self) -> None:
-        """Of a column that has a quantity's name, and was passed over for its unit."""
+        """Adds a note for each column that has a quantity's name, but was skipped because of its unit."""
         used = [taken.column for taken in self.taken.values()]
         for role in known.MEASURED[self._rig]:
             if role.name not in {*self.taken, *self._constant} and not self._table.misfit:
@@ -207,7 +207,7 @@ class Matcher:
                 self._take(role, [c for c in named if not role.fits(c)][:1], needed=False)
 
     def _check_assumed_forces(self) -> None:
-        """Beside a force in another unit, newtons are no more likely than that unit."""
+        """Refuses a force without a unit if another is not in newtons, since either unit is as likely."""
         forces = {name: taken for name, taken in self.taken.items() if taken.si == units.FORCE.si}
         bare = [name for name in forces if name in self._assumed]
         if bare and (other := [taken for taken in forces.values() if taken.conversion.factor != 1]):

@@ -1,4 +1,4 @@
-"""The stretches of a test, each from one table, and their order."""
+"""The parts of a test, each from one table, and their order."""
 
 import re
 from collections.abc import Sequence
@@ -30,10 +30,10 @@ _RESERVED = {
 class Part:
     table: Table
     taken: dict[str, Taken]
-    """The quantities that the analysis knows."""
+    """These are the columns of the quantities that the analysis knows."""
     others: dict[str, Taken]
     rows: Rows
-    """Those that have a time, in its order."""
+    """These are the rows that have a time, in order of time."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class PartsOfFile:
 
 
 def read_parts(path: Path, rig: str, hints: Hints, constant: Sequence[str], *, whole: bool) -> PartsOfFile:
-    """With `whole`, the columns that no analysis needs are kept too."""
+    """Reads a file's parts of the test. With `whole`, the columns that no analysis needs are kept too."""
     file = read_tables(path)
     tables, notes = select_tables(file, rig, hints)
     # Under one header the longest table decides, since a short step at rest says little of its columns.
@@ -83,7 +83,7 @@ def read_parts(path: Path, rig: str, hints: Hints, constant: Sequence[str], *, w
 
 
 def _wants_load(taken: dict[str, Taken], constant: Sequence[str]) -> bool:
-    """Beside a friction force and its own μ, the instrument knew the load better than its preamble does."""
+    """Tells whether to use the preamble's load. A friction force with its μ gives the load more reliably."""
     sources = {"friction_force", "friction_torque", "mu"} & taken.keys()
     return len(sources) == 1 and "normal_force" not in {*taken, *constant}
 
@@ -102,7 +102,7 @@ def _others(table: Table, taken: dict[str, Taken], notes: list[str]) -> dict[str
 
 
 def _as_written(table: Table, column: Column) -> Taken:
-    """In SI where the unit is sure. A `g` may be a mass, a force or an acceleration."""
+    """Reads a column, in SI if its unit is certain. A `g` may be a mass, a force or an acceleration."""
     unit, values = symbol(column.unit) or "", table.values(column)
     if unit in ("", "g"):
         return Taken(column, column.unit, Conversion(1.0), column.unit or "1", values)
@@ -111,7 +111,7 @@ def _as_written(table: Table, column: Column) -> Taken:
 
 
 def in_order(files: Sequence[PartsOfFile]) -> list[PartsOfFile]:
-    """By their times, if those run on from file to file; otherwise as given, with part 2 before part 10."""
+    """Sorts files by time if it continues across them; otherwise as given, but with part 2 before part 10."""
     if all("time" in part.taken for file in files for part in file.parts):
         timed = sorted(files, key=lambda file: file.span)
         if all(later.span[0] > sum(earlier.span) / 2 for earlier, later in pairwise(timed)):
@@ -122,8 +122,8 @@ def in_order(files: Sequence[PartsOfFile]) -> list[PartsOfFile]:
 
 
 def _after(end: float, file: PartsOfFile) -> PartsOfFile:
-    """A logger may begin a file with the last rows of the one before. A clock of whole seconds may also
-    stamp new rows with the last one's time."""
+    """Drops the first rows of a file if they repeat the end of the file before, as some loggers do. A row at
+    exactly the time `end` is kept if the clock gives several rows the same time."""
     first = file.parts[0]
     time = first.taken["time"].values[first.rows]
     again = time < end if (np.diff(time) == 0).any() else time <= end

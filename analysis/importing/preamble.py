@@ -18,7 +18,7 @@ _LONGEST = 300
 
 
 def stated_load(table: Table) -> Taken | None:
-    """Only with its unit, and only if the preamble names one load. A specimen's mass is none."""
+    """Returns the preamble's load, if it names only one and gives its unit. A specimen's mass is ignored."""
     found: dict[float, Taken] = {}
     for line in table.preamble:
         for match in _STATEMENT.finditer(line[:_LONGEST].replace('"', "").strip()):

@@ -30,7 +30,7 @@ class Lacking(InputError):
 
 
 def prepared(run: Run, overrides: Mapping[str, object]) -> tuple[Run, dict[str, object]]:
-    """The run, and the overrides that are left for its rig's analysis."""
+    """Returns the run ready for analysis, and the overrides that are left for its rig's analysis."""
     if not run.channels:
         raise lacking(run, known.MEASURED[run.rig][1].name)
     told = Account.of(run)

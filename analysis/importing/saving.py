@@ -11,7 +11,7 @@ from analysis.runs.runlog import Run
 
 
 def save_log(run: Run, log: Path) -> None:
-    """By way of a journal, so that it is built exactly as a live run's log is."""
+    """Saves the run through a journal, so that its log is built exactly as a live run's log is."""
     check_free(log)
     try:
         with TemporaryDirectory(prefix="triborig-") as folder:

@@ -11,12 +11,12 @@ from analysis.tables.model import Table, TableFile
 from analysis.tables.roles import candidates
 
 _MINOR = 0.1
-"""Of the largest table's rows. A table with fewer is taken for a summary."""
+"""A table with less than this share of the largest table's rows is treated as a summary."""
 _MOST_LISTED = 8
 
 
 def select_tables(file: TableFile, rig: str, hints: Hints) -> tuple[list[Table], list[str]]:
-    """The parts of one test, and a note on any other table that could have been it."""
+    """Returns the tables that make up one test, and a note on any other table that could be the test."""
     tables = _asked_for(file, hints.table) if hints.table else file.tables
     by_header = {tuple(table.columns): table for table in tables}
     judged = {header: (_score(t, rig, hints), _signature(t, rig)) for header, t in by_header.items()}
@@ -57,7 +57,7 @@ def _rows(tables: Sequence[Table]) -> int:
 
 
 def _score(table: Table, rig: str, hints: Hints) -> tuple[int, bool]:
-    """How many of the columns asked for it has, and whether it has a usual one that a result comes from."""
+    """Returns the count of requested columns in the table, and whether a known column can give a result."""
     roles = [role for role in (*known.MEASURED[rig], known.DRIVEN_SPEED) if role is not known.NORMAL_FORCE]
     return sum(map(table.has, hints.columns.values())), any(candidates(table, role) for role in roles)
 
@@ -67,7 +67,7 @@ def _is_timed(table: Table) -> bool:
 
 
 def _signature(table: Table, rig: str) -> Hashable:
-    """The same for the steps of one test, whose other columns may differ."""
+    """Returns a key that is the same for all steps of one test, even if their other columns differ."""
     found = (candidates(table, role)[:1] for role in known.MEASURED[rig])
     names = tuple(plain(column.stem) for columns in found for column in columns)
     return _is_timed(table), names or tuple(column.name for column in table.columns)

@@ -1,4 +1,4 @@
-"""What a run that comes from a table keeps of a stand file: its physical half."""
+"""What an imported run keeps of a stand file: the physical description, without the wiring."""
 
 import json
 from pathlib import Path
@@ -14,7 +14,7 @@ from analysis.importing.vocabulary import MEASURED
 from analysis.quantities import units
 
 _WIRING = ("bus", "instrument", "channel", "output")
-"""With these go the calibrations of this stand's instruments, which another logger did not use."""
+"""These tables are dropped, with their instruments' calibrations, which another logger did not use."""
 
 
 class StandText(NamedTuple):
@@ -49,7 +49,7 @@ def read_stand_text(path: Path) -> StandText:
 
 
 def _check_sizes(document: Document, source: str) -> None:
-    """Once the file is part of a run, its values count as recorded and are no longer judged."""
+    """Checks the sizes now, because a stand file's values are not checked once it is part of a run."""
     geometry = document.get("geometry")
     for key, written in geometry.items() if isinstance(geometry, dict) else ():
         if key.endswith(("_radius", "_width")) and key != "counter_radius":

@@ -18,12 +18,12 @@ _FEWEST_ROWS = 3
 class Timeline(NamedTuple):
     time: Floats
     starts: list[int]
-    """The first row of each step."""
+    """These are the first rows of the steps."""
 
 
 def timeline(stamps: Floats, breaks: Sequence[int], seams: Sequence[int], *, clock: bool) -> Timeline:
-    """A step starts at each row in `breaks`, and wherever the time starts again, unless that is at one of
-    the `seams` between files. A clock's times count from its first."""
+    """Joins the stamps into one rising time. A step starts at each row in `breaks`, and wherever the time
+    restarts, except at the `seams` between files. A clock's times count from its first reading."""
     steps = np.diff(stamps)
     period = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
     falls = np.flatnonzero(steps < 0) + 1
@@ -41,7 +41,7 @@ def timeline(stamps: Floats, breaks: Sequence[int], seams: Sequence[int], *, clo
 
 
 def _spread(stamps: Floats, period: float) -> Floats:
-    """Rows that share a stamp, as under a clock of whole seconds, are spread evenly up to the next."""
+    """Spreads rows with the same stamp, as from a clock of whole seconds, evenly up to the next stamp."""
     distinct, first = np.unique(stamps, return_index=True)
     if len(distinct) == len(stamps):
         return stamps
@@ -51,7 +51,7 @@ def _spread(stamps: Floats, period: float) -> Floats:
 
 
 def _starts(rows: set[int], count: int) -> list[int]:
-    """Many short parts are the blocks in which a logger wrote, not steps. Nor is a row or two a step."""
+    """Returns the steps' first rows. Many short parts (a logger's blocks), or a row or two, are not steps."""
     edges = sorted({0, *rows, count})
     if len(edges) > _MOST_SHORT_STEPS and np.median(np.diff(edges)) < _SHORT_STEP:
         return [0]

@@ -133,10 +133,10 @@ MEASURED = {
     "cam": (NORMAL_FORCE, TAPE_TENSION, SPINDLE_SPEED),
     "drive": (WORKPIECE_SPEED, SPINDLE_SPEED, RADIAL_FORCE, TANGENTIAL_FORCE, COIL_CURRENT),
 }
-"""What each rig's result is computed from."""
+"""These are the quantities from which each rig's result is computed."""
 CONDITIONS = {
     "friction": (TIME, STEP, DRIVING_SPEED, DRIVEN_SPEED, SLIDING_SPEED, SPINDLE_SPEED, POSITION),
     "cam": (TIME, STEP),
     "drive": (TIME,),
 }
-"""What it can do without."""
+"""These are the quantities that describe each rig's test conditions. A table may lack them."""

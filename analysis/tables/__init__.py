@@ -1,1 +1,1 @@
-"""The tables in other people's files, whatever they measure. `reader.read_tables` is the way in."""
+"""The tables in other people's files, whatever they measure. `reader.read_tables` is the entry point."""

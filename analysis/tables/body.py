@@ -29,7 +29,7 @@ _MARK_SAMPLE = 200  # rows
 class Header:
     top: int
     bottom: int
-    """Its first and last row in the grid."""
+    """`top` and `bottom` are the header's first and last row in the grid."""
     names: Sequence[str] = ()
     units: Sequence[str] = ()
     above: Sequence[Sequence[str]] = ()
@@ -39,7 +39,7 @@ class Header:
 def build_table(
     grid: Grid, header: Header, first: int, end: int, *, titled: bool = False, decimal: str = ""
 ) -> Table | None:
-    """From the grid's rows `first` up to `end`. `decimal` is the mark, if the file declares one."""
+    """Builds a table from the rows `first` up to `end`. `decimal` is the mark, if the file declares one."""
     ids = grid.ids[first:end]
     counts = Counter({grid.patterns[i]: n for i, n in zip(*np.unique(ids, return_counts=True), strict=True)})
     layout = _Layout(grid, Counter({each: n for each, n in counts.items() if grid.is_row(each)}))
@@ -67,7 +67,7 @@ def build_table(
 
 
 class _Layout:
-    """What most of a table's rows are like."""
+    """Describes the layout that most of a table's rows have."""
 
     def __init__(self, grid: Grid, counts: Counter[Pattern]) -> None:
         self._grid, self.counts = grid, counts
@@ -85,7 +85,7 @@ class _Layout:
         )
 
     def rows(self, first: int, end: int) -> list[int]:
-        """From the first sound row to the last. A damaged row is kept, so that reading it is an error."""
+        """Lists the rows from the first valid one to the last. A damaged row is kept, so reading it fails."""
         grid = self._grid
         sound = np.array([self._is_sound(each) for each in grid.patterns])[grid.ids[first:end]]
         found = (np.flatnonzero(sound) + first).tolist()
@@ -119,7 +119,7 @@ class _Layout:
         )
 
     def _is_damaged(self, row: int) -> bool:
-        """A cell has a digit but is no number, or a word stands elsewhere than where a label would."""
+        """Tells whether a row's one text cell among numbers has a digit, or is not where a label would be."""
         pattern = self._grid.pattern(row)
         texts = pattern.texts & self.numeric
         if len(pattern.kinds) != self.length or len(texts) != 1 or not pattern.values or pattern.comment:
@@ -133,7 +133,7 @@ class _Layout:
 
 
 def _fitted(names: Sequence[str], layout: _Layout, separator: str) -> tuple[Sequence[str], str]:
-    """The names, and why they cannot be trusted, if they are too many or too few."""
+    """Returns the names and, if there are too many or too few, the reason why they cannot be trusted."""
     count = max((index + 1 for index, name in enumerate(names) if name), default=0)
     loose = separator in (",", BLANKS)  # These also stand within names and numbers.
     numeric = max((index + 1 for index in layout.numeric if index < layout.length), default=0)
@@ -178,7 +178,7 @@ def _column(index: int, header: Header, layout: _Layout, first_row: Sequence[str
 
 
 def _likeliest(stated: Sequence[str]) -> str:
-    """The lowest in the header, unless that is a dash."""
+    """Returns the unit that is lowest in the header, but prefers a real unit to a dash."""
     return max(reversed(stated), key=lambda unit: symbol(unit) != "1", default="")
 
 
@@ -203,7 +203,7 @@ class _Reader:
 
     @cached_property
     def guesses_commas(self) -> bool:
-        """Between semicolons, several columns with a comma in every cell were written to three decimals."""
+        """Assumes decimal commas if semicolons separate the cells and several columns are all like 1,200."""
         if self.grid.separator != ";" or self._shown_marks:
             return False
         columns = zip(*self._sample, strict=False)

@@ -1,4 +1,4 @@
-"""A capture of what a weighing indicator sent: one reading and its unit in each line, among other signs."""
+"""A capture of what a weighing indicator sent: each line has a reading and its unit among other text."""
 
 import re
 
@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.9
 
 
 def capture_tables(source: str, text: str) -> list[Table]:
-    """Nothing, unless nearly all the lines are such frames, in one unit."""
+    """Returns one table if nearly all lines are an indicator's readings in one unit, and otherwise none."""
     if not any(_FRAME.fullmatch(line) for line in _CONTROL.sub("", text[:2000]).split("\n")):
         return []
     lines = [

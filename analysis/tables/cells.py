@@ -39,7 +39,7 @@ class BadCell(ValueError):
 
 
 def shape(text: str) -> str:
-    """With a 0 for each run of digits. A table has few shapes, however many rows."""
+    """Replaces each sequence of digits with one 0. Even a long table has only a few such shapes."""
     text = text.translate(_ZEROS)
     while "00" in text:
         text = text.replace("0000", "0").replace("00", "0")
@@ -48,7 +48,7 @@ def shape(text: str) -> str:
 
 @lru_cache(4096)
 def kind_of(cell: str) -> Cell:
-    """Of a cell's shape. A number with thousands marks counts as one here, and is refused when it is read."""
+    """Classifies a cell's shape. A number with thousands marks is a number here, but is refused when read."""
     if _MISSING.fullmatch(cell):
         return Cell.EMPTY
     if _NUMBER.fullmatch(cell):
@@ -59,13 +59,13 @@ def kind_of(cell: str) -> Cell:
 
 
 def decimal_marks(cells: Sequence[str]) -> set[str]:
-    """The marks that some cell shows to be decimal ones."""
+    """Returns the marks that at least one cell proves to be decimal marks."""
     sure = (cell for cell in cells if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell))
     return {mark for cell in sure for mark in ".," if mark in cell}
 
 
 def numbers(cells: Sequence[str], marks: set[str]) -> Floats:
-    """`marks` are the decimal marks of the rest of the table, which settle a column of cells like 1,200."""
+    """Converts cells to numbers. `marks`, the table's decimal marks, decide how to read cells like 1,200."""
     joined = "\n".join(cells).replace("−", "-")
     cells, shapes = joined.split("\n"), shape(joined).split("\n")
     distinct = set(shapes)
@@ -105,8 +105,8 @@ def _check_marks(cells: Sequence[str], used: Sequence[str], marks: set[str]) -> 
 
 
 def moments(cells: Sequence[str]) -> Floats:
-    """Seconds. Only a date that starts with its year is used, since 01/02/2024 can be read in two ways;
-    otherwise a clock that falls back by over half a day has passed midnight."""
+    """Converts dates and times to seconds. A date is used only if it starts with its year, since 01/02/2024
+    is ambiguous. Otherwise, a clock that goes back by over half a day has passed midnight."""
     seconds = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if kind_of(shape(cell)) is not Cell.EMPTY:

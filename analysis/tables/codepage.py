@@ -1,4 +1,4 @@
-"""The code page of a table that is not in Unicode. Digits are the same in all: only names are at stake."""
+"""The code page of a table that is not in Unicode. It affects only names: digits are the same in all."""
 
 # ruff: noqa: RUF001
 
@@ -14,7 +14,7 @@ _SAMPLE = 200  # lines
 
 
 def code_page(data: bytes) -> str:
-    """A header is too short for statistics, so the field's own words are looked for first."""
+    """Guesses the code page. A header is too short for statistics, so tribology words are tried first."""
     sample = b"\n".join([line for line in data[:1_000_000].splitlines() if not line.isascii()][:_SAMPLE])
     hits = {name: len(_TELLING.findall(sample.decode(name, "replace"))) for name in _LIKELY}
     if max(hits.values()):

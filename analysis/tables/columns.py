@@ -22,14 +22,14 @@ class Columns:
     values: list[Floats]
     messages: list[str]
     units: list[str]
-    """In our own spelling, where the table's is a known one. They are empty where the table gives none."""
+    """A known unit is in triborig's own spelling. A unit is empty if the table gives none."""
     lines: list[int]
     input: Input
 
 
 def read_columns(path: Path, wanted: Sequence[str]) -> Columns:
-    """The columns with these names, or these numbers counted from 1, of the longest table that has them. A
-    row with an empty cell is left out, and said so; any other cell that is not a number is an error."""
+    """Reads the columns with these names, or numbers from 1, from the longest table that has them. A row with
+    an empty cell is left out, with a message. Any other cell that is not a number is an error."""
     file = read_tables(path)
     main = max(file.tables, key=lambda table: (sum(map(table.has, wanted)), len(table.lines)))
     return _columns_of(file, main, [main.column(name) for name in wanted])
@@ -38,8 +38,8 @@ def read_columns(path: Path, wanted: Sequence[str]) -> Columns:
 def read_quantities(
     path: Path, roles: Sequence[Role], columns: Mapping[str, str], given_units: Mapping[str, str]
 ) -> Columns:
-    """Those of the roles that the file has, under the roles' names and in SI. `columns` and `given_units` are
-    the user's --column and --unit. A quantity without a unit is an error."""
+    """Reads those of the roles that the file has, under the roles' names and in SI. `columns` and
+    `given_units` are the user's --column and --unit. A quantity without a unit is an error."""
     check_names("--column", columns, roles)
     check_names("--unit", given_units, roles)
     file = read_tables(path)
@@ -78,7 +78,7 @@ def read_quantities(
 
 
 def _columns_of(file: TableFile, main: Table, columns: Sequence[Column]) -> Columns:
-    """With the rows of every table that repeats its header."""
+    """Reads the columns from the main table, and from every table that repeats its header."""
     parts = [table for table in file.tables if table is main or _is_part_of(main, table)]
     values = np.hstack([[part.values(part.columns[c.number - 1]) for c in columns] for part in parts])
     lines = np.concatenate([part.lines for part in parts])

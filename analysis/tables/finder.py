@@ -28,8 +28,8 @@ class _Section:
 
 
 def find_tables(grid: Grid) -> list[Table]:
-    """A run of rows of numbers starts a table if it has a header, or another width. Otherwise it goes on
-    with the table before."""
+    """Finds the grid's tables. A block of rows of numbers starts a new table if it has a header or a
+    different width. Otherwise it continues the table before it."""
     is_row = np.array([grid.is_row(pattern) for pattern in grid.patterns])[grid.ids]
     sections: list[_Section] = []
     reached = 0
@@ -73,7 +73,7 @@ def _goes_on(last: _Section, header: Header | None, pattern: Pattern, rows: int,
 
 
 def _header(grid: Grid, gap: list[int], pattern: Pattern) -> Header | None:
-    """From the bottom up: rules, perhaps a row of units, the names, and perhaps higher rows of names."""
+    """Finds a header from the bottom up: ruled lines, optional units, names, and optional higher names."""
     rows = [(row, _cells(grid, row, pattern)) for row in reversed(gap)]
     rows = [(row, cells) for row, cells in rows if not _RULE.fullmatch("".join(cells))]
     covering = [index for index, (_, cells) in enumerate(rows) if _covers(cells, pattern, grid.least)]
@@ -113,7 +113,7 @@ def _stands_on(upper: tuple[int, list[str]], lower: tuple[int, list[str]]) -> bo
 
 
 def _covers(cells: list[str], pattern: Pattern, least: int) -> bool:
-    """Whether most of the columns of numbers have a word of their own here."""
+    """Tells whether most of the columns of numbers have a word of their own in this row."""
     over = [cells[index] for index in pattern.values if index < len(cells)]
     words = [cell for cell in over if kind_of(shape(cell)) is Cell.TEXT]
     values = sum(kind_of(shape(cell)) in (Cell.NUMBER, Cell.MOMENT) for cell in over)
@@ -121,7 +121,7 @@ def _covers(cells: list[str], pattern: Pattern, least: int) -> bool:
 
 
 def _cells(grid: Grid, row: int, pattern: Pattern) -> list[str]:
-    """Blanks that separate names also stand within them, so several readings are tried."""
+    """Splits a header line. Blanks may separate names or be part of them, so several splits are tried."""
     cells = grid.cells(row)
     if grid.separator != BLANKS and (len(cells) > 1 or len(pattern.kinds) == 1):
         return [re.sub(r"^(?:#|//|%)\s*(?=\w)", "", cells[0]), *cells[1:]]

@@ -17,7 +17,7 @@ BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _SAMPLE = 2000  # lines
 _ENOUGH = 0.6
-"""Of the most rows that any separator gives. Blanks and commas also split what is not theirs to split."""
+"""A separator needs this share of the best one's rows, as blanks and commas also split within cells."""
 _ACROSS_CELLS = re.compile(r"(?:^|,)[-+]?0,0\s+[-+]?0,0|;[-+]?0,0")
 _FRACTION = re.compile(r"-?0,\d{2,}")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -35,11 +35,11 @@ def split(line: str, separator: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Pattern:
-    """The kinds of a line's cells."""
+    """Describes the kinds of a line's cells."""
 
     kinds: tuple[Cell, ...]
     width: int
-    """Up to its last cell that is not blank."""
+    """This is the number of cells up to the last one that is not blank."""
     comment: bool
 
     @classmethod
@@ -77,9 +77,9 @@ class Grid:
         by_pattern = [patterns.setdefault(Pattern.of(s, self.separator), len(patterns)) for s in numbered]
         self.patterns = list(patterns)
         self.ids = np.array(by_pattern)[by_shape]
-        """Each line's place in `patterns`."""
+        """This is each line's index in `patterns`."""
         self.least = 2 if _rows(sample, self.separator, 2) > _rows(sample, self.separator, 1) // 10 else 1
-        """How many values make a line a row of a table."""
+        """A line needs this many values to count as a row of a table."""
 
     def cells(self, row: int) -> list[str]:
         return split(self.lines[row], self.separator)
@@ -118,13 +118,13 @@ def _separator(shapes: Counter[str]) -> str:
 
 
 def _are_fractions(lines: Sequence[str]) -> bool:
-    """One column of numbers like 0,125, whose commas separate nothing."""
+    """Tells whether the lines are one column of numbers like 0,125, whose commas are not separators."""
     last = [line.strip() for line in lines[-_SAMPLE:] if line.strip()]
     return sum(bool(_FRACTION.fullmatch(line)) for line in last) >= max(_ENOUGH * len(last), 3)
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
-    """A spreadsheet saves a heading of two lines in quotes. The lines keep their numbers."""
+    """Joins a quoted two-line heading, as a spreadsheet saves it. All lines keep their numbers."""
     for index in range(min(len(lines), _SAMPLE) - 1):
         line = lines[index]
         if (

@@ -92,7 +92,7 @@ def plain(name: str) -> str:
 
 
 def symbol(written: str) -> str | None:
-    """The unit as `analysis.quantities.units` knows it, or None for a spelling that is not listed."""
+    """Returns the unit as `analysis.quantities.units` spells it, or None for an unlisted spelling."""
     bare = unbracketed(written)
     word = plain(bare).replace(" ", "").replace("−", "-")
     return _BY_CASE.get(bare) or _UNITS.get(word) or _UNITS.get(word.removesuffix("."))
@@ -104,7 +104,7 @@ def unbracketed(written: str) -> str:
 
 
 def split_heading(heading: str) -> tuple[str, str]:
-    """The name and the unit of `Load (N)`, `Load [N]`, `Load, N`, `Load / N` or `load_N`.
+    """Returns the name and the unit of `Load (N)`, `Load [N]`, `Load, N`, `Load / N` or `load_N`.
 
     A factor, as in `Load ×10³, N`, stays with the unit, which nothing then converts: some mean that the
     numbers were multiplied by it, and others that they must be."""
@@ -117,7 +117,7 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 
 def _in_brackets(text: str) -> tuple[str, str] | None:
-    """The last brackets that hold a known unit, or else those at the end."""
+    """Splits off the unit in the last brackets that hold a known unit, or else in brackets at the end."""
     found = [match for match in _BRACKETED.finditer(text) if match.start()]
     known = [match for match in found if symbol(match[1]) not in (None, "1")]
     if not (usable := known or [match for match in found if match.end() == len(text)]):

@@ -17,7 +17,7 @@ _KEYS = ("Channels", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X")
 
 
 def lvm_tables(source: str, text: str) -> list[Table]:
-    """The count of samples in a segment's header is not used, since LabVIEW often writes a wrong one."""
+    """Reads each segment as a table. Its stated sample count is ignored, as LabVIEW often gets it wrong."""
     separator = re.match(rf"{SIGNATURE}([\t,;])", text)
     grid = Grid(source, text, separator[1] if separator else None)
     grid.least = 1

@@ -17,18 +17,18 @@ Rows = NDArray[np.intp]
 @dataclass(frozen=True)
 class Column:
     number: int
-    """From 1."""
+    """Columns are numbered from 1."""
     name: str = ""
     unit: str = ""
-    """As written, in the name or in a row of its own."""
+    """This is the unit as it is written, in the name or in a row of its own."""
     above: tuple[str, ...] = ()
-    """Its cells in the header's higher rows, nearest first."""
+    """These are the column's cells in the header's higher rows, nearest first."""
     filled: bool = True
-    """Whether it holds numbers or times."""
+    """It is True if the column holds numbers or times."""
     clock: bool = False
-    """Its cells are dates or times of day, and read as seconds."""
+    """It is True if the cells are dates or times of day, which are read as seconds."""
     suffix: str = ""
-    """The unit that follows the number in each of its cells."""
+    """This is the unit that follows the number in each of the column's cells."""
 
     @property
     def label(self) -> str:
@@ -36,33 +36,33 @@ class Column:
 
     @property
     def stem(self) -> str:
-        """The name without its unit."""
+        """Returns the column's name without its unit."""
         return split_heading(self.name)[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     source: str
-    """The file, and the sheet if it has any."""
+    """This names the file, and also the sheet if the file has sheets."""
     columns: Sequence[Column]
     lines: Rows
-    """Each row's line in the file."""
+    """These are the rows' line numbers in the file."""
     values: Callable[[Column], Floats]
-    """NaN for an empty cell. InputError for a cell that is no number."""
+    """It reads a column, with NaN for an empty cell. It raises InputError for a cell that is not a number."""
     texts: Callable[[Column], list[str]] | None = None
-    """The cells as written, in a format that has text."""
+    """It returns a column's cells as they are written. It is None for a format without text cells."""
     sheet: str = ""
     header_line: int = 0
     passed_over: Sequence[int] = ()
-    """Lines of text among and below its rows."""
+    """These are the numbers of the skipped lines of text among and below the table's rows."""
     titled: bool = False
-    """Text other than its header parts it from the table before."""
+    """It is True if text other than the header separates this table from the one before."""
     preamble: Sequence[str] = ()
-    """The lines above its header."""
+    """These are the lines above the table's header."""
     commas_guessed: bool = False
-    """Nothing in it shows that cells like 1,200 have decimals, but they are read so."""
+    """It is True if cells like 1,200 are read as decimals, although nothing in the table proves that."""
     misfit: str = ""
-    """Why the names cannot be matched to the columns, if so."""
+    """This says why the names cannot be matched to the columns. It is empty if they can."""
 
     @property
     def place(self) -> str:
@@ -70,7 +70,7 @@ class Table:
         return f"{self.sheet}, rows {span}" if self.sheet else f"lines {span}"
 
     def named(self, wanted: str) -> list[Column]:
-        """By the whole name if any has it, or else without regard to case, unit or the header's row."""
+        """Finds columns by their exact name, or else without regard to case, unit or the header's row."""
         tests: tuple[Callable[[Column], bool], ...] = (
             lambda column: column.name == wanted,
             lambda column: plain(column.name) == plain(wanted),
@@ -84,7 +84,7 @@ class Table:
         return bool(self.named(wanted)) or (wanted.isdecimal() and 1 <= int(wanted) <= len(self.columns))
 
     def column(self, wanted: str) -> Column:
-        """By its name, or its number from 1."""
+        """Returns the column with this name, or with this number counted from 1."""
         found = self.named(wanted)
         if found and self.misfit:
             raise InputError(f"{self.source}: {self.misfit}")
@@ -112,12 +112,12 @@ class Table:
 class TableFile:
     input: Input
     tables: Sequence[Table]
-    """At least one."""
+    """There is always at least one table."""
     messages: Sequence[str] = ()
 
 
 def array_table(source: str, sheet: str, columns: Sequence[Column], arrays: Sequence[Floats]) -> Table:
-    """For a format that holds numbers, not text. A short column ends in empty cells."""
+    """Builds a table for a format that holds numbers, not text. A short column ends in empty cells."""
     rows = max(map(len, arrays))
     padded = [np.pad(array, (0, rows - len(array)), constant_values=np.nan) for array in arrays]
     finite = [np.where(np.isfinite(array), array, np.nan) for array in padded]

@@ -1,4 +1,4 @@
-"""One way in to every format. The format is told by a file's first bytes, never by its name."""
+"""One reader for every format. The format is recognised by a file's first bytes, never by its name."""
 
 import hashlib
 import re
@@ -64,7 +64,7 @@ def _text_tables(path: Path, data: bytes) -> tuple[list[Table], list[str]]:
 
 
 def _is_utf8(data: bytes) -> bool:
-    """Perhaps with a stray byte. Text in a code page gives few valid letters and many faults."""
+    """Tells whether this is UTF-8, allowing stray bytes. A code page gives few letters and many faults."""
     if data.isascii():
         return True
     text = data.decode(errors="replace")

@@ -16,11 +16,11 @@ _QUALIFIERS = re.compile(
 _DEVICE = re.compile(r"^[A-Za-z]\w+[./\\](?=[A-Za-z])")
 _SUBSCRIPT = re.compile(r"^([a-z]) ([a-z]{1,2})$")
 _SYMBOL = re.compile(r"(?<=\w{3}) (?:[fnpqtvwμτ]|f[fnrt]|fтр)$")  # noqa: RUF001
-"""As in "Load P"."""
+"""This matches a symbol after a name, as in "Load P"."""
 _QUOTIENT = re.compile(
     r"\b(?:f_?[xyftr]|friction(?: force)?) ?/ ?(?:f_?[zn]|load|normal(?: force| load)?)\b", re.IGNORECASE
 )
-"""As in "Fx/Fz", which is neither of the forces."""
+"""This matches a quotient such as "Fx/Fz", which is neither of the two forces."""
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z])(?=\d)")
 
 
@@ -28,12 +28,12 @@ _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[a-z])(?=\d)")
 class Role:
     name: str
     kinds: Sequence[Kind]
-    """What its unit may measure. The first is the usual one."""
+    """These are the kinds of quantity that the column's unit may measure. The first is the usual one."""
     tiers: Sequence[str] = ()
-    """Its usual names, as patterns over lower-case words, best first. Its own name beats them all."""
+    """These patterns match its usual names in lower case, best first. The role's own name ranks highest."""
 
     def rank(self, column: Column) -> int | None:
-        """Lower is better. None for a name that is not one of this role's."""
+        """Ranks a column's name, where lower is better. Returns None if it is not a name of this role."""
         stem = _QUOTIENT.sub("cof", column.stem)
         group = [split_heading(top)[0] for top in column.above[:1]]
         for joined, name in enumerate((stem, *(f"{top} {stem}" for top in group))):
@@ -46,7 +46,7 @@ class Role:
         return None
 
     def conversion(self, unit: str) -> tuple[Conversion, Kind]:
-        """ValueError, with the cure. A mass in a column of forces means its weight."""
+        """Returns the conversion, or raises ValueError with the fix. For a force, a mass means its weight."""
         spelt = symbol(unit) or unit
         if units.FORCE in self.kinds and spelt in ("g", "kg", "lb"):
             spelt += "f"
@@ -61,7 +61,7 @@ class Role:
         raise problems[0]
 
     def fits(self, column: Column) -> bool:
-        """Not where its unit is a known one of something else."""
+        """Tells whether the column's unit suits this role. Only a known unit of another kind does not."""
         if column.clock:
             return units.TIME in self.kinds
         try:
@@ -77,14 +77,14 @@ def _words(name: str) -> str:
 def candidates(
     table: Table, role: Role, taken: Iterable[Column] = (), *, any_unit: bool = False
 ) -> list[Column]:
-    """The filled columns with one of the role's names, best first."""
+    """Returns the filled columns that have one of the role's names, best first."""
     ranks = {column: role.rank(column) for column in table.columns if column.filled and column not in taken}
     named = {column: rank for column, rank in ranks.items() if rank is not None}
     return sorted((column for column in named if any_unit or role.fits(column)), key=named.__getitem__)
 
 
 def best(table: Table, role: Role, found: Sequence[Column]) -> list[Column]:
-    """Those of `candidates` that nothing sets apart from the first. A copy of it is not counted."""
+    """Returns the first of the candidates and all that rank equal to it, except for copies of it."""
     if found and table.misfit:
         raise InputError(f"{table.source}: {table.misfit}")
     equals = [column for column in found[1:] if role.rank(column) == role.rank(found[0])]
@@ -92,7 +92,7 @@ def best(table: Table, role: Role, found: Sequence[Column]) -> list[Column]:
 
 
 def choice(role: Role, columns: Sequence[Column]) -> str:
-    """What to tell the user about several candidates."""
+    """Returns the message that asks the user to choose between several candidates."""
     names = " or ".join(f'"{column.label}" (column {column.number})' for column in columns)
     return f"{role.name} could be {names}. Choose one, such as --column {role.name}={columns[0].number}"
 

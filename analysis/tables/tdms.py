@@ -38,7 +38,7 @@ def tdms_tables(source: str, data: bytes) -> tuple[list[Table], list[str]]:
 
 
 def _extent(data: bytes) -> tuple[int, bool]:
-    """How many bytes belong to segments, and whether the file ends with a whole one."""
+    """Returns how many bytes belong to segments, and whether the file ends with a complete segment."""
     position = 0
     while data[position : position + 4] == SIGNATURE and position + _LEAD_IN <= len(data):
         order = ">" if data[position + 4] & _BIG_ENDIAN else "<"
@@ -48,7 +48,7 @@ def _extent(data: bytes) -> tuple[int, bool]:
 
 
 def _tables(source: str, group: Any, whole: bool) -> list[Table]:
-    """Channels that were sampled at different rates share no rows."""
+    """Makes one table for each sampling rate in the group, since different rates share no rows."""
     by_step = defaultdict(list)
     for channel in group.channels():
         if len(channel) and channel.dtype.kind in "fiubM":

@@ -29,7 +29,7 @@ def workbook_tables(source: str, data: bytes) -> list[Table]:
 
 
 def _sheets(source: str, data: bytes) -> dict[str, str]:
-    """Each as tab-separated text."""
+    """Returns each sheet as tab-separated text, by its name."""
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -1,7 +1,7 @@
 """From the friction law, the pair and the measurements to k, C₁ and the wear at any place.
 
-One function computes them all, and is differentiated by each input. So an error that enters both the fit of
-C₁ and a forecast, such as the scale of μ or of k, cancels as far as it really does.
+One function computes them all, and is differentiated with respect to each input. So an error that enters both
+the fit of C₁ and a forecast, such as the scale of μ or of k, cancels as far as it really does.
 """
 
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ from analysis.wear.setting import Setting
 SLIP_SCATTER, WEAR_SCATTER = "scatter of the measured slip", "scatter of the measured wear"
 
 _STEP = 1e-3
-"""Of an input's uncertainty."""
+"""This is the step for numerical derivatives, as a share of an input's uncertainty."""
 _LAW_STEP = 1e-7
 
 Values = Mapping[str, float]
@@ -31,12 +31,12 @@ Values = Mapping[str, float]
 
 @dataclass(frozen=True)
 class Places:
-    """Each has its stress in Pa or, with `by_load`, its load in N."""
+    """These are places on the cam. Each is given by its stress in Pa or, with `by_load`, its load in N."""
 
     given: Floats
     by_load: bool = False
     curvature: Floats | None = None
-    """The cam's own at each place, on a profile. Otherwise it is the eccentric's."""
+    """On a profile, this is the cam's curvature at each place. If it is None, the eccentric's is used."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class SlipTest:
     places: Places
     slip: Floats
     by_speeds: bool
-    """Then `slip` holds the roller's speed over the cam's."""
+    """If it is True, `slip` holds the roller's speed divided by the cam's."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class WearTest:
 
 @dataclass(frozen=True)
 class State:
-    """The contact at some places."""
+    """This is the state of the contact at some places."""
 
     pair: model.Pair
     load: Floats
@@ -68,7 +68,7 @@ class State:
 
 @dataclass(frozen=True)
 class Solution:
-    """At one set of the inputs' values."""
+    """Holds the law, k and C₁ for one set of input values."""
 
     values: Values
     law: Floats
@@ -105,7 +105,7 @@ class Calculation:
         return self._solved(self.nominal_values, self._nominal_law)
 
     def slips(self, values: Values) -> tuple[Floats, Floats]:
-        """The slip test's stresses and its δ."""
+        """Returns the slip test's stresses and its slips δ."""
         assert self.slip_test
         pair, _, stress = self._contact(self.slip_test.places, values)
         slip = self.slip_test.slip
@@ -127,7 +127,7 @@ class Calculation:
         return self._estimates(np.array([[each.c1] for each in self._solutions]))[0]
 
     def rates(self, places: Places) -> list[Estimate | None]:
-        """The wear per cycle in m. None without C₁, or where the law gives no μ above zero."""
+        """Returns each place's wear per cycle in m, or None without C₁ or where the law's μ is negative."""
         if self.nominal.c1 is None or not self.law:
             return [None] * len(places.given)
         rates = [model.wear_per_cycle(each.c1, self.state(places, each).work) for each in self._solutions]
@@ -143,7 +143,7 @@ class Calculation:
 
     @cached_property
     def _doubts(self) -> dict[str, tuple[Measured, float]]:
-        """Each uncertain input with its degrees of freedom. A fit's scatter is an input of zero."""
+        """Returns each uncertain input with its degrees of freedom. A fit's scatter is an input of zero."""
         doubts = {name: (given, np.inf) for name, given in self.setting.inputs().items()}
         for name, fit in ((SLIP_SCATTER, self.slip_fit), (WEAR_SCATTER, self.wear_fit)):
             if fit:
@@ -152,7 +152,7 @@ class Calculation:
 
     @cached_property
     def _solutions(self) -> list[Solution]:
-        """The nominal one, and then one for a small step in each input and in each of the law's terms."""
+        """Returns the nominal solution, then one for a small step in each input and each term of the law."""
         values, law = self.nominal_values, self._nominal_law
         stepped = ({**values, name: each.value + _STEP * each.u} for name, (each, _) in self._doubts.items())
         return [
@@ -162,7 +162,7 @@ class Calculation:
         ]
 
     def _estimates(self, outputs: Floats) -> list[Estimate]:
-        """`outputs` has a row for each of `_solutions`."""
+        """Makes an estimate from each column of `outputs`, which has a row for each of `_solutions`."""
         changes, count = outputs[1:] - outputs[0], len(self._doubts)
         estimates = []
         for value, change in zip((outputs[0] + 0.0).tolist(), changes.T, strict=True):
@@ -189,7 +189,7 @@ class Calculation:
         return replace(solution, c1=self.wear_fit.factor(work, test.wear) + values.get(WEAR_SCATTER, 0))
 
     def _contact(self, places: Places, values: Values) -> tuple[model.Pair, Floats, Floats]:
-        """The pair, the loads and the stresses. As printed, eq. 10 links those two, but a₀ stays exact."""
+        """Returns the pair, loads and stresses. As printed, eq. 10 links load and stress; a₀ stays exact."""
         bodies = [
             Cylinder(*(values[f"{body}{part}"] for part in ("_radius", ".youngs_modulus", ".poisson_ratio")))
             for body in ("eccentric", "roller")

@@ -40,7 +40,7 @@ def _curve(forecast: Forecast) -> list[Place]:
 
 
 def _wear(places: Sequence[Place], cycles: float) -> tuple[Floats, Floats, Floats]:
-    """In µm: the values and their intervals' ends."""
+    """Returns the wear at the places, and the low and high ends of its intervals, in µm."""
     rows = [(p.rate.value, *p.rate.interval) if p.rate else (np.nan,) * 3 for p in places]
     value, low, high = np.maximum(np.array(rows).T * cycles * 1e6, 0)
     return value, low, high

@@ -37,7 +37,7 @@ _CYCLES = between(1, 1e15, "1 to 1e15")
 _DEPTHS = between(1e-9, 0.1, "1 nm to 100 mm")
 _GREATEST_SLIP = 0.1
 _WIDEST_STRIP = 0.3
-"""Its half-width over the smaller radius. Hertz's theory is for a strip that is narrow beside it."""
+"""This limits the contact's half-width over the smaller radius, as Hertz's theory needs a narrow strip."""
 
 
 class WearResult(Forecast):
@@ -71,7 +71,7 @@ def predict_wear(
     units: Mapping[str, str] | None = None,
     as_printed: bool = False,
 ) -> WearResult:
-    """The wear of a cam, after Tir and Serga. The arguments are the options of `triborig wear`.
+    """Predicts the wear of a cam, after Tir and Serga. The arguments are the options of `triborig wear`.
 
     The friction law is that of `runs`, as for `pool`, or of a saved result; or else `mu`, which is typed or a
     table. C₁ is fitted to the table `measured`, and k to the table `slip`; the overrides `c1` and `k` give
@@ -115,7 +115,7 @@ def predict_wear(
 
 
 def _recorded(arguments: Mapping[str, object]) -> dict[str, object]:
-    """Those that were given, less the ones that a result records by themselves."""
+    """Returns the arguments that were given, except those that a result records separately."""
     return {
         name: os.fspath(given) if isinstance(given, os.PathLike) else given
         for name, given in arguments.items()
@@ -143,7 +143,7 @@ def _friction(
 def _setting(
     stand: File | None, friction: FrictionLaw | None, overrides: Mapping[str, object], tables: Tables
 ) -> tuple[Setting, list[str]]:
-    """With what there is to say of where its values come from."""
+    """Returns the setting, and notes that say where its values come from."""
     if stand:
         document = parse_toml(read_text(Path(stand)), str(stand))
         if "rig" in document and not is_cam_stand(document["rig"]):
@@ -233,7 +233,7 @@ def _check_strip(where: str, place: Place, roller_radius: float) -> None:
 
 
 def _with_defaults(forecast: WearResult) -> WearResult:
-    """Places across the measured range, if none was asked for, and eq. 15's μ from that range's start."""
+    """Adds places across the measured range if none was asked for, and takes eq. 15's μ from its start."""
     calculation, ranges = forecast.calculation, forecast.ranges
     if not calculation.law:
         return forecast

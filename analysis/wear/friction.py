@@ -37,7 +37,7 @@ _ANY_STRESS = (0.0, 1e9)
 
 @dataclass(frozen=True)
 class Stated:
-    """A fit that is known by its covariance alone."""
+    """This is a fit that is known only by its parameters, their covariance and its degrees of freedom."""
 
     parameters: Floats
     spread: Floats
@@ -52,13 +52,13 @@ class Stated:
 class FrictionLaw:
     law: Curve[Fitted]
     stress_range: tuple[float, float] | None
-    """None for a law that was typed."""
+    """It is None for a law that was typed, or that comes from runs without a stress."""
     runs: Sequence[Origin] = ()
     simulated: bool = False
     messages: Sequence[str] = ()
 
     def stand(self) -> tuple[Document, str] | None:
-        """The file of the first cam stand among the runs, and what to call it."""
+        """Returns the stand file of the first cam stand among the runs, and its name for messages."""
         for run in self.runs:
             if is_cam_stand(run.rig) and "stand" in run.provenance:
                 source = f"{run.log} (its stand file)"
@@ -102,7 +102,7 @@ def tabled_law(path: Path, overrides: Mapping[str, object], tables: Tables) -> F
 
 
 def typed_law(written: Typed) -> FrictionLaw:
-    """A constant, or the coefficients for rising powers of σ. A bare one is for σ in Pa."""
+    """Reads a constant μ, or coefficients for rising powers of σ. One without a unit is for σ in Pa."""
     # In "0,2" the comma is a decimal mark, which `units.parse` refuses by name.
     parts = (
         re.split(r";|,(?!\d+(?![\d.eE]))", written)
@@ -156,7 +156,7 @@ def _saved(path: Path, tables: Tables) -> FrictionLaw:
 
 
 def _least_dof(band: Iterable[Mapping[str, Any]]) -> float:
-    """From the widest interval, over its standard uncertainty."""
+    """Infers the degrees of freedom from the largest ratio of half-interval to standard uncertainty."""
     factor = max(((p["mu_interval"][1] - p["mu"]) / p["mu_u"] for p in band if p["mu_u"]), default=0.0)
     return max(float(stdtridf((1 + COVERAGE) / 2, factor)), 1.0) if factor > 1.961 else math.inf
 

@@ -20,12 +20,12 @@ from analysis.wear.calculation import Places, SlipTest, WearTest
 from analysis.wear.vocabulary import ROLES
 
 MOST_ROWS = 20_000
-"""Of a profile, or of measured wear."""
+"""This is the row limit for a profile, measured wear or a law's points. A slip table has none."""
 STRESSES = (1e5, 2e10)
-"""In Pa. Beyond these, a unit is wrong."""
+"""These limits are in Pa. A stress beyond them means that a unit is wrong."""
 
 _MOST_POINTS = 100
-"""A longer table of μ is a logger's."""
+"""A longer table of μ is treated as a logger's record, whose rows at one stress are averaged."""
 _AVERAGED = "rows that follow each other at one load were averaged"
 
 
@@ -46,7 +46,7 @@ class _Read:
         return self.columns.values[names.index(name)] if name in names else None
 
     def need(self, *names: str) -> tuple[str, Floats]:
-        """The first of these that the table has."""
+        """Returns the name and the values of the first of these columns that the table has."""
         for name in names:
             if (values := self.get(name)) is not None:
                 return name, values
@@ -71,7 +71,7 @@ class _Read:
 
 @dataclass
 class Tables:
-    """Reads them, and keeps their hashes and what there is to say of them.
+    """Reads the forecast's tables, and keeps their hashes and the messages about them.
 
     A key of `columns` or `units` is a quantity, for every table that has it, or like `slip.load` for one.
     """
@@ -90,7 +90,7 @@ class Tables:
                     raise InputError(f"{option} {name}: unknown quantity. {nearest(name, known)}")
 
     def wear(self, path: Path, cycles: float | None) -> WearTest:
-        """`cycles` are for a table without them."""
+        """Reads a table of measured wear. `cycles` is for a table that has no column of cycles."""
         table = self._read(path, "measured")
         places, wear, u = table.loading("stress", "load"), table.need("wear")[1], table.get("wear_u")
         counts = table.get("cycles")
@@ -134,7 +134,7 @@ class Tables:
         return SlipTest(Places(given, places.by_load), slip, by_speeds)
 
     def profile(self, path: Path, roller_radius: float, usual: float) -> Profile:
-        """`usual` is the curvature for a table without one."""
+        """Reads a cam's profile. `usual` is the curvature for a table that gives none."""
         table = self._read(path, "profile")
         angles, places = table.need("angle")[1], table.loading("load", "stress")
         if (curvature := table.get("curvature")) is None and (radius := table.get("radius")) is not None:
@@ -158,7 +158,7 @@ class Tables:
         return Profile(angles, Places(places.given, places.by_load, curvature), table.columns.lines)
 
     def law_points(self, path: Path) -> tuple[Floats, Floats, Floats | None]:
-        """Stresses, μ, and its uncertainties if the table has them."""
+        """Reads the stresses, μ, and the uncertainties of μ if the table has them."""
         table = self._read(path, "law")
         stress, mu, u = table.loading("stress").given, table.need("mu")[1], table.get("mu_u")
         table.refuse(stress == 0, "there is no μ without a stress. Remove the line.")
@@ -168,7 +168,7 @@ class Tables:
         return stress, mu, u
 
     def holds_law(self, path: Path) -> bool:
-        """Whether it is a table of μ at several stresses, and not a test's record."""
+        """Tells whether the file is a table of μ at several stresses, and not a test's record."""
         try:
             return (
                 not is_log(path)
@@ -198,7 +198,7 @@ class Tables:
 
 
 def _held(loads: Floats, values: Floats, share: float) -> tuple[Floats, Floats]:
-    """The means of each stretch at one load, since a logger's rows are no independent repeats."""
+    """Averages consecutive rows at one load, since a logger's rows are not independent repeats."""
     starts = [0]
     for row, load in enumerate(loads.tolist()):
         if abs(load / loads[starts[-1]] - 1) > share:

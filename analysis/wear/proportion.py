@@ -1,7 +1,7 @@
 """The factor of a proportion y = factor·x, such as δ = k·σ or ΔR = C₁·A·N.
 
-Here x spans up to three decades, so it matters whether y errs by a share, as specimens do, or by an amount,
-as a gauge does. The fit allows for both, and lets the data say how much there is of each.
+Here x spans up to three decades, so it matters whether y's error is relative, as between specimens, or
+absolute, as from a gauge. The fit allows for both, and estimates from the data how much there is of each.
 """
 
 import math
@@ -21,21 +21,21 @@ _TREND_BELOW = 0.01
 @dataclass(frozen=True)
 class Proportion:
     weights: Floats
-    """Of each y/x in the factor. They add up to 1."""
+    """These are the weights of each y/x in the factor. They add up to 1."""
     u: float
-    """The factor's standard uncertainty from the scatter of y. Zero where nothing shows it."""
+    """This is the factor's standard uncertainty from the scatter of y. It is zero if no scatter shows."""
     dof: float
     scatter: float | None
-    """The weighted standard deviation of y/x."""
+    """This is the weighted standard deviation of y/x. It is None for a single point."""
     trend: int
-    """1 or −1 if y/x rises or falls with x by more than chance would give, or else 0."""
+    """It is 1 or −1 if y/x rises or falls with x by more than chance would give, and otherwise 0."""
 
     def factor(self, x: Floats, y: Floats) -> float:
         return float(self.weights @ (y / x))
 
 
 def fit_proportion(x: Floats, y: Floats, u: Floats | None = None) -> Proportion:
-    """Every x is above zero. `u` are the standard uncertainties of y, if known."""
+    """Fits the factor. Every x must be above zero. `u` are the standard uncertainties of y, if known."""
     ratios, dof = y / x, len(x) - 1
     if u is not None:
         fit = regress(
@@ -56,7 +56,7 @@ def fit_proportion(x: Floats, y: Floats, u: Floats | None = None) -> Proportion:
 
 
 def _mixture(x: Floats, ratios: Floats) -> tuple[Floats, float]:
-    """Over mixtures from all share to all amount, each counted by its restricted likelihood."""
+    """Averages over mixtures of relative and absolute error, each weighted by its restricted likelihood."""
     dof = len(x) - 1
     crossings = np.geomspace(x.min() / 10, x.max() * 10, _MIXTURES)[:, None]
     precisions = 1 / (1 + (crossings / x) ** 2)

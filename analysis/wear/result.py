@@ -16,7 +16,7 @@ from analysis.wear.calculation import Calculation, Places
 
 @dataclass(frozen=True)
 class Place:
-    """The contact at one load, and the wear there. Without a law it has no μ and no work."""
+    """Describes the contact at one load, and the wear there. Without a law it has no μ and no work."""
 
     load: float
     stress: float
@@ -28,7 +28,7 @@ class Place:
     mu: float | None
     work: float | None
     rate: Estimate | None
-    """Of wear, in m per cycle."""
+    """This is the wear rate, in m per cycle."""
     angle: float | None = None
 
     def wear(self, cycles: float) -> Estimate | None:
@@ -38,7 +38,7 @@ class Place:
         return Estimate(self.rate.value * cycles, terms)
 
     def life(self, limit: float | None) -> tuple[float | None, float | None, float | None]:
-        """The cycles to that wear, and the ends of their interval. None stands for never."""
+        """Returns the cycles until the wear reaches `limit`, and their interval's ends. None means never."""
         if not (self.rate and limit):
             return None, None, None
         rates = (self.rate.value, *self.rate.interval[::-1])
@@ -70,25 +70,25 @@ class Forecast:
     profile: Sequence[Place]
     law_range: tuple[float, float] | None
     constant_mu: float | None
-    """That of eq. 15."""
+    """This is the constant μ that eq. 15 uses."""
     messages: Sequence[str] = ()
 
     @cached_property
     def worst(self) -> Place | None:
-        """Of the profile, if there is one. None if any place is without a forecast."""
+        """Returns the most worn place of the profile, or else of the predictions. None if any has no rate."""
         places = self.profile or self.predictions
         rates = [place.rate.value for place in places if place.rate]
         return places[int(np.argmax(rates))] if places and len(rates) == len(places) else None
 
     @cached_property
     def tested(self) -> list[Place]:
-        """Where wear was measured."""
+        """Returns the places at which wear was measured."""
         test = self.calculation.wear_test
         return places_at(self.calculation, test.places) if test else []
 
     @cached_property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The stresses at which each thing was measured."""
+        """Returns the ranges of stress over which friction, slip and wear were measured."""
         found = {"friction": self.law_range} if self.law_range else {}
         if self.calculation.slip_test:
             stresses, _ = self.calculation.slips(self.calculation.nominal.values)
@@ -98,12 +98,12 @@ class Forecast:
         return found
 
     def is_outside(self, place: Place, of: str | None = None) -> bool:
-        """Of any measured range, or the one named. The margin is for loads that were set by hand."""
+        """Tells whether a place is outside any range, or the named one. The margin is for hand-set loads."""
         spans = (span for name, span in self.ranges.items() if of in (None, name))
         return bool(place.load) and not all(low * 0.98 <= place.stress <= high * 1.02 for low, high in spans)
 
     def coefficients(self) -> tuple[Floats, Floats] | None:
-        """A₁ and A₂ of eq. 15, and the B of eq. 18."""
+        """Returns A₁ and A₂ of eq. 15, and the coefficients B of eq. 18."""
         calculation, solution = self.calculation, self.calculation.nominal
         if solution.c1 is None or not calculation.law:
             return None
@@ -112,7 +112,7 @@ class Forecast:
         return a, model.wear_coefficients(calculation.law.coefficients, a)
 
     def with_constant_mu(self, place: Place, cycles: float) -> float | None:
-        """The wear by eq. 15, with the same C₁."""
+        """Returns the wear by eq. 15, with the same C₁."""
         if not (place.rate and place.mu and self.constant_mu):
             return None
         return place.rate.value * cycles * self.constant_mu / place.mu

@@ -1,4 +1,4 @@
-"""The cam and the roller whose wear is reckoned, and the constants that are given rather than fitted."""
+"""The cam and the roller whose wear is calculated, and the constants that are given rather than fitted."""
 
 from collections.abc import Iterable, Mapping
 from typing import Annotated
@@ -20,7 +20,7 @@ ASSUMED = {
         "roller": {"youngs_modulus": "210 GPa", "poisson_ratio": 0.3},
     },
 }
-"""The radii are the paper's. The rest is illustrative."""
+"""The radii are from the paper. The other values are illustrative."""
 
 _OPTIONAL_LENGTH = measured(units.LENGTH, PART_SIZE)
 
@@ -37,7 +37,7 @@ class Constants(Table):
     constant_mu: Annotated[float | None, quantity(units.NUMBER, between(1e-4, 2, "0.0001 to 2"))] = None
     profile_width: Annotated[Measured | None, _OPTIONAL_LENGTH] = None
     profile_roller_radius: Annotated[Measured | None, _OPTIONAL_LENGTH] = None
-    """Where the machine's cam differs from the one that was tested."""
+    """The two `profile_` sizes are for a machine whose cam and roller differ from the tested ones."""
 
 
 _NAMES = (*Geometry.model_fields, *Material.model_fields, *Constants.model_fields)
@@ -49,7 +49,7 @@ class Setting(Table):
     wear: Constants = Constants()
 
     def inputs(self) -> dict[str, Measured]:
-        """By the names that `--set` and the budget use."""
+        """Returns the inputs under the names that `--set` and the uncertainty budget use."""
         given = {name: value for name, value in (*self.geometry, *self.wear) if isinstance(value, Measured)}
         for body, material in self.material:
             given |= {f"{body}.{name}": value for name, value in material}
@@ -57,12 +57,12 @@ class Setting(Table):
 
 
 def is_setting(name: str) -> bool:
-    """Whether an override is for the pair that wears, and not for the friction runs."""
+    """Tells whether an override is for the pair that wears, and not for the friction runs."""
     return ":" not in name and name.removesuffix(".u").rpartition(".")[2] in _NAMES
 
 
 def refuse_others(names: Iterable[str]) -> None:
-    """Where there is no run to take the other overrides."""
+    """Refuses overrides that are meant for runs, when no run is analysed."""
     for name in names:
         raise InputError(
             f"--set {name}: unknown name, since no run is analysed here. {nearest(name, _NAMES)}"
@@ -70,7 +70,7 @@ def refuse_others(names: Iterable[str]) -> None:
 
 
 def read_setting(stand: Document, source: str, overrides: Mapping[str, object]) -> Setting:
-    """From a cam stand's file, of which only the pair counts."""
+    """Reads the setting from a cam stand's file. Only the pair's geometry and materials are used."""
     document: Document = {key: stand[key] for key in ("geometry", "material") if key in stand}
     if isinstance(geometry := document.get("geometry"), dict):
         document["geometry"] = {key: geometry[key] for key in Geometry.model_fields if key in geometry}

@@ -104,7 +104,7 @@ def _constants(forecast: Forecast) -> Section:
 
 
 def _thinned(rows: Sequence[Sequence[str]], kept: int | None = None) -> tuple[list[Sequence[str]], list[str]]:
-    """At most so many rows as a reader takes in, and a line that says so."""
+    """Thins the rows to a number that is easy to read. If any is left out, a line of text says so."""
     step = math.ceil(len(rows) / _MOST_ROWS)
     shown = [row for index, row in enumerate(rows) if not index % step or index == kept]
     return shown, [f"These are {len(shown)} of {len(rows)} rows. --json and --export give all."] * (step > 1)

@@ -1,4 +1,4 @@
-"""`design bearing`."""
+"""The calculation behind `design bearing`."""
 
 import math
 from dataclasses import asdict
@@ -16,9 +16,9 @@ from analysis.quantities import units
 from analysis.results.result import Section
 
 _THINNEST_FILM = 0.1e-6
-"""Where no allowed film is given: no machined pair is parted by less."""
+"""This limit applies if no allowed film is given, since no thinner film separates machined surfaces."""
 _WIDEST, _WIDE = 0.1, 0.01
-"""Of the diameter. The Reynolds equation is for a narrow gap."""
+"""These clearances are shares of the diameter. The Reynolds equation holds only for a narrow gap."""
 _HIGH_PRESSURE = 50e6
 _PARTS = ("least", "best", "greatest", "operating", "leakage", "stribeck")
 _um = partial(with_unit, kind=units.DEPTH)

@@ -1,4 +1,4 @@
-"""What `design bearing` takes."""
+"""The inputs of `design bearing`."""
 
 import math
 from typing import Annotated
@@ -45,7 +45,7 @@ class BearingInputs(Surfaces):
         return bool(self.given("pump_pressure", "leakage", "theoretical_flow", "required_flow"))
 
     def bearing(self) -> Bearing | None:
-        """None where only the leakage is asked for."""
+        """Builds the bearing from the inputs. Returns None if only the leakage is asked for."""
         of_film = ("load", "pressure", "speed", "allowed_film", "runs", *Surfaces.model_fields)
         if self.is_pump() and not self.given(*of_film):
             return None
@@ -63,7 +63,7 @@ class BearingInputs(Surfaces):
         return Bearing(self.diameter, self.length, min(self.arc, math.tau), pressure, speed, self.viscosity)
 
     def allowed_leakage(self) -> float | None:
-        """Eq. 35."""
+        """Returns the theoretical flow minus the required flow (eq. 35), or else the given `leakage`."""
         if not self.given("theoretical_flow", "required_flow"):
             return self.leakage
         self.at_most_one("leakage", "required_flow")

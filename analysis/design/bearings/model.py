@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize_scalar
 from analysis.design.bearings.reynolds import GREATEST_ECCENTRICITY, Characteristic, characteristic
 
 STEADY_ECCENTRICITY = 0.3
-"""Nearer the centre than this, a journal may whirl."""
+"""A journal that runs nearer to the centre than this may whirl."""
 PRINTED_BEST_OVER_LEAST = 1.44
 
 
@@ -21,7 +21,7 @@ class Bearing:
     length: float
     arc: float
     pressure: float
-    """p: the load over l·d."""
+    """This is p, the load divided by l·d."""
     speed: float
     viscosity: float
 
@@ -31,34 +31,34 @@ class Bearing:
 
     @property
     def hersey(self) -> float:
-        """η·ω/p."""
+        """Returns the Hersey number η·ω/p."""
         return self.viscosity * self.speed / self.pressure
 
 
 def load_number(clearance: float, bearing: Bearing) -> float:
-    """C_R that the film must reach."""
+    """Returns the load number C_R that the film must reach in this clearance."""
     return (clearance / bearing.diameter) ** 2 / bearing.hersey
 
 
 def clearance_at(eccentricity: float, bearing: Bearing) -> float:
-    """The clearance in which the journal runs at χ (eq. 1 and 3)."""
+    """Returns the clearance in which the journal runs at the eccentricity χ (eq. 1 and 3)."""
     return bearing.diameter * math.sqrt(bearing.hersey * bearing.films.at(eccentricity).load)
 
 
 def film_at(eccentricity: float, bearing: Bearing) -> float:
-    """The least film h in that clearance (eq. 5)."""
+    """Returns the least film thickness h in the clearance that gives the eccentricity χ (eq. 5)."""
     return clearance_at(eccentricity, bearing) * (1 - eccentricity) / 2
 
 
 def best_eccentricity(bearing: Bearing) -> float:
-    """Where the film is thickest, among steady positions (eq. 4)."""
+    """Returns the eccentricity with the thickest film, among those at which the journal is steady (eq. 4)."""
     bounds = STEADY_ECCENTRICITY, GREATEST_ECCENTRICITY
     peak = minimize_scalar(lambda chi: -film_at(chi, bearing), bounds=bounds, method="bounded").x
     return max(float(peak), STEADY_ECCENTRICITY, key=lambda chi: film_at(chi, bearing))
 
 
 def eccentricity_range(allowed_film: float, bearing: Bearing) -> tuple[float, float] | None:
-    """χ at the least and the greatest clearance (eq. 2, 6 and 7). None if no clearance gives the film."""
+    """Returns χ at the least and greatest clearance (eq. 2, 6, 7), or None if none gives the allowed film."""
 
     def spare(eccentricity: float) -> float:
         return film_at(eccentricity, bearing) / allowed_film - 1
@@ -74,7 +74,7 @@ def eccentricity_range(allowed_film: float, bearing: Bearing) -> tuple[float, fl
 
 @dataclass(frozen=True)
 class Seal:
-    """A bearing as the slit between a pump's pressure and its drain."""
+    """This is a bearing seen as the narrow gap between a pump's pressure side and its drain."""
 
     diameter: float
     length: float
@@ -83,19 +83,19 @@ class Seal:
 
 
 def leakage(gap: float, eccentricity: float, seal: Seal) -> float:
-    """Laminar flow along an annulus with a mean radial gap."""
+    """Returns the laminar flow along an annulus whose mean radial gap is `gap`."""
     centred = math.pi * seal.diameter * gap**3 * seal.pressure / (12 * seal.viscosity * seal.length)
     return centred * (1 + 1.5 * eccentricity**2)
 
 
 def leakage_gap(flow: float, seal: Seal, *, as_printed: bool = False) -> float:
-    """The radial gap round a centred journal that lets a flow through (eq. 36). As printed, b and πd swap."""
+    """Returns the radial gap at which a centred journal leaks `flow` (eq. 36). As printed, b and πd swap."""
     shape = seal.length / (math.pi * seal.diameter)
     return math.cbrt(12 * seal.viscosity * flow / seal.pressure * (1 / shape if as_printed else shape))
 
 
 def leakage_clearance(gap: float, bearing: Bearing) -> float:
-    """The clearance that leaks as much as that centred gap, with the journal where its load puts it."""
+    """Returns the clearance in which the loaded journal leaks as much as a centred one does with `gap`."""
 
     def excess(share: float) -> float:
         eccentricity = (

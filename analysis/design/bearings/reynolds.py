@@ -24,21 +24,21 @@ GREATEST_ECCENTRICITY = 0.99
 _LEAST_ECCENTRICITY = 1e-3
 _GRID = (128, 14)
 _LOGITS = (-5, -3.5, -2.4, -1.6, -1, -0.5, 0, 0.5, 1, 1.6, 2.3, 3, 3.8)
-"""Of the eccentricities that are solved for, between the least and the greatest."""
+"""These are the logits of the eccentricities that are solved for, between the least and the greatest."""
 
 
 @dataclass(frozen=True)
 class Film:
     load: float
-    """C_R = p·ψ²/(η·ω), with p the load over l·d."""
+    """This is the load number C_R = p·ψ²/(η·ω), where p is the load divided by l·d."""
     attitude: float
-    """The angle from the load to the narrowest gap."""
+    """This is the angle from the load to the narrowest gap."""
     friction: float
-    """f/ψ on the journal, with the gap full of oil over the whole arc."""
+    """This is f/ψ on the journal, with the gap full of oil over the whole arc."""
 
 
 def solve(eccentricity: float, length_ratio: float, arc: float, grid: tuple[int, int] = _GRID) -> Film:
-    """The load bisects the arc, whose film starts at its leading edge or, if later, at the widest gap."""
+    """Solves for a load at mid-arc. The film starts at the leading edge or, if later, at the widest gap."""
 
     def force(attitude: float) -> complex:
         start, end = max(-arc / 2 - attitude, -math.pi), min(arc / 2 - attitude, math.pi)
@@ -59,14 +59,14 @@ def solve(eccentricity: float, length_ratio: float, arc: float, grid: tuple[int,
 
 
 def _stretched(theta: Floats, squeeze: float) -> Floats:
-    """Sommerfeld's angle, in which equal steps crowd at the narrowest gap. With 1/squeeze, the way back."""
+    """Returns Sommerfeld's angle, whose even steps are densest at the narrowest gap. 1/squeeze inverts it."""
     return np.asarray(2 * np.arctan2(np.sin(theta / 2), squeeze * np.cos(theta / 2)))
 
 
 def _force(
     eccentricity: float, length_ratio: float, start: float, end: float, grid: tuple[int, int]
 ) -> complex:
-    """The mean of P·e^(iθ) over the bearing's projected area."""
+    """Returns the mean of P·e^(iθ) over the bearing's projected area."""
     around, along = grid
     squeeze = ((1 - eccentricity) / (1 + eccentricity)) ** 0.4
     first, last = _stretched(np.array([start, end]), squeeze)
@@ -85,7 +85,7 @@ def _force(
 def _pressure(
     theta: Floats, z: Floats, eccentricity: float, length_ratio: float, wet: np.ndarray
 ) -> tuple[Floats, Floats]:
-    """At the inner nodes, with their cells' areas: finite volumes, with `wet` as the first active set."""
+    """Returns the inner nodes' pressures and cell areas, by finite volumes. `wet` is the first active set."""
     faces = (theta[1:] + theta[:-1]) / 2
     at_faces, at_nodes = (1 - eccentricity * np.cos(angles) for angles in (faces, theta[1:-1]))
     widths, lengths = np.diff(faces), np.diff(np.concatenate(([0], (z[1:] + z[:-1]) / 2)))
@@ -113,7 +113,7 @@ def _pressure(
 
 
 class Characteristic:
-    """The film of one shape of bearing at any eccentricity, interpolated between solutions."""
+    """Gives the film of one shape of bearing at any eccentricity, by interpolation between solutions."""
 
     def __init__(self, length_ratio: float, arc: float) -> None:
         nodes = np.array([logit(_LEAST_ECCENTRICITY), *_LOGITS, logit(GREATEST_ECCENTRICITY)])
@@ -129,7 +129,7 @@ class Characteristic:
         return Film(math.exp(load) * share, attitude, math.exp(friction) / share)
 
     def eccentricity(self, load: float) -> float | None:
-        """At which the film carries a load C_R. None if it is beyond the greatest."""
+        """Returns the eccentricity at which the film carries the load C_R, or None if C_R is too high."""
         if load > self.at(GREATEST_ECCENTRICITY).load * (1 + 1e-9):
             return None
         if (share := load / self.at(_LEAST_ECCENTRICITY).load) <= 1:

@@ -21,7 +21,7 @@ _FASTEST_ECCENTRICITY = 0.05
 
 @dataclass(frozen=True)
 class State:
-    """The journal at one speed."""
+    """This is the state of the journal at one speed."""
 
     speed: float
     hersey: float
@@ -51,7 +51,7 @@ class Stribeck:
     boundary_friction: float
 
     def at(self, eccentricity: float) -> State:
-        """At the speed that holds the journal there."""
+        """Returns the state at the speed that holds the journal at this eccentricity."""
         bearing, solved = self.bearing, self.bearing.films.at(eccentricity)
         faster = model.load_number(self.clearance, bearing) / solved.load
         thickness = self.clearance * (1 - eccentricity) / 2
@@ -63,18 +63,18 @@ class Stribeck:
         return State(*speeds, eccentricity, thickness, ratio, film.regime(ratio) if ratio else None, friction)
 
     def at_film_ratio(self, ratio: float) -> State | None:
-        """None if the solutions do not reach it."""
+        """Returns the state at this film ratio, or None if the solutions do not reach that ratio."""
         eccentricity = 1 - 2 * ratio * (self.roughness or 0) / self.clearance
         return self.at(eccentricity) if 0 < eccentricity <= GREATEST_ECCENTRICITY else None
 
     def curve(self) -> list[State]:
-        """From slow to fast."""
+        """Returns the states along the curve, from slow to fast."""
         logits = np.linspace(logit(GREATEST_ECCENTRICITY), logit(_FASTEST_ECCENTRICITY), _POINTS)
         return [self.at(eccentricity) for eccentricity in expit(logits).tolist()]
 
 
 def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[MeasuredCurve]:
-    """A run's point stands where the bearing has the same η·v over the load per width."""
+    """Places each measured point where the bearing has the same ratio of η·v to the load per width."""
     bearing = stribeck.bearing
     points: list[MeasuredCurve] = []
     viscosity = given.run_viscosity or bearing.viscosity

@@ -1,1 +1,1 @@
-"""The figure of the grinder's sums, which are in `analysis.drive.design`."""
+"""The figure of the grinder's design calculations, which are in `analysis.drive.design`."""

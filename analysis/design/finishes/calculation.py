@@ -1,4 +1,4 @@
-"""`design finish`."""
+"""The calculation behind `design finish`."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -26,7 +26,7 @@ class Verdict:
     intensity: float
     life: float
     reason: str | None
-    """Why it is rejected."""
+    """This says why the method is rejected. It is None for a chosen method."""
     output: float | None
     energy: float | None
     rank: int | None = None
@@ -90,7 +90,7 @@ def _judge(method: Method, given: FinishInputs, allowance: Allowance, as_printed
 
 
 def _ranked(chosen: list[Verdict], by: str) -> list[Verdict]:
-    """Eq. 32 and 33. W_max and Q_max are among the chosen methods. A tie goes to the longer life."""
+    """Ranks the chosen methods (eq. 32, 33), with W_max and Q_max from them. The longer life wins a tie."""
     most_output = max((each.output or 0 for each in chosen), default=0)
     most_energy = max((each.energy or 0 for each in chosen), default=0)
     for each in chosen:

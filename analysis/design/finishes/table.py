@@ -29,7 +29,7 @@ _SYMBOLS = {
 _RANKED = ("output", "energy")
 _MARKED_UNIT = re.compile(r"([^,(\[]+)(?:, *([^(\[].*)|,? *[(\[](.+)[)\]])")
 _PHYSICAL = re.compile(r"[mcdkM]?(m|s|g|J|W|Wh)|min|h|in|ft")
-"""Other words are left alone, for pint reads pcs as parsecs."""
+"""Only these words are converted as units, because pint would read pcs as parsecs."""
 
 
 class MethodCells(Finish):
@@ -38,7 +38,7 @@ class MethodCells(Finish):
 
 @dataclass(frozen=True)
 class Method:
-    """Its output W and its energy Q are in the table's units."""
+    """This is one finishing method. Its output W and its energy Q are in the table's units."""
 
     name: str
     place: str
@@ -49,7 +49,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Unit:
-    """Only ratios of outputs and of energies count, so these may be in any unit, even pieces an hour."""
+    """This is the unit of output or energy. Only ratios matter, so any unit works, even pieces an hour."""
 
     written: str
     si: str
@@ -121,7 +121,7 @@ def _method(name: str, place: str, numbers: dict[str, float], columns: dict[str,
 
 
 def _heading(column: Column) -> tuple[str, str]:
-    """The name and the unit. These units are rare in a rig's file, so a comma or a bracket settles them."""
+    """Returns the name and the unit. These units are rare in rig files, so a comma or bracket marks them."""
     marked = _MARKED_UNIT.fullmatch(column.name)
     name, unit = (marked[1], marked[2] or marked[3]) if marked else (column.stem, column.unit)
     unit = symbol(unit) or unit

@@ -1,4 +1,4 @@
-"""`design groove`."""
+"""The calculation behind `design groove`."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _NOTED_ERROR = 0.05
 _STIFF_SPRING = 0.1
 _THICK_OIL = 1.0
 _FLUID_FRICTION = 0.05
-"""Without a roughness, an f below this is read as fluid friction, as the paper reads its 0.015."""
+"""Without a roughness, an f below this counts as fluid friction, as the paper's f of 0.015 does."""
 _OPERATION = ("viscosity", "speed", "pressure", "film")
 
 

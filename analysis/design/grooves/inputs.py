@@ -1,4 +1,4 @@
-"""What `design groove` takes, and the input that it finds for a wanted volume or share."""
+"""The inputs of `design groove`, and how a missing one is found from a wanted volume or share."""
 
 import math
 from collections.abc import Callable
@@ -56,12 +56,12 @@ class GrooveInputs(Surfaces):
         )
 
     def cell(self) -> float:
-        """The guideway's area for each groove. Unless told, it is as wide as the groove is long."""
+        """Returns the guideway's area per groove. Its default width is the groove's length."""
         (pitch,) = self.need("The guideway", "pitch")
         return float(pitch * (self.width or 2 * self.groove().half_length))
 
     def solved(self, as_printed: bool) -> tuple[Self, list[str]]:
-        """With the inputs that were left out set so as to meet the wishes, and the keys of those inputs."""
+        """Finds the omitted inputs that give the wanted values. Returns all inputs and the found keys."""
         self.at_most_one("wanted_share", "wanted_capacity")
         outcomes: dict[str, Callable[[Self], float]] = {
             "wanted_volume": lambda trial: model.volume(trial.groove(), as_printed=as_printed),
@@ -87,7 +87,7 @@ class GrooveInputs(Surfaces):
         return solved, unknown
 
     def _with(self, key: str, outcome: Callable[[Self], float], wish: str) -> Self:
-        """Each outcome is a power of each free input, so two trials give the answer."""
+        """Solves for one input. Each outcome is a power of each free input, so two trials are enough."""
         first, second = (outcome(self.model_copy(update={key: trial})) for trial in (1.0, 2.0))
         if abs(power := math.log2(second / first)) < 1e-6:
             raise Impossible(f"No `{key}` gives `{wish}`, since it drops out of the sum. Give `width` too.")

@@ -12,11 +12,11 @@ _NODES = 48
 
 @dataclass(frozen=True)
 class Ball:
-    """Its section is taken as a parabola, as in the paper."""
+    """This is a ball tool. Its section is approximated by a parabola, as in the paper."""
 
     radius: float
     deformation: float = 1.0
-    """m: the share of the path's depth that the groove keeps. A rigid ball has 1."""
+    """This is m, the share of the path's depth that the groove keeps. It is 1 for a rigid ball."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Groove:
     tool: Ball | Cone
     path_radius: float
     path_depth: float
-    """h₀, the tool's setting: how far its unloaded path dips below the surface."""
+    """This is h₀, the tool's setting: how far its unloaded path goes below the surface."""
 
     @property
     def half_length(self) -> float:
@@ -42,12 +42,12 @@ class Groove:
 
 
 def deformation(spring: float, yield_stress: float, radius: float) -> float:
-    """m of a ball on a spring of stiffness k."""
+    """Returns the deformation factor m of a ball on a spring of stiffness k."""
     return spring / (math.pi * yield_stress * radius)
 
 
 def depth_at(x: Floats, groove: Groove) -> Floats:
-    """At a distance x from the groove's middle."""
+    """Returns the groove's depth at a distance x from its middle."""
     return groove.tool.deformation * np.maximum(groove.path_depth - x**2 / (2 * groove.path_radius), 0)
 
 
@@ -56,7 +56,7 @@ def half_width(depth: Floats, tool: Ball | Cone) -> Floats:
 
 
 def area(groove: Groove) -> float:
-    """S, the groove's opening in the surface."""
+    """Returns S, the area of the groove's opening in the surface."""
     tool, radius, h = groove.tool, groove.path_radius, groove.path_depth
     if isinstance(tool, Cone):
         return 8 * math.sqrt(2) / 3 * math.tan(tool.half_angle) * h * math.sqrt(radius * h)
@@ -64,7 +64,7 @@ def area(groove: Groove) -> float:
 
 
 def volume(groove: Groove, *, as_printed: bool = False) -> float:
-    """V. As printed, the cone's is twice its integral, and the sprung ball's lacks a factor m."""
+    """Returns the volume V. As printed, a cone's is twice its integral; a sprung ball's lacks a factor m."""
     tool, radius, h = groove.tool, groove.path_radius, groove.path_depth
     if isinstance(tool, Cone):
         factor = 32 if as_printed else 16
@@ -74,7 +74,7 @@ def volume(groove: Groove, *, as_printed: bool = False) -> float:
 
 
 def on_true_circles(groove: Groove) -> tuple[float, float]:
-    """S and V at the same setting where neither the path nor the ball is taken as a parabola."""
+    """Returns S and V at the same setting, with true circles instead of parabolas for the path and ball."""
     tool, radius, h = groove.tool, groove.path_radius, groove.path_depth
     # With x = l·sin t the integrands are smooth at the groove's ends.
     t = (np.arange(_NODES) + 0.5) * math.pi / (2 * _NODES)
@@ -92,5 +92,5 @@ def on_true_circles(groove: Groove) -> tuple[float, float]:
 
 
 def film_friction(area_share: float, viscosity: float, speed: float, pressure: float, film: float) -> float:
-    """f of a guideway whose lands shear a film of the thickness h_min (eq. 1)."""
+    """Returns f of a guideway whose lands shear a film of the thickness h_min (eq. 1)."""
     return (1 - area_share) * viscosity * speed / (pressure * film)

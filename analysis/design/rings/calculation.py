@@ -1,4 +1,4 @@
-"""`design ring`."""
+"""The calculation behind `design ring`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ _HERTZ_LIMIT = math.radians(20)
 _THINNEST_WALL = 1e-4
 _LARGE_DEFLECTION = 0.1
 _THICK_WALL = 0.2
-"""These three are shares of the inner diameter."""
+"""These three limits are shares of the inner diameter."""
 _MATERIALS = ("poisson_ratio", "journal_youngs_modulus", "journal_poisson_ratio")
 
 
@@ -42,7 +42,7 @@ class RingInputs(Inputs):
 
 @dataclass(frozen=True)
 class Bent:
-    """One scheme under its force."""
+    """This is the ring as one scheme bends it under its force."""
 
     scheme: Scheme
     compliance: float

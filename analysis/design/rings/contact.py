@@ -19,7 +19,7 @@ from analysis.statistics.levels import stretches
 _STRIPS = 240
 _BALANCE_WEIGHT = 1e5
 _NARROWEST = 1e-5
-"""In rad. No span is narrowed beyond this."""
+"""This angle is in rad. The solver does not narrow its span to less than this."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Contact:
     theta: Floats
     pressure: Floats
     half_angle: float
-    """Half of all that touches."""
+    """This is half of the total angle over which the surfaces touch."""
     patches: int
 
     @property
@@ -36,13 +36,13 @@ class Contact:
 
     @property
     def reaches_sides(self) -> bool:
-        """The ring would then grip the journal beyond the loaded half, which is all that is modelled."""
+        """Tells whether the ring grips the journal beyond the loaded half, the only part that is modelled."""
         step = self.theta[1] - self.theta[0]
         return bool(np.any(np.abs(self.theta[self.pressure > 0]) > math.pi / 2 - step))
 
 
 def press(gap: Callable[[Floats], Floats], pair: Pair) -> Contact:
-    """Solved on the loaded half of the bore, then on what touches, until that fills the strips."""
+    """Solves on the bore's loaded half, then narrows the span until the contact nearly fills it."""
     low, high = -math.pi / 2, math.pi / 2
     while True:
         step = (high - low) / _STRIPS
@@ -59,7 +59,7 @@ def press(gap: Callable[[Floats], Floats], pair: Pair) -> Contact:
 
 
 def _length(patch: Floats) -> float:
-    """In strips. Pressure falls to an edge as a square root, which places the edge within its strip."""
+    """Returns a patch's length in strips. Pressure falls as a square root, which locates the edges."""
     if len(patch) < 8:
         return len(patch)
     beyond = (outer**2 / (inner**2 - outer**2) if inner > outer else 1.5 for outer, inner in _flanks(patch))

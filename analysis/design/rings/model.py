@@ -1,4 +1,4 @@
-"""How a ring, or a hollow journal, gives way under a force, and Hertz's contact within a bore, in SI.
+"""How a ring, or a hollow journal, deflects under a force, and Hertz's contact within a bore, in SI.
 
 θ is the angle from the place where the load presses the journal on the ring.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from analysis.runs.runlog import Floats
 
 _SQUEEZE = math.pi / 4 - 2 / math.pi
-"""The 0.149 of eq. 4."""
+"""This is the factor 0.149 of eq. 4."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Ring:
 
 
 def quarter_compliance(ring: Ring) -> float:
-    """δ/P of a quarter ring, clamped at one end and pushed radially at the other (eq. 1).
+    """Returns δ/P of a quarter ring, clamped at one end and pushed radially at the other (eq. 1).
 
     The printed denominator over D_i² + D_o² is u − tanh u, with u = ln(D_o/D_i).
     """
@@ -44,50 +44,50 @@ def quarter_compliance(ring: Ring) -> float:
 
 
 def thin_compliance(ring: Ring) -> float:
-    """The short form of eq. 1, for a thin ring (eq. 2 and 3)."""
+    """Returns δ/P of a thin ring, by the short form of eq. 1 (eq. 2 and 3)."""
     return 3 * math.pi / (ring.width * ring.youngs_modulus) * (ring.inner_diameter / (2 * ring.wall)) ** 3
 
 
 def split_compliance(ring: Ring) -> float:
-    """How far the cut of a whole ring closes under a pair of forces at its lips: 3π·r³/(EJ)."""
+    """Returns how far a whole ring's cut closes per unit of a pair of forces at its edges: 3π·r³/(EJ)."""
     return 3 * math.pi * ring.mean_radius**3 / (ring.youngs_modulus * ring.width * ring.wall**3 / 12)
 
 
 def squeezed_compliance(ring: Ring, *, as_printed: bool = False) -> float:
-    """How far a closed ring's diameter shortens (eq. 4 to 6). As printed, eq. 5 is 8 times eq. 4."""
+    """Returns δ/P across a closed ring's diameter (eq. 4 to 6). As printed, eq. 5 is 8 times eq. 4."""
     return (14.304 if as_printed else 12 * 0.149) / (ring.youngs_modulus * ring.width * ring.log_ratio**3)
 
 
 def hollow_compliance(tube: Ring) -> float:
-    """The dent of a long tube under a force on a small spot (eq. 7)."""
+    """Returns δ/P for the dent in a long tube under a force on a small spot (eq. 7)."""
     return 0.27 * tube.outer_diameter**2 / (tube.youngs_modulus * (2 * tube.wall) ** 3)
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """A way to bend the pair together."""
+    """This is one way to bend the ring or the journal so that they fit each other."""
 
     name: str
     compliance: Callable[[Ring], float]
     shape: Callable[[Floats], Floats]
-    """How far the gap narrows at θ for each unit of deflection, with the surfaces touching at θ = 0."""
+    """It gives how far the gap narrows at θ per unit of deflection, with the surfaces touching at θ = 0."""
     bend: float
-    """The shape's second derivative at θ = 0."""
+    """This is the shape's second derivative at θ = 0."""
     lever: float | None
-    """The greatest bending moment over P·r."""
+    """This is the greatest bending moment divided by P·r."""
     cuts: int
-    """The least width of the cut, in deflections."""
+    """This is the least width of the cut, as a multiple of the deflection."""
 
     def closing_deflection(self, clearance: float) -> float:
-        """It takes up a diametral clearance across the sides."""
+        """Returns the deflection that closes a diametral clearance across the sides."""
         return clearance / float(self.shape(np.array([-math.pi / 2, math.pi / 2])).sum())
 
     def conforming_deflection(self, clearance: float) -> float:
-        """It makes both radii equal under the load."""
+        """Returns the deflection that makes both radii equal at the place of the load."""
         return clearance / 2 / self.bend
 
     def gap(self, theta: Floats, clearance: float, deflection: float) -> Floats:
-        """Between the unloaded surfaces. Below zero, the journal rests on the flanks, and not at θ = 0."""
+        """Returns the unloaded gap. If it is negative, the journal rests on the flanks, not at θ = 0."""
         return clearance / 2 * (1 - np.cos(theta)) - deflection * self.shape(theta)
 
     def bending_stress(self, force: float, ring: Ring) -> float | None:
@@ -127,7 +127,7 @@ SCHEMES = (
 
 @dataclass(frozen=True)
 class Pair:
-    """A journal in a bore: r₁, r₂, the load per length P/l, and the compliance F = Θ₁ + Θ₂."""
+    """This is a journal in a bore: r₁, r₂, the load per length P/l, and the compliance F = Θ₁ + Θ₂."""
 
     journal_radius: float
     bore_radius: float
@@ -140,12 +140,12 @@ class Pair:
 
 
 def hertz_half_length(pair: Pair, *, as_printed: bool = False) -> float:
-    """Eq. 8, whose 1.128 is 2/√π. As printed, it has the reduced radius of two convex bodies."""
+    """Returns the half-length by eq. 8 (1.128 is 2/√π). As printed, it is for two convex bodies."""
     first, second = pair.journal_radius, pair.bore_radius
     radius = first * second / (first + second if as_printed else second - first)
     return 1.128 * math.sqrt(pair.compliance * radius * pair.line_load)
 
 
 def hertz_stress(half_length: float, pair: Pair) -> float:
-    """The peak pressure, never below that of a neat fit, whose pressure is a cosine over half the bore."""
+    """Returns the peak pressure, at least that of a fit without clearance (a cosine over half the bore)."""
     return 2 * pair.line_load / (math.pi * min(half_length, pair.journal_radius))

@@ -1,4 +1,4 @@
-"""`design life`."""
+"""The calculation behind `design life`."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,7 +27,7 @@ _NO_WEAR = (
 
 @dataclass(frozen=True)
 class Wear:
-    """Over the distance slid, and over time: either may be unknown."""
+    """Holds the wear per distance slid and the wear per time. Either is None if it is unknown."""
 
     intensity: float | None
     rate: float | None
@@ -100,7 +100,7 @@ def _wear(design: Design, given: LifeInputs) -> Wear:
 
 
 def _in_service(given: LifeInputs, wear: Wear) -> float | None:
-    """αL of eq. 8."""
+    """Returns the depth that is lost in service, αL of eq. 8."""
     given.at_most_one("service_life", "path")
     time = given.service_life or (given.path and given.speed and given.path / given.speed)
     running_in = given.running_in()

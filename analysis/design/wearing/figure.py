@@ -14,7 +14,7 @@ from analysis.design.wearing.inputs import Allowance
 from analysis.reports.drawing import BLUE, ORANGE
 
 Course = tuple[float, float, float, model.RunningIn]
-"""The wear rate, the time in service, the time between repairs, and the law."""
+"""These are the wear rate, the time in service, the time between repairs, and the running-in law."""
 
 
 def draw(

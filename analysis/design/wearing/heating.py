@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Spot:
-    """The roller's contact: r₂, v, l_y, A₀, R_k, the part's share α of the heat, and the duty τ_n."""
+    """This is the roller's contact: r₂, v, l_y, A₀, R_k, the part's share α of the heat, and the duty τ_n."""
 
     part_radius: float
     speed: float
@@ -19,7 +19,7 @@ class Spot:
 
 @dataclass(frozen=True)
 class Steel:
-    """λ₂, a₂, and the rise in temperature that takes it to T_c."""
+    """Holds the steel's λ₂ and a₂, and the rise in temperature that takes it to T_c."""
 
     conductivity: float
     diffusivity: float
@@ -34,7 +34,7 @@ class Process:
 
 
 def surface_rise(depth: float, spot: Spot, steel: Steel, *, reached: float | None = None) -> float:
-    """How hot the surface must get to transform the steel at a depth (eq. 13). It may be infinite.
+    """Returns the surface's temperature rise that transforms the steel at a depth (eq. 13), or infinity.
 
     Eq. 15 as printed has the depth t_n as `reached` in the error function, and t_Σ elsewhere.
     """
@@ -44,11 +44,11 @@ def surface_rise(depth: float, spot: Spot, steel: Steel, *, reached: float | Non
 
 
 def heat_flux(rise: float, spot: Spot, steel: Steel) -> float:
-    """q₀ that heats the surface so much (eq. 14)."""
+    """Returns the heat flux q₀ that raises the surface's temperature by `rise` (eq. 14)."""
     reach = math.sqrt(steel.diffusivity * spot.length / (math.pi * spot.speed))
     return rise * steel.conductivity / (0.942 * spot.heat_share * reach)
 
 
 def current(flux: float, spot: Spot) -> float:
-    """Eq. 15. It is a current only if τ_n is the share of the time for which the current flows."""
+    """Returns the current by eq. 15, which holds only if τ_n is the share of the time that current flows."""
     return math.sqrt(flux * spot.area / (spot.resistance * spot.duty))

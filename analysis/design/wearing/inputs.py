@@ -1,4 +1,4 @@
-"""What `design life` takes, and the part of it that `design finish` shares."""
+"""The inputs of `design life`, some of which `design finish` shares."""
 
 from dataclasses import dataclass
 from typing import Annotated
@@ -24,7 +24,7 @@ def _without_scale(written: object) -> object:
 
 
 def _cycles_per_second(written: object) -> float:
-    """A cam is loaded once in a turn, so here alone rpm and Hz may stand for each other."""
+    """Reads a cycle rate. A cam is loaded once per turn, so only here are rpm and Hz interchangeable."""
     try:
         return POSITIVE.check(written, units.ROTATION).value / (60 * units.RPM)
     except ValueError:
@@ -39,7 +39,7 @@ Temperature = Annotated[float, quantity(kinds.TEMPERATURE)]
 
 
 class Finish(Inputs):
-    """How fast a surface wears: by its state, or as measured."""
+    """These inputs say how fast a surface wears, either from its state or as measured."""
 
     ra: Depth | None = None
     rp: Depth | None = None
@@ -89,28 +89,28 @@ class Finish(Inputs):
 
 @dataclass(frozen=True)
 class Allowance:
-    """What a pair may lose, and what that asks of the part that is hardened."""
+    """Holds the wear that a pair is allowed, and what this requires of the hardened part."""
 
     limit_wear: float
-    """U_max."""
+    """This is U_max, the pair's limit of wear."""
     own_wear: float
-    """The part's share of it, with the margin of eq. 31."""
+    """This is the hardened part's share of the limit of wear, with the margin of eq. 31."""
     hardened_depth: float
-    """The least depth of a layer that may lose U_max."""
+    """This is the least depth of a layer that may lose U_max."""
     repair_interval: float
     running_in: RunningIn
 
     def greatest_rate(self, service_life: float) -> float:
-        """The wear rate that leaves the part one more interval at the end of its service (eq. 31)."""
+        """Returns the wear rate that leaves the part one more repair interval after its service (eq. 31)."""
         return self.own_wear / self.running_in.steady_time(service_life + self.repair_interval)
 
     def life(self, rate: float) -> float:
-        """Until the last repair that the part may pass unrepaired."""
+        """Returns the time until the last scheduled repair at which the part may stay unrepaired."""
         return max(self.running_in.real_time(self.own_wear / rate) - self.repair_interval, 0.0)
 
 
 class Duty(Inputs):
-    """What a pair works under, and for how long."""
+    """These inputs describe a pair's working conditions, and how long it must work."""
 
     pressure: Stress | None = None
     speed: Speed | None = None
