@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Protocol
 
 _OVERSLEEP = 150e-6
-"""Seconds by which a sleep may end late. At 115200 baud, that would be 2 % of a bus's time."""
+"""A sleep may end this many seconds late. At 115200 baud, that would be 2 % of a bus's time."""
 
 
 def _host_time() -> float:
-    """It goes on while the computer sleeps, as the machine does. Python's own does so only on Windows."""
+    """Reads a clock that runs on in system sleep, as the machine does. Python's does so only on Windows."""
     if sys.platform == "linux":
         return time.clock_gettime(time.CLOCK_BOOTTIME)
     if sys.platform == "darwin":
@@ -20,7 +20,7 @@ def _host_time() -> float:
 
 
 class Signal(Protocol):
-    """A flag that one thread sets and others wait for, in the clock's seconds."""
+    """A signal is a flag that one thread sets and others wait for. Time-outs are in clock seconds."""
 
     def set(self) -> None: ...
 
@@ -35,20 +35,20 @@ class Clock(Protocol):
     """Every wait goes through the clock, and none is made while holding a lock."""
 
     speed: float
-    """Clock seconds per real second. An allowance for the host's delays is multiplied by it,
-    since the host gets no quicker when a simulation does."""
+    """This is the number of clock seconds per real second. An allowance for the host's delays is multiplied
+    by it, since the host gets no faster when a simulation does."""
 
     def now(self) -> float: ...
 
     def sleep(self, seconds: float) -> None: ...
 
     def sleep_until(self, moment: float) -> None:
-        """Punctually, at the cost of some processor time."""
+        """Sleeps until exactly this moment, at the cost of some processor time."""
 
     def signal(self) -> Signal: ...
 
     def spawn(self, name: str, work: Callable[[], None]) -> Signal:
-        """Run `work` in a thread. The signal is set when it has ended."""
+        """Runs `work` in a thread, and returns a signal that is set when it has ended."""
 
 
 class _ScaledSignal(threading.Event):
@@ -61,7 +61,7 @@ class _ScaledSignal(threading.Event):
 
 
 class WallClock:
-    """The host's monotonic clock, `speed` times faster."""
+    """This is the host's monotonic clock, made `speed` times faster."""
 
     def __init__(self, speed: float = 1.0) -> None:
         self.speed = speed

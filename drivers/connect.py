@@ -1,4 +1,4 @@
-"""From a profile to the instrument that speaks it."""
+"""Makes the instrument object for a profile."""
 
 from drivers.base.instrument import Instrument
 from drivers.modbus.instrument import ModbusInstrument
@@ -16,8 +16,8 @@ from drivers.transport.line import Line
 def connect(
     label: str, profile: Profile, line: Line, address: int, checksum: bool = False, period: float = 0.0
 ) -> Instrument:
-    """`label` is how error messages name the instrument, and `period` the longest time between the frames
-    of a stream. Nothing is sent yet."""
+    """Makes the instrument, and sends nothing yet. `label` is how error messages name the instrument, and
+    `period` is the longest time between the frames of a stream."""
     match profile:
         case AsciiProfile():
             return AsciiInstrument(label, profile, line, address, checksum)

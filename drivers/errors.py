@@ -9,7 +9,7 @@ class PortError(DeviceError):
     """The port cannot be opened, or has gone away."""
 
     setting_refused = False
-    """It would open with another baud rate or framing."""
+    """It is True if the port refused the baud rate or the framing, and would open with others."""
 
 
 class NoReply(DeviceError):
@@ -29,8 +29,8 @@ class Rejected(DeviceError):
 
 
 class Restarted(DeviceError):
-    """The instrument has started afresh, and may have taken whatever load it bore for its zero."""
+    """The instrument has restarted, and may have taken the load that was on it as its zero."""
 
 
 class Unidentified(DeviceError):
-    """What answers is not known to be the instrument that the stand has."""
+    """The instrument that answers is not known to be the one that belongs to the stand."""

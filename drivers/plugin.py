@@ -18,7 +18,7 @@ GROUP = "triborig.drivers"
 
 class PluginProfile(BaseProfile):
     target: str
-    """As in `package.module:Class`. The controller's process loads the class for itself."""
+    """This names the class, as `package.module:Class`. The controller's process loads it for itself."""
     value: dict[str, Value]
     output: dict[str, SetPoint]
 
@@ -28,7 +28,7 @@ def plugin_names() -> list[str]:
 
 
 def plugin_profile(name: str) -> PluginProfile:
-    """ValueError if the driver cannot be used."""
+    """Makes the profile of a registered driver. Raises ValueError if the driver cannot be used."""
     points = {point.value: point for point in entry_points(group=GROUP, name=name)}
     if len(points) > 1:
         raise ValueError(f"both {' and '.join(sorted(points))} are registered as this. Uninstall one.")
@@ -145,7 +145,7 @@ class PluginInstrument(Settable):
 
     @contextmanager
     def _driver(self, *, writing: bool = False) -> Iterator[Driver]:
-        """Whatever its code raises is a failure of this instrument, and not of the controller."""
+        """Yields the driver. Whatever it raises is a failure of this instrument, not of the controller."""
         self._writing = writing
         try:
             if self._made is None:

@@ -27,7 +27,7 @@ _BUNDLED = resources.files("drivers") / "profiles"
 
 
 def profile_model(document: Mapping[str, Any]) -> type[FileProfile]:
-    """ValueError if its `protocol` is unknown."""
+    """Returns the class for a profile document. Raises ValueError if its `protocol` is unknown."""
     protocol = document.get("protocol")
     if not isinstance(protocol, str) or protocol not in PROTOCOLS:
         problem = "this is missing" if protocol is None else "unknown protocol"

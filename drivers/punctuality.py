@@ -7,16 +7,16 @@ import struct
 import sys
 
 _SLICE = 100_000
-"""Nanoseconds: the shortest that Linux gives."""
+"""This is the shortest time slice that Linux gives, in nanoseconds."""
 
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274, "riscv64": 274}
-"""The system call's number, since few C libraries have a function for it."""
+"""This is the system call's number, since few C libraries have a function for it."""
 _ATTRIBUTES = struct.Struct("=IIQiIQQQ")  # size, policy, flags, nice, priority, runtime, deadline, period
 
 
 def ask_for_short_turns() -> None:
-    """For this thread, and those that it starts later. A thread that wakes on a busy core otherwise waits for
-    the kernel's next tick, often 4 ms. With a shorter time slice than the running one's, it goes first.
+    """Asks for a short time slice for this thread and those that it starts later. On a busy core, a thread
+    that wakes then runs before one with a longer slice, instead of waiting for the kernel's tick, often 4 ms.
 
     It needs no privilege and gives no larger share. Linux before 6.12 ignores it, and a refusal does no harm.
     """

@@ -33,18 +33,18 @@ from protocols.steadiness import RecentReadings, Tolerance, drift
 _TICK = 0.1
 _COAST_DOWN = 15.0
 _HOLD = 1.0
-"""Seconds for which a load must stay within its band."""
+"""A load must stay within its band for this many seconds."""
 _MOST_LATE, _LEAST_SHARE = 0.5, 0.95
-"""A dwell makes up for a start that is so many seconds late, and keeps at least this share of its length."""
+"""A dwell makes up for a start up to this many seconds late, but keeps at least this share of its length."""
 _READING_PATIENCE = 2.0  # s
 _LOOK_UP = 0.2
-"""Real seconds between two looks at the stand, while the journal is being analysed."""
+"""While the journal is being analysed, the stand is polled at this interval, in real seconds."""
 _START_WARNING = 3.0
-"""Seconds in which a hand can leave the load screw, or reach the stop."""
+"""The operator has this many seconds to let go of the load screw, or to reach the stop."""
 _TARE_TRIES, _TARE_DRIFT = 3, 0.05
-"""A tare is tried so often, and its reading may move by this share of the most that it may remove."""
+"""A tare gets this many tries. Its reading may drift by this share of the most that it may remove."""
 _USUAL_TEMPERATURE = 50.0
-"""Kelvins by which a typed temperature may differ from the one that was expected, and not be doubted."""
+"""A typed temperature is questioned if it differs from the expected one by more kelvins than this."""
 Found = TypeVar("Found")
 YES, NO = ("y", "yes"), ("n", "no", "q", "quit", "abort")
 
@@ -54,22 +54,22 @@ class Bench:
         self.stand = stand
         self.facts = facts
         self.setpoints: dict[str, Setpoint] = {}
-        """Outputs, loads and the operator's entries now in force. Each step is logged with them."""
+        """These are the outputs, loads and operator's entries now in force. Each step is logged with them."""
         self.progress = 0.0
         self.last_checks: Sequence[Check] = ()
         self._operator = operator
         self.display = display
         self._due = -math.inf
-        """When the step before should have ended, if it was a dwell."""
+        """This is when the previous step should have ended, if it was a dwell."""
         self._ticks: dict[float, float] = {}
-        """By period: the next."""
+        """This holds the time of the next tick, for each period."""
         self._findings, self._analyst = Findings(), ThreadPoolExecutor(1, "findings")
         self._set_by_hand: tuple[Goal, float] | None = None
-        """A load, with its time-out, that the operator has set since the machine last started."""
+        """This is a load, with its time-out, that the operator has set since the machine last started."""
 
     @contextmanager
     def step(self, kind: str, label: str) -> Iterator[None]:
-        """A step that an exception cuts short stays in the log as incomplete."""
+        """Logs a step. One that an exception cuts short stays in the log as incomplete."""
         self.display.step(label, self.progress)
         if kind not in ("wait", "measure"):
             self._due = -math.inf
@@ -78,14 +78,14 @@ class Bench:
         self.stand.mark_done(self.setpoints)
 
     def setpoint(self, name: str) -> float:
-        """An output that has not been set has its safe value."""
+        """Returns a set point. An output that has not been set has its safe value."""
         return self.setpoints[name].value if name in self.setpoints else self._rest(name)
 
     def _rest(self, name: str) -> float:
         return self.facts.outputs[name].rest if name in self.facts.outputs else 0.0
 
     def watch(self, seconds: float = float("inf"), goal: Goal | None = None) -> Iterator[Snapshot]:
-        """The stand's state, again and again, until the time is up. All waiting goes through here."""
+        """Yields the stand's state repeatedly until the time is up. All waiting goes through here."""
         snapshot = self.stand.snapshot()
         end = snapshot.time + seconds
         while True:
@@ -101,13 +101,13 @@ class Bench:
             pass
 
     def dwell(self, seconds: float) -> None:
-        """Dwells in a row end on one grid, so that the moments between them do not add up."""
+        """Waits. Dwells in a row end on one time grid, so that the delays between them do not add up."""
         now = self.stand.snapshot().time
         self._due = (self._due if now - self._due < _MOST_LATE else now) + seconds
         self.wait(max(self._due - now, _LEAST_SHARE * seconds))
 
     def await_tick(self, period: float) -> None:
-        """The first call starts the clock. One that comes late does not wait, and moves no later tick."""
+        """Waits for a tick. The first call starts the clock. A late call does not wait, and moves no tick."""
         now = self.stand.snapshot().time
         tick = self._ticks.get(period, now)
         if now < tick:
@@ -117,7 +117,7 @@ class Bench:
         self._due, self._ticks[period] = tick, tick + period * (1 + max(now - tick, 0.0) // period)
 
     def reading(self, channel: str) -> float | None:
-        """The latest, riding out a bad frame. None if it cannot be read."""
+        """Returns the latest reading, and waits past a bad frame. Returns None if it cannot be read."""
         fresh = (each for each in self.watch(_READING_PATIENCE) if channel not in each.stale)
         return next((snapshot.samples[channel].value for snapshot in fresh), None)
 
@@ -129,7 +129,7 @@ class Bench:
         return self._analysed(lambda log: self._findings.result(log, draws=draws))
 
     def _analysed(self, analyse: Callable[[Path], Found]) -> Found:
-        """It is done in a thread, so that the stand is still watched."""
+        """Analyses the log in a thread, so that the stand is still watched."""
         if (log := self.stand.log()) is None:
             raise Refused("There is no result, since nothing is being recorded. Start a recording.")
         analysing = self._analyst.submit(analyse, log)
@@ -138,7 +138,7 @@ class Bench:
         return analysing.result()
 
     def tell(self, kind: str, text: str) -> None:
-        """To the log and to whoever watches."""
+        """Writes a message to the log and to the display."""
         self.stand.note(kind, text)
         self.display.step(text, self.progress)
 
@@ -149,12 +149,12 @@ class Bench:
         self.last_checks = checks
 
     def verdict(self) -> Cause | None:
-        """Says so, if any check that stands in the log has failed."""
+        """Returns a cause that names the failure, if any valid check in the log has failed."""
         text = verdict(checks_so_far(log)) if (log := self.stand.log()) else None
         return Cause(text, CauseKind.CHECKS_FAILED) if text else None
 
     def set(self, output: str, value: float) -> None:
-        """A stop returns only once the drive confirms it; the controller trips if it never does."""
+        """Sets an output. A stop returns once the drive confirms it; otherwise the controller trips."""
         self._announce_start(output, value)
         self.stand.set(output, value)
         self.setpoints[output] = Setpoint(value, self.facts.outputs[output].kind.si)
@@ -176,7 +176,7 @@ class Bench:
         self.set(output, target)
 
     def _announce_start(self, output: str, value: float) -> None:
-        """A load that is set by hand ends with no key, so the operator's hand is still on the screw."""
+        """Warns before a start. Loading by hand ends with no key press, so a hand is still on the screw."""
         if not (self._set_by_hand and value and output in self.facts.drives):
             return
         (goal, timeout), operator = self._set_by_hand, self._operator
@@ -188,7 +188,7 @@ class Bench:
                 self.stand.note("warning", text)
                 before = self.reading(goal.channel)
                 self.wait(_START_WARNING)
-            # Twice the band, so that the noise on a load near its edge does not hold the start back.
+            # The band is doubled, so that noise on a load near its edge does not delay the start.
             near = replace(goal, tolerance=2 * goal.tolerance)
             if near.is_met(self.reading(goal.channel)) or not near.is_met(before):
                 break
@@ -197,7 +197,7 @@ class Bench:
         self._set_by_hand = None
 
     def await_rest(self) -> bool:
-        """A tachometer shows its last speed for seconds after the shaft has stopped."""
+        """Waits for rest, as a tachometer lags a stop by seconds. Returns False if there is no rest."""
         return self._all_stopped() and any(snapshot.at_rest for snapshot in self.watch(_COAST_DOWN))
 
     def tare(self, channels: Sequence[str], seconds: float) -> None:
@@ -225,7 +225,7 @@ class Bench:
         return None
 
     def reach(self, goal: Goal, timeout: float) -> None:
-        """Wait until the sensor, and nobody's word, says that the load is there and staying."""
+        """Waits until the sensor shows that the load has reached the goal and stays there."""
         since = None
         for snapshot in self.watch(timeout, goal):
             sample = snapshot.samples[goal.channel]
@@ -249,7 +249,7 @@ class Bench:
         raise Aborted(f"{channel} did not get there in {timeout:g} s. The step's `timeout` sets this.")
 
     def wait_steady(self, channel: str, within: Tolerance, over: float, timeout: float) -> None:
-        """Until the readings of the last `over` seconds have no gap, and change by less than `within`."""
+        """Waits until the readings of the last `over` seconds have no gap, and vary by less than `within`."""
         recent = RecentReadings(over)
         for snapshot in self.watch(timeout):
             sample = snapshot.samples[channel]
@@ -267,7 +267,7 @@ class Bench:
             pass
 
     def enter(self, question: Question, name: str) -> None:
-        """Have the operator type a quantity, which the following points are logged with."""
+        """Asks the operator to type a quantity. The following points are logged with it."""
         assert question.kind is not None
         asked, doubted, usual = question, None, question.suggestion
         while True:

@@ -7,16 +7,16 @@ from typing import Self
 class CauseKind(Enum):
     OTHER = auto()
     OPERATOR_STOP = auto()
-    """The stop key or a pause. It is latched like a trip, until the client has taken notice."""
+    """This is the stop key or a pause. It is latched like a trip, until the client acknowledges it."""
     LEASE_LOST = auto()
     CHECKS_FAILED = auto()
     NO_STOP_OUTPUT = auto()
     STILL_AT_FAULT = auto()
-    """Why a reset is refused. Its text names the fault."""
+    """This is the reason for a refused reset. The cause's text names the fault."""
 
 
 class Cause(str):
-    """It keeps its kind on the way between the processes, and within an exception."""
+    """A cause is a text with a kind. It keeps its kind between the processes, and within an exception."""
 
     kind: CauseKind
 
@@ -27,7 +27,7 @@ class Cause(str):
 
 
 def cause_of(error: BaseException) -> str:
-    """Returns its text, with the kind that `str` would drop."""
+    """Returns the error's text, with the kind that `str` would drop."""
     return error.args[0] if error.args and isinstance(error.args[0], Cause) else str(error)
 
 

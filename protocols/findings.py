@@ -17,7 +17,7 @@ from analysis.runs.logreader import open_log
 from analysis.runs.runlog import POINT, Event, Run, Step
 
 Entry = Mapping[str, Any]
-"""One of a result's `points` or `phases`, or its `threshold`, with the keys of its JSON."""
+"""An entry is one of a result's `points` or `phases`, or its `threshold`, with the keys of its JSON."""
 
 _BEAR_ON_A_POINT = ("tare", "resume", "redo", "stop")
 """These are the kinds of event that the analysis of a point looks at."""
@@ -30,7 +30,7 @@ class Findings:
         self._run = GrowingRun()
 
     def entries(self, log: Path, point: int | None = None) -> list[Entry]:
-        """Returns those of that point, or of the last."""
+        """Returns the entries of that point, or of the last one."""
         run = self._run.read(log)
         run = replace(run, events=[event for event in run.events if event.kind in _BEAR_ON_A_POINT])
         if not (steps := _steps_of(run, point)):
@@ -41,7 +41,7 @@ class Findings:
         return _within(analyze_run(part).to_json(), steps)
 
     def result(self, log: Path, *, draws: bool = False) -> Result:
-        """Returns that of all the points. Only one that `draws` is fit for a report."""
+        """Returns the result of all the points. Only one that is made with `draws` is fit for a report."""
         run = replace(self._run.read(log), draws=draws)
         with suppress(OSError):
             run = replace(run, inputs=[hashed(journal_path(log))] if draws else [])
@@ -49,7 +49,7 @@ class Findings:
 
 
 class FinalFindings:
-    """The same for a run that is over, from its log."""
+    """It gives the results of a run that is over, from the run's log."""
 
     def __init__(self, log: Path) -> None:
         with open_log(log) as self._run:
@@ -62,14 +62,14 @@ class FinalFindings:
 
 
 def checks_so_far(log: Path) -> list[Check]:
-    """Reads them from the journal's records alone, which is quick."""
+    """Reads the checks from the journal's records alone, which is quick."""
     records = (block for block in JournalReader(journal_path(log)) if isinstance(block, dict))
     events = (record for record in records if record["type"] == "event")
     return checks_in([Event(each["time"], each["kind"], each["text"], each["data"]) for each in events])
 
 
 def _steps_of(run: Run, point: int | None) -> list[Step]:
-    """Looks from the run's end, where the point that is asked for nearly always is."""
+    """Finds a point's steps. It searches from the run's end, where that point nearly always is."""
     back = run.standing(step for step in reversed(run.steps) if POINT in step.setpoints)
     found = dropwhile(lambda step: point is not None and step.setpoint(POINT) != point, back)
     if (last := next(found, None)) is None:

@@ -13,11 +13,11 @@ from analysis.quantities.units import RPM, Kind
 from analysis.runs.runlog import Setpoint
 
 SURELY_TURNS = 30 * RPM
-"""A spindle slower than this is not held to its tachometer."""
+"""A spindle that is slower than this is not checked against its tachometer."""
 STRESS = "stress"
-"""The set point that goes with a load, on a machine that knows its contact."""
+"""This names the set point that goes with a load, on a machine whose contact is known."""
 HOME = "home"
-"""The fact that the operator has put the moving part back at its start."""
+"""This fact declares that the operator has put the moving part back at its start."""
 
 
 class Tripped(Exception):
@@ -37,14 +37,14 @@ class Refused(InputError):
 
 
 class Sample(NamedTuple):
-    """A channel's latest reading, tared and in SI. `value` is None if it failed."""
+    """A sample is a channel's latest reading, tared and in SI. `value` is None if the reading failed."""
 
     time: float
     value: float | None
     angle: float | None = None
-    """For a speed from a pulse counter: the whole angle counted so far."""
+    """For a speed from a pulse counter, this is the whole angle counted so far."""
     raw: float | None = None
-    """As the instrument gave it, in `raw_unit`. None if it gave none, or disowned it."""
+    """This is the instrument's own number, in `raw_unit`. It is None if there was no valid one."""
     raw_unit: str = ""
 
 
@@ -53,17 +53,17 @@ class Snapshot:
     time: float
     samples: Mapping[str, Sample]
     moving: bool
-    """An output is on, or has not yet confirmed its stop."""
+    """It is True while an output is on, or has not yet confirmed its stop."""
     at_rest: bool
-    """Nothing is moving, and the sensors agree."""
+    """It is True if nothing is moving, and the sensors agree."""
     derived: Mapping[str, float] = field(default_factory=dict)
-    """The state of the machine's guard, such as the travel left, for the machine's own steps."""
+    """This is the state of the machine's guard, such as the travel left, for the machine's own steps."""
     problems: Mapping[str, str | None] = field(default_factory=dict)
-    """By instrument: what is wrong with it."""
+    """This says what is wrong with each instrument."""
     stale: frozenset[str] = frozenset()
-    """The channels whose latest reading failed, or is overdue."""
+    """These are the channels whose latest reading failed, or is overdue."""
     fresh: Mapping[str, Sequence[Sample]] = field(default_factory=dict)
-    """For a client that draws them: each channel's samples since the last snapshot."""
+    """These are each channel's samples since the last snapshot, for a client that plots them."""
 
 
 class Controls(Protocol):
@@ -72,7 +72,7 @@ class Controls(Protocol):
     def snapshot(self) -> Snapshot: ...
 
     def sleep(self, seconds: float) -> None:
-        """For short waits only, since the lease runs meanwhile."""
+        """Sleeps. Use it only for short waits, since the lease can run out meanwhile."""
 
     def set(self, output: str, value: float) -> None: ...
 
@@ -81,30 +81,30 @@ class Controls(Protocol):
     def end_tare(self) -> None: ...
 
     def declare(self, fact: str) -> None:
-        """Tell the rig's interlocks what no sensor can."""
+        """Tells the rig's interlocks a fact that no sensor can show."""
 
     def mark(self, kind: str, label: str, setpoints: Mapping[str, Setpoint]) -> None:
-        """Log the start of a step."""
+        """Logs the start of a step."""
 
     def mark_done(self, setpoints: Mapping[str, Setpoint]) -> None: ...
 
     def note(self, kind: str, text: str, data: Mapping[str, object] | None = None) -> None: ...
 
     def log(self) -> Path | None:
-        """The one that is being recorded. Its journal then holds all that has happened."""
+        """Returns the log that is being recorded, if any. Its journal then holds all that has happened."""
 
 
 @dataclass(frozen=True)
 class Range:
-    """A channel or an output, and the values that it may take."""
+    """This describes a channel or an output, and the values that it may take."""
 
     kind: Kind
     low: float = -math.inf
     high: float = math.inf
     unloaded: float | None = None
-    """For a channel that can be tared: the largest reading that counts as no load."""
+    """For a channel that can be tared, this is the largest reading that counts as no load."""
     rest: float = 0.0
-    """For an output: its safe value in SI, which it has until it is set."""
+    """This is an output's safe value in SI, which it has until it is set."""
 
     @property
     def is_limited(self) -> bool:
@@ -121,23 +121,23 @@ class Range:
 
 @dataclass(frozen=True)
 class StandFacts:
-    """What a protocol is checked against before anything moves."""
+    """A protocol is checked against these facts before anything moves."""
 
     machine: Machine
     channels: Mapping[str, Range]
     outputs: Mapping[str, Range]
     drives: Sequence[str]
-    """The outputs that move the machine."""
+    """These are the outputs that move the machine."""
     physical: object
-    """The rig's own geometry and materials."""
+    """This holds the rig's own geometry and materials."""
     allows_slip: bool = False
-    """A protocol may provoke slip."""
+    """It is True if a protocol may provoke slip."""
     further: Sequence[str] = ()
-    """The outputs that the machine's own rules do not put back after a stop."""
+    """These are the outputs that the machine's own rules do not restore after a stop."""
     signals: Mapping[str, Range] = field(default_factory=dict)
 
     def channel(self, name: str) -> Range:
-        """Looks up a channel, be it measured or derived."""
+        """Looks up a measured or a derived channel."""
         if name not in (known := {**self.channels, **self.signals}):
             raise ValueError(f"the stand has no channel {name}. {nearest(name, known)}")
         return known[name]
@@ -151,7 +151,7 @@ class StandFacts:
 
 @dataclass(frozen=True)
 class Goal:
-    """A band that a channel must be brought into."""
+    """A goal is a band that a channel must be brought into."""
 
     channel: str
     kind: Kind
@@ -165,20 +165,20 @@ class Goal:
 
 @dataclass(frozen=True)
 class Question:
-    """Something to do and confirm or, with `kind`, a quantity to type."""
+    """It asks the operator to do something and confirm it or, with `kind`, to type a quantity."""
 
     text: str
     topic: str | None = None
-    """What it is about, for a simulated operator: an action, or the name of the quantity."""
+    """This tells a simulated operator what is asked for: an action, or the name of the quantity."""
     kind: Kind | None = None
     suggestion: float | None = None
     details: Mapping[str, object] | None = None
-    """What the text says, in SI, for a simulated operator."""
+    """This holds what the text says, in SI, for a simulated operator."""
 
 
 @dataclass(frozen=True)
 class Notice:
-    """What the controller needs the operator to know or do at once. It waits for no answer."""
+    """A notice tells the operator what to know or do at once. The controller waits for no answer."""
 
     text: str
     topic: str | None = None
@@ -188,19 +188,19 @@ class Operator(Protocol):
     """No call blocks, so that the runner goes on watching the stand."""
 
     def guide(self, goal: Goal, snapshot: Snapshot) -> None:
-        """Called again and again while a load is being set by hand."""
+        """It is called repeatedly while a load is being set by hand."""
 
     def ask(self, question: Question) -> None: ...
 
     def answer(self) -> str | None:
-        """The answer to the last question, or None while there is none."""
+        """Returns the answer to the last question, or None while there is none."""
 
     def heed(self, notice: Notice) -> None: ...
 
 
 @runtime_checkable
 class Person(Protocol):
-    """An operator who has hands, unlike a simulated one, and needs time to take them off the machine."""
+    """A real operator, unlike a simulated one, needs time to take their hands off the machine."""
 
     def warning(self, text: str) -> AbstractContextManager[bool]:
         """Shows the text within the block. It gives False while a simulated operator stands in."""
@@ -208,12 +208,12 @@ class Person(Protocol):
 
 class Display(Protocol):
     def step(self, label: str, progress: float) -> None:
-        """A step begins, with this share of the protocol done."""
+        """Shows that a step begins. `progress` is the share of the protocol that is done."""
 
     def show(self, snapshot: Snapshot, goal: Goal | None) -> None: ...
 
     def notice(self, text: str) -> None:
-        """It must neither block nor raise."""
+        """Shows a notice. It must neither block nor raise."""
 
     def cut_short(self, reason: str, tripped: bool) -> None:
-        """The machine is about to be stopped, so this must neither block nor raise."""
+        """Shows why the run is cut short. The machine's stop follows, so it must not block or raise."""

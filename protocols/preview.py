@@ -17,7 +17,7 @@ class Preview:
     plan: Plan
     problems: Sequence[str] = ()
     unknown: Sequence[str] = ()
-    """What a dry run cannot know about this protocol."""
+    """This lists what a dry run cannot know about this protocol."""
 
     @property
     def travel(self) -> Travel | None:
@@ -25,7 +25,7 @@ class Preview:
 
     @property
     def by_hand(self) -> list[Action]:
-        """The steps that wait for the operator."""
+        """Lists the steps that wait for the operator."""
         return [each for each in self.plan.written if each.manual]
 
 

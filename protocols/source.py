@@ -13,7 +13,7 @@ _BUNDLED = resources.files("protocols") / "bundled"
 @dataclass(frozen=True)
 class Source:
     name: str
-    """As the user gave it, for messages."""
+    """This is the name as the user gave it, for messages."""
     text: str
 
     @property

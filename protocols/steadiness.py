@@ -9,13 +9,13 @@ from statistics import fmean, median
 
 _LEAST_READINGS = 6
 _GAP_INTERVALS, _GAP_SHARE = 2.5, 0.25
-"""A pause is a gap if it is longer than so many usual intervals, and than this share of the window."""
+"""A pause is a gap if it is longer than this many usual intervals, and than this share of the window."""
 _CERTAIN = 5.0  # standard errors
 
 
 @dataclass(frozen=True)
 class Tolerance:
-    """A share of the reading, or an amount in SI."""
+    """A tolerance is a share of the reading, or an amount in SI."""
 
     share: float = 0.0
     amount: float = 0.0
@@ -25,9 +25,9 @@ class Tolerance:
 
 
 def change(values: Sequence[float]) -> float:
-    """How far the means of the two halves differ or, if that is more, those of the middle and the ends.
+    """Returns how far the means of the two halves differ or, if more, those of the middle and the ends.
 
-    The halves alone would miss the top of an overshoot, about which they are alike. It takes four values.
+    The halves alone would miss the top of an overshoot, where they are alike. It needs four values or more.
     """
     half, quarter = len(values) // 2, (len(values) + 1) // 4
     middle, ends = values[quarter:-quarter], [*values[:quarter], *values[-quarter:]]
@@ -35,10 +35,10 @@ def change(values: Sequence[float]) -> float:
 
 
 def drift(values: Sequence[float]) -> float:
-    """Their `change`, or zero if their noise explains it or they are too few to tell."""
+    """Returns the values' `change`, or zero if their noise explains it or they are too few to tell."""
     if len(values) < _LEAST_READINGS:
         return 0.0
-    # From one reading to the next, so that the drift itself does not count as noise.
+    # Noise is taken from one reading to the next, so that the drift itself does not count as noise.
     steps = [later - earlier for earlier, later in pairwise(values)]
     trend = fmean(steps)
     noise = math.sqrt(fmean((step - trend) ** 2 for step in steps) / 2)
@@ -47,7 +47,7 @@ def drift(values: Sequence[float]) -> float:
 
 
 class RecentReadings:
-    """Those of the last `span` seconds, or of as much longer as a slow channel needs to give enough."""
+    """It keeps the readings of the last `span` seconds, or for longer if a slow channel gives too few."""
 
     def __init__(self, span: float) -> None:
         self._span = span
@@ -64,7 +64,7 @@ class RecentReadings:
             self._values.popleft()
 
     def are_steady(self, tolerance: Tolerance) -> bool:
-        """Never across a gap, in which the channel may have done anything."""
+        """Says whether the readings are steady. They never are across a gap, which may hide any change."""
         times, values = self._times, list(self._values)
         if len(times) < _LEAST_READINGS or times[-1] - times[0] < self._span:
             return False

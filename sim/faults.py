@@ -8,14 +8,14 @@ from typing import NamedTuple
 class FaultKind(NamedTuple):
     meaning: str
     scope: str
-    """It befalls a `reply` or the `readings` by chance; or a `bus`, an `output` or the `machine` once."""
+    """A fault hits a `reply` or the `readings` by chance, or a `bus`, an `output` or the `machine` once."""
     lasts: float = math.inf
     size: float | None = None
     unit: str = "1"
     is_common: bool = True
-    """False for one that befalls only the machines which name it as their own."""
+    """It is False for a fault that affects only the machines which list it as their own."""
     needs: str | None = None
-    """The bus of the accessory that it befalls."""
+    """This is the bus of the accessory that the fault affects."""
 
 
 KINDS = {
@@ -54,23 +54,23 @@ KINDS = {
 }
 UNPLUGGING = ("unplug", "swap")
 OFTEN = ("reply", "readings")
-"""The scopes that have a rate, and that begin at once unless told otherwise."""
+"""Faults of these scopes have a rate, and begin at once by default."""
 
 
 @dataclass(frozen=True)
 class Fault:
     kind: str
     on: str | None = None
-    """The bus. None is every bus for a spoilt reply, and otherwise the gauges'."""
+    """This is the bus. None means every bus for a spoilt reply, and otherwise the gauges' bus."""
     at: float = 0.0
     after_start: bool = False
-    """`at` counts from the spindle's first start, and not from the first request."""
+    """If this is True, `at` counts from the spindle's first start, and not from the first request."""
     lasts: float = math.inf
-    """Like a late or split reply's `size`, in the host's seconds, since time-outs are."""
+    """This is in the host's seconds, as time-outs are. So is the `size` of a late or split reply."""
     rate: float = 0.01
     size: float = 0.0
     after_stop: bool = False
-    """`at` counts from the first stop that the running spindle is sent."""
+    """If this is True, `at` counts from the first stop that the running spindle is sent."""
 
     @classmethod
     def usual(cls, kind: str) -> "Fault":

@@ -25,17 +25,17 @@ class Breakable(Protocol):
     def update(self) -> None: ...
 
     def suffer(self, fault: Fault) -> None:
-        """A restart of a bus's devices, or a fault of the machine itself."""
+        """Applies a restart of a bus's devices, or a fault of the machine itself."""
 
     def twin(self) -> "Breakable":
-        """Another machine of its kind, at rest, with instruments of its own."""
+        """Returns another machine of this kind, at rest, with instruments of its own."""
 
 
 class Injector:
     def __init__(self, machine: Breakable, faults: Sequence[Fault], seed: int, clock: Clock) -> None:
         self.begun: dict[Fault, float] = {}
         self.spoilt: list[tuple[float, str, str]] = []
-        """Each exchange that a fault has touched: its time, its bus and the fault's kind."""
+        """This lists each exchange that a fault has affected: its time, its bus and the fault's kind."""
         self._machine, self._faults, self._clock = machine, faults, clock
         self.neighbour = machine.twin() if any(fault.kind == "swap" for fault in faults) else None
         self._first_request: float | None = None

@@ -1,4 +1,4 @@
-"""The faults that can befall any machine."""
+"""The faults that any machine can have."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from sim.faults import Fault
 
 
 def befall(machine: Any, fault: Fault) -> None:
-    """`machine` has an inverter, a tachometer, an oven, and a plant that can seize or jam."""
+    """Applies a fault. `machine` has an inverter, a tachometer, an oven and a plant that can seize or jam."""
     inverter = machine.inverter
     match fault.kind, fault.on:
         case "restart", "inverter":

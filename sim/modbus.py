@@ -20,7 +20,7 @@ class ModbusRefusal(Exception):
 
 
 class ModbusDevice(Protocol):
-    """It has registers only, which are the same to every function."""
+    """This device has only registers, which are the same for every function."""
 
     @property
     def functions(self) -> Collection[int]: ...
@@ -34,7 +34,7 @@ class ModbusDevice(Protocol):
 
 
 class FourTables(ABC):
-    """A device that keeps coils, discrete inputs, holding registers and input registers apart."""
+    """This device keeps coils, discrete inputs, holding registers and input registers apart."""
 
     functions: Collection[int]
     most_registers: int
@@ -48,7 +48,7 @@ class FourTables(ABC):
 
 
 class ModbusBus:
-    """Devices that share a line. With `tcp`, they stand behind a gateway that speaks Modbus TCP."""
+    """These devices share a line. With `tcp`, they are behind a gateway that speaks Modbus TCP."""
 
     def __init__(
         self, devices: Mapping[int, ModbusDevice], *, tcp: bool = False, ascii: bool = False
@@ -63,14 +63,14 @@ class ModbusBus:
         return opened[0] if (opened := self._open(frame)) else None
 
     def busy(self, frame: bytes) -> bytes:
-        """The exception reply of a device that does not carry the request out."""
+        """Returns the exception reply of a busy device, which does not carry the request out."""
         address, transaction, request = self._open(frame) or (0, 0, b"")
         if not request or address not in self.devices:
             return b""
         return self._frame(bytes([request[0] | 0x80, BUSY]), address, transaction)
 
     def _open(self, received: bytes) -> tuple[int, int, bytes] | None:
-        """The address, the transaction's number and the request. A read may come after noise."""
+        """Returns the address, the transaction's number and the request. A read may come after noise."""
         if self._tcp:
             end = 6 + int.from_bytes(received[4:6])
             whole = 8 <= end <= len(received) and not any(received[2:4])
@@ -121,7 +121,7 @@ class ModbusBus:
 
 
 def _fields(request: bytes) -> tuple[int, int, list[int]]:
-    """The first register, how many there are, and what is written to them."""
+    """Returns the first register, the number of registers, and the words that are written to them."""
     try:
         function, register, number = struct.unpack_from(">BHH", request)
         match function:

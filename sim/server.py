@@ -19,20 +19,20 @@ from sim.wire import Traffic, Wire
 HOST = "127.0.0.1"
 
 _STALE_BYTES = 0.1
-"""Real seconds of silence after which the start of a request is forgotten."""
+"""The start of a request is forgotten after this many real seconds of silence."""
 _GLANCE = 0.02
-"""Real seconds between looks at whether a wire is unplugged."""
+"""The server checks at this interval, in real seconds, whether a wire is unplugged."""
 
 
 class Machine(Protocol):
     wires: Mapping[str, Wire]
 
     def act(self, action: str, value: Any) -> Any:
-        """What hands do to the machine, and what only a simulation can tell."""
+        """Performs an operator's action on the machine, or returns what only a simulation can tell."""
 
 
 class Server:
-    """`ports` names each wire's port. `hands` is a line of JSON each way, for the simulated operator.
+    """`ports` names each wire's port. The simulated operator exchanges JSON lines on the port `hands`.
 
     A pseudo-terminal that can be unplugged is named by a link in `folder`, since it comes back as another.
     """
@@ -52,7 +52,7 @@ class Server:
         self._open.close()
 
     def _offer(self, name: str, wire: Wire, tcp: bool) -> str:
-        """Where there are no pseudo-terminals, the same serial bytes go over TCP."""
+        """Serves a wire, and returns its port's name. Without pseudo-terminals, the bytes go over TCP."""
         if tcp or (terminal := open_terminal(wire.baud if wire.minds_baud else None)) is None:
             port = self._listen(lambda peer: self._serve_wire(wire, peer.fileno(), peer.recv, peer.sendall))
             return f"{'tcp' if wire.modbus and tcp else 'socket'}://{HOST}:{port}"
@@ -101,7 +101,7 @@ class Server:
     def _serve_wire(
         self, wire: Wire, handle: int, receive: Callable[[int], bytes], send: Callable[[bytes], object]
     ) -> None:
-        """Until the client hangs up, the wire is unplugged or the server closes."""
+        """Serves a wire until the client hangs up, the wire is unplugged or the server closes."""
         received, heard = b"", 0.0
         traffic = Traffic(wire, self._clock)
         while not (self._closed.is_set() or self._is_unplugged(wire)):

@@ -11,9 +11,9 @@ from sim.faults import KINDS
 @dataclass(frozen=True)
 class Simulator:
     settings: type[Any]
-    """A dataclass whose fields are the `--plant` names."""
+    """This is a dataclass whose fields are the `--plant` names."""
     machine: str
-    """Its class, as "module:name". That is imported late, since `--help` needs only the settings."""
+    """This names the class, as "module:name". It is imported late, since `--help` needs only the settings."""
     buses: tuple[str, ...]
     own_faults: tuple[str, ...]
 
@@ -25,6 +25,6 @@ class Simulator:
         return pkgutil.resolve_name(self.machine)(*arguments, **options)
 
     def buses_with(self, plant: Mapping[str, object]) -> list[str]:
-        """What is absent, or worked by hand, has none. A bus and its setting share their name."""
+        """Lists the buses, except those of absent or manual parts. A bus and its setting share their name."""
         settings = self.settings(**plant)
         return [bus for bus in self.buses if getattr(settings, bus, None) not in ("manual", "absent")]

@@ -7,17 +7,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 _AT_ANOTHER_RATE = b"\xf8"
-"""What a byte turns into where the two ends do not agree on the baud rate."""
+"""Each byte turns into this if the two ends do not agree on the baud rate."""
 
 
 @dataclass(frozen=True)
 class Terminal:
     name: str
     baud: int | None
-    """The rate that the client must be set to, if it matters."""
+    """This is the baud rate that the client must be set to, or None if it does not matter."""
     handle: int
     _theirs: int
-    """It stays open here too, or our end would fail whenever no client holds it."""
+    """The client's end stays open here too, or our end would fail whenever no client holds it."""
     _agreed: Callable[[], bool]
 
     def read(self, size: int) -> bytes:
@@ -36,7 +36,7 @@ class Terminal:
 
 
 def open_terminal(baud: int | None) -> Terminal | None:
-    """None where the system has none to give."""
+    """Opens a pseudo-terminal. Returns None if the system cannot give one."""
     if sys.platform == "win32":
         return None
     import termios

@@ -9,7 +9,7 @@ from drivers.clock import Signal
 
 
 class _Sleeper:
-    """One wait by one thread. It may be queued twice, by its time-out and by a signal; the first counts."""
+    """This is one wait by one thread. Its time-out and a signal may both queue it; the first counts."""
 
     def __init__(self) -> None:
         self.woken = False

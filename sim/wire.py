@@ -14,33 +14,33 @@ from sim.modbus import ModbusBus, ModbusDevice
 
 _BITS_PER_BYTE = 10  # 8N1, the only framing that a pseudo-terminal has
 _GATEWAY_TRIES = 3 * 0.5
-"""The host's seconds that a gateway spends on a device that is silent, as mbusd does by default."""
+"""A gateway spends this many host seconds on a silent device, as mbusd does by default."""
 _NO_ANSWER_TO_GATEWAY = 11
 
 
 class Responder(Protocol):
     def is_whole(self, received: bytes) -> bool:
-        """Whether a request has ended."""
+        """Says whether a request has ended."""
 
     def respond(self, request: bytes) -> tuple[bytes, float]:
-        """The reply, which may be empty, and the device's delay."""
+        """Returns the reply, which may be empty, and the device's delay."""
 
 
 class Piece(NamedTuple):
     delay: float
-    """From the request's first byte to this piece's last."""
+    """This is the time from the request's first byte to this piece's last byte."""
     data: bytes
 
 
 class Stream(NamedTuple):
-    """What an instrument sends unasked."""
+    """A stream is what an instrument sends without a request."""
 
     period: float
     frame: Callable[[], bytes]
 
 
 class Beat:
-    """A stream's frames, on their grid from the moment that someone listens."""
+    """It gives a stream's frames at a fixed period, from the moment that a client listens."""
 
     def __init__(self, stream: Stream | None, start: float) -> None:
         self._stream, self._start, self._sent = stream, start, 0
@@ -61,20 +61,20 @@ class Wire:
     baud: int
     modbus: bool
     interfere: Callable[[bytes], list[Piece] | None] | None = None
-    """Takes the place of `exchange` on a wire with faults."""
+    """This takes the place of `exchange` on a wire with faults."""
     is_unplugged: Callable[[], bool] | None = None
-    """None for a wire that never is."""
+    """It is None for a wire that is never unplugged."""
     stream: Stream | None = None
     minds_baud: bool = False
-    """On a pseudo-terminal, it is understood only by a client that is set to its baud rate."""
+    """If this is True, a client on a pseudo-terminal must be set to the wire's baud rate."""
     gateway: bool = False
-    """It speaks Modbus TCP, and passes one request at a time on to its devices."""
+    """If this is True, the wire speaks Modbus TCP, and passes one request at a time on to its devices."""
     gateway_busy_until: float = -math.inf
-    """With a silent device, even if the client that asked has hung up."""
+    """The gateway waits for a silent device until this time, even if the client has hung up."""
     most_waiting: int = 0
-    """The longest queue that the gateway has had, behind the request that it was serving."""
+    """This is the longest queue that the gateway has had, behind the request that it was serving."""
     adapter: str | None = None
-    """Its serial number, which only a port in memory can show."""
+    """This is the adapter's serial number, which only a port in memory can show."""
     unpluggings: int = 0
 
     @property
@@ -82,7 +82,7 @@ class Wire:
         return _BITS_PER_BYTE / self.baud
 
     def exchange(self, received: bytes) -> list[Piece] | None:
-        """What comes back, or None while the request is not whole."""
+        """Returns the pieces of the reply, or None while the request is not complete."""
         if self.interfere:
             return self.interfere(received)
         return self.answer(received) if self.responder.is_whole(received) else None
@@ -99,7 +99,7 @@ def modbus_wire(devices: Mapping[int, ModbusDevice], baud: int, tcp: bool) -> Wi
 
 
 class Traffic:
-    """What is on its way to one client of a wire. A reply never overtakes an earlier one."""
+    """It holds the bytes on their way to one client of a wire. A reply never overtakes an earlier one."""
 
     def __init__(self, wire: Wire, clock: Clock) -> None:
         self._wire, self._clock = wire, clock
@@ -114,7 +114,7 @@ class Traffic:
         return min(self._coming[0][0] if self._coming else waiting, self._beat.next_due)
 
     def hear(self, received: bytes, now: float) -> bool:
-        """False while the request is not whole."""
+        """Takes a client's request. Returns False while the request is not complete."""
         if not self._wire.gateway:
             return self._pass_on(received, now)
         if not self._wire.responder.is_whole(received):
@@ -155,7 +155,7 @@ class Traffic:
 
 
 class MemoryPort:
-    """A port straight into a simulated line in the same process, for runs in virtual time."""
+    """This port leads straight to a simulated line in the same process, for runs in virtual time."""
 
     def __init__(self, name: str, wire: Wire, clock: Clock) -> None:
         self._name, self._wire, self._clock = name, wire, clock
@@ -185,7 +185,7 @@ class MemoryPort:
 
 
 def memory_ports(wires: Mapping[str, Wire], clock: Clock) -> Callable[[PortSettings], Port]:
-    """An opener for which the ports' names are the wires' names."""
+    """Returns a port opener for which the ports' names are the wires' names."""
 
     def open_port(settings: PortSettings) -> Port:
         name = settings.name.removeprefix("tcp://")

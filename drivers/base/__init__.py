@@ -1,1 +1,1 @@
-"""What instruments and profiles have in common, whatever they speak."""
+"""What instruments and profiles have in common, whatever their protocol."""

@@ -21,51 +21,51 @@ class Table(BaseModel):
 
 
 class Value(Table):
-    """A reading, which is the instrument's number times `scale`, plus `offset`."""
+    """A reading is the instrument's number times `scale`, plus `offset`."""
 
     scale: Scale = 1.0
     offset: float = 0.0
     unit: str | None = None
     wraps_at: Annotated[int | None, Field(ge=2)] = None
-    """For a pulse counter: the count at which it starts again from zero."""
+    """This is the count at which a pulse counter starts again from zero."""
 
     @property
     def units(self) -> list[str | None]:
-        """Each unit that a reading may come in."""
+        """Lists each unit that a reading may come in."""
         return [self.unit]
 
 
 class Motion(Table):
-    """For a drive: the set point's sign chooses a command, and zero stops."""
+    """These are a drive's commands. The set point's sign chooses one, and zero stops the drive."""
 
     forward: Any
     reverse: Any = None
     stop: Any
     actual: str
-    """The value that reads zero once the drive has stopped."""
+    """This names the value that reads zero once the drive has stopped."""
 
 
 class Switch(Table):
-    """For a supply: a set point switches it on, and zero switches it off."""
+    """These are a supply's commands. A set point switches it on, and zero switches it off."""
 
     on: Any
     off: Any
     actual: str
-    """The value that reads zero while it is off."""
+    """This names the value that reads zero while the supply is off."""
 
 
 class SetPoint(Table):
-    """An output. Each protocol says what its commands are."""
+    """This describes an output. Each protocol defines the form of its commands."""
 
     scale: Scale = 1.0
     unit: str | None = None
     read_back: str
     tolerance: Annotated[float, Field(ge=0)] = 0.0
-    """How far the read-back may be off, for a device that rounds more coarsely than it reports."""
+    """The read-back may be off by this much, for a device that rounds more coarsely than it reports."""
     alarm: str | None = None
-    """A value that is zero while the device is healthy."""
+    """This names a value that is zero while the device is healthy."""
     warning: str | None = None
-    """A value that is zero unless the device has something to say that does not keep it from running."""
+    """This names a value that is zero unless the device reports a problem that does not stop it."""
     motion: Motion | None = None
     switch: Switch | None = None
 
@@ -77,18 +77,18 @@ class SetPoint(Table):
 
     @property
     def actual(self) -> str:
-        """The value that reads zero when the output is off."""
+        """Names the value that reads zero when the output is off."""
         commands = self.motion or self.switch
         return commands.actual if commands else self.read_back
 
     @property
     def watched(self) -> tuple[str, ...]:
-        """The values that are polled while the output is in use."""
+        """Names the values that are polled while the output is in use."""
         return tuple(name for name in (self.actual, self.alarm, self.warning) if name)
 
     @property
     def step(self) -> float:
-        """The least set point that is sure to read back as more than zero."""
+        """Returns the smallest set point that is sure to read back as more than zero."""
         return self.tolerance
 
 
@@ -96,14 +96,14 @@ class BaseProfile(Table):
     format_version: Literal[1] = 1
     description: str = ""
     unique_identity: bool = False
-    """Its identity has a serial number, so that no other instrument gives the same."""
+    """It is True if the identity has a serial number, so that no other instrument gives the same one."""
 
     def check_set_point(self, output: str, number: float) -> None:
-        """ValueError if the output cannot be set to this, in its own unit."""
+        """Raises ValueError if the output cannot be set to this number, which is in the output's unit."""
 
     @property
     def caution(self) -> str | None:
-        """What is allowed, but may not be what its writer meant."""
+        """Returns a warning if the profile is valid, but may not be what its author meant."""
         return None
 
 

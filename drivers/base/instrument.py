@@ -1,4 +1,4 @@
-"""What every instrument has in common, whatever it speaks."""
+"""What every instrument has in common, whatever its protocol."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from drivers.transport.line import Line
 
 @dataclass(frozen=True, slots=True)
 class Reading:
-    """A number in the instrument's own unit. With `fault` set, the instrument has disowned it."""
+    """A reading is a number in the instrument's own unit. If `fault` is set, the number is not valid."""
 
     time: float
     value: float
@@ -19,12 +19,12 @@ class Reading:
     resolution: float = 0.0
     fault: str | None = None
     duration: float = 0.0
-    """Of its exchange. The reading was taken at most half of this before or after `time`."""
+    """This is how long the exchange took. The reading was taken within half of this from `time`."""
 
 
 class Instrument(ABC):
     streams = False
-    """It sends its readings unasked."""
+    """It is True if the instrument sends its readings without a request."""
 
     def __init__(self, label: str, line: Line) -> None:
         self.label = label
@@ -32,22 +32,22 @@ class Instrument(ABC):
 
     @abstractmethod
     def read(self, *names: str) -> dict[str, Reading]:
-        """The named values of its profile, in as few requests as they allow."""
+        """Reads the named values of the profile, in as few requests as possible."""
 
     def identify(self) -> str | None:
-        """What the instrument says that it is, by reads alone. None if its profile has no way to ask."""
+        """Reads the instrument's identity, and writes nothing. Returns None if the profile cannot ask."""
         return None
 
     def prepare(self) -> None:  # noqa: B027
-        """After its first readings: find, by reads alone, a way to bring it back in step after a time-out."""
+        """After the first readings, finds a way to resynchronise after a time-out. It only reads."""
 
     @abstractmethod
     def _forget(self) -> None:
-        """After a failure, what answers may be another instrument, or set up in another way."""
+        """Clears cached state after a failure, since the instrument or its settings may have changed."""
 
     @contextmanager
     def _named_errors(self) -> Iterator[None]:
-        """The layers below say what happened; this says to whom."""
+        """Adds the instrument's label to the errors of the lower layers, except to port errors."""
         try:
             yield
         except DeviceError as error:

@@ -14,10 +14,10 @@ import regex
 from drivers.errors import BadReply
 
 _LIMIT = 0.02
-"""Seconds of the calling thread's own processor time. A usual line takes a thousandth of that."""
+"""A match may use this many seconds of its thread's processor time. A usual line takes 0.1 % of that."""
 _FIRST_TRY = 0.0005  # s
 _LARGEST = 20_000
-"""Parts of a pattern, with its counted repeats written out, as `regex` does when it compiles them."""
+"""A pattern may have this many parts with its counted repeats written out, as `regex` compiles them."""
 _SHOWN = 60
 
 _SET = r"\[\^?+\]?+(?:\\.|[^\]\\])*+\]"
@@ -28,7 +28,7 @@ _ALONE = {"{": r"\{", r"\s": r"[\s\x1c-\x1f]", r"\S": r"[^\s\x1c-\x1f]"}
 
 
 class SlowPattern(BadReply):
-    """A pattern took too long over a text."""
+    """A pattern took too long to match a text."""
 
 
 def fullmatch(pattern: str, text: str, *, hurried: bool = False) -> regex.Match[str] | None:
@@ -66,7 +66,7 @@ def compiled(pattern: str) -> regex.Pattern[str]:
 
 
 def _as_re_reads(token: str, flags: int) -> str:
-    """`regex` has more syntax, such as [[:alpha:]] and x{e<=1}, which is plain text to `re`."""
+    """Escapes syntax that only `regex` has, such as [[:alpha:]] and x{e<=1}. To `re` it is plain text."""
 
     def replaced(part: str, table: dict[str, str]) -> str:
         return part if flags & re.ASCII and part.startswith("\\") else table.get(part, part)

@@ -1,4 +1,4 @@
-"""Setting an output and reading it back, in the same order whatever the instrument speaks."""
+"""Setting an output and reading it back, in the same order for every protocol."""
 
 import math
 from abc import abstractmethod
@@ -20,8 +20,8 @@ class Settable(Instrument):
         self._outputs = outputs
 
     def write(self, name: str, value: float, may_start: Callable[[], bool] = lambda: True) -> None:
-        """Set an output, in its profile's unit, and read it back. A drive is started only after its
-        set point has been read back, and only if `may_start` then says so."""
+        """Sets an output, in its profile's unit, and reads it back. A drive is started only after its set
+        point has been read back, and only if `may_start` then returns True."""
         motion, switch = self._outputs[name].motion, self._outputs[name].switch
         self._before_writing()
         if switch:
@@ -34,7 +34,7 @@ class Settable(Instrument):
             self._set(name, value)
         elif value == 0:
             self._command(name, motion.stop)
-            self.read(motion.actual)  # An echo passes for the reply to a write, but not to a read.
+            self.read(motion.actual)  # An echo can look like the reply to a write, but not to a read.
         else:
             start = motion.forward if value > 0 else motion.reverse
             if start is None:
@@ -44,15 +44,15 @@ class Settable(Instrument):
                 self._command(name, start)
 
     def _before_writing(self) -> None:
-        """For an instrument that must first be asked what it is."""
+        """A subclass overrides this if its instrument must be identified before a write."""
 
     @abstractmethod
     def _send_set_point(self, name: str, value: float) -> float:
-        """Returns it as it was rounded for the wire. ValueError, with nothing sent, if it does not fit."""
+        """Sends a set point and returns it rounded. If it does not fit, it only raises ValueError."""
 
     @abstractmethod
     def _send_command(self, name: str, command: Any) -> None:
-        """One of those of the named output's `motion` or `switch`."""
+        """Sends one of the commands in the named output's `motion` or `switch`."""
 
     def _command(self, name: str, command: Any) -> None:
         with self._named_errors():

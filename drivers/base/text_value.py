@@ -48,19 +48,19 @@ class TextValue(Value):
     base: Literal[10, 16] = 10
     decimal_mark: Literal[".", ","] = "."
     words: dict[str, float] = Field(default_factory=dict)
-    """The numbers that texts such as ON stand for."""
+    """This gives the numbers that texts such as ON stand for."""
     unit_from: dict[str, str] = Field(default_factory=dict)
-    """The unit for each text of the group `unit`."""
+    """This gives the unit for each text that the group `unit` may match."""
     fault: str = "a fault"
-    """What it means when the group `fault` matches."""
+    """This is the fault that is reported when the group `fault` matches."""
     faults: dict[str, str] = Field(default_factory=dict)
-    """The same, for single texts of that group."""
+    """This gives the meanings of single texts of the group `fault`, in place of the general one."""
     example: str | None = None
-    """A line as the instrument sends it."""
+    """This is an example of a line, as the instrument sends it."""
 
     @property
     def expression(self) -> str | None:
-        """For the whole line."""
+        """Returns the regular expression for the whole line, if there is one."""
         return None
 
     @model_validator(mode="after")
@@ -85,12 +85,12 @@ class TextValue(Value):
         return list(dict.fromkeys(self.unit_from.values())) or [self.unit]
 
     def groups(self, line: str) -> Groups:
-        """Raises BadReply if the pattern takes too long over this line."""
+        """Returns the named groups of a line. Raises BadReply if the pattern takes too long to match."""
         match = fullmatch(self.expression or "", line)
         return match.groupdict() if match else {}
 
     def reading(self, groups: Groups, time: float, duration: float = 0.0) -> Reading | None:
-        """None if the groups hold neither a number nor a fault."""
+        """Makes a reading from the groups. Returns None if they hold neither a number nor a fault."""
         fault = self.faults.get(text.strip(), self.fault) if (text := groups.get("fault")) else None
         if fault:
             return Reading(time, math.nan, self.units[0], fault=fault)

@@ -5,18 +5,18 @@ from typing import Any, Literal
 Numbering = Literal["0-based", "1-based", "4xxxx"]
 
 _READ_WITH = {0: 1, 1: 2, 3: 4, 4: 3}
-"""By a number's first digit: coils, discrete inputs, input registers and holding registers."""
+"""This gives the read function by first digit: coils, discrete inputs, input and holding registers."""
 _WRITTEN_WITH = {1: (5,), 3: (6, 16)}
 
 
 def manual_number(function: int, register: int) -> str:
-    """Such as 40001, for what `function` reads at this address."""
+    """Returns the manual's number, such as 40001, for what `function` reads at this address."""
     digit = next(digit for digit, reads in _READ_WITH.items() if reads == function)
     return f"{digit}{register + 1:04d}"
 
 
 def renumbered(node: Any, numbering: Numbering, place: tuple[str, ...] = ()) -> Any:
-    """A profile's document, with each `register` as on the wire, and the `function` that it implies."""
+    """Converts each `register` in a profile to its address on the wire, and adds an implied `function`."""
     if isinstance(node, list):
         return [renumbered(each, numbering, place) for each in node]
     if not isinstance(node, dict):
@@ -36,7 +36,7 @@ def renumbered(node: Any, numbering: Numbering, place: tuple[str, ...] = ()) -> 
 
 def _located(number: int, function: object, written: bool) -> dict[str, int]:
     digit, index = divmod(number, 10_000 if number < 100_000 else 100_000)
-    # A small number is more often a slip than a coil, so a coil has to be asked for.
+    # A small number is more often a mistake than a coil, so a coil has to be asked for.
     if digit not in _READ_WITH or not 1 <= index <= 0x10000 or (digit == 0 and function is None):
         raise ValueError(
             'with addresses = "4xxxx", holding registers count from 40001, input registers from 30001 and '

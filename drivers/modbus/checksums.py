@@ -5,10 +5,10 @@ from pymodbus.framer import FramerAscii, FramerRTU
 
 
 def crc(data: bytes) -> bytes:
-    """The two bytes that end an RTU frame, in their order on the wire."""
+    """Returns the two bytes that end an RTU frame, in their order on the wire."""
     return FramerRTU.compute_CRC(data).to_bytes(2)
 
 
 def lrc(data: bytes) -> bytes:
-    """The byte that ends an ASCII frame, before it is written in hex."""
+    """Returns the byte that ends an ASCII frame, before it is written in hex."""
     return FramerAscii.compute_LRC(data).to_bytes(1)

@@ -50,7 +50,7 @@ class ModbusInstrument(Settable):
             self._master.prepare(run.start, len(run), function)
 
     def command(self, name: str) -> None:
-        """Send one of the profile's fixed commands, such as the instrument's own tare."""
+        """Sends one of the profile's fixed commands, such as the instrument's own tare."""
         self._find_model()
         self._command(name, self._profile.command[name])
 
@@ -110,7 +110,7 @@ class ModbusInstrument(Settable):
 
 
 def _decode(value: RegisterValue, words: Words, scale: float) -> tuple[float, str | None, float, str | None]:
-    """The number, its unit, its resolution, and the instrument's complaint."""
+    """Returns the number, its unit, its resolution, and the instrument's fault, if it has one."""
     own = [words[value.function, register] for register in value.span]
     number = float(field_of(own[0], value.mask)) if value.mask else value.decode(own)
     faults = [fault.meaning for fault in value.faults if value.extract(fault, words)]

@@ -14,7 +14,7 @@ Word = Annotated[int, Field(ge=0, le=0xFFFF)]
 Mask = Annotated[int, Field(ge=1, le=0xFFFF)]
 ReadFunction = Literal[1, 2, 3, 4]
 Cell = tuple[int, int]
-"""The function that reads a register or a bit, and its address."""
+"""A cell is the function that reads a register or a bit, together with its address."""
 Words = Mapping[Cell, int]
 
 BIT_FUNCTIONS = (1, 2)
@@ -29,7 +29,7 @@ class _Located(Table):
 
 
 class Bits(_Located):
-    """Some bits of a register. Without a `function`, they are read with their value's."""
+    """These are some bits of a register. Without a `function`, they are read with that of their value."""
 
     mask: Mask
     function: ReadFunction | None = None
@@ -67,9 +67,9 @@ class _Number(_Located):
     type: NumberType = "uint16"
     word_order: Order = "high-first"
     byte_order: Order = "high-first"
-    """Within each register."""
+    """This is the order of the two bytes within each register."""
     scale_from: str | None = None
-    """One of the model's scales, which multiplies `scale`."""
+    """This names one of the model's scales, which multiplies `scale`."""
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -89,7 +89,7 @@ class _Number(_Located):
 
 
 class RegisterValue(_Number, Value):
-    """A reading: a number in registers, and the status bits that go with it."""
+    """This describes a reading: a number in registers, and the status bits that go with it."""
 
     function: ReadFunction = 3
     mask: Mask | None = None
@@ -133,11 +133,11 @@ class RegisterSwitch(Switch):
 
 
 class LinkFault(Table):
-    """The alarm that a device latches when its bus falls silent, as it does after every run."""
+    """This is the alarm that a device latches when its bus falls silent, as it does after every run."""
 
     code: int
     reset: str
-    """The name of the command that clears it."""
+    """This names the command that clears the alarm."""
 
 
 class RegisterOutput(_Number, SetPoint):
@@ -159,23 +159,23 @@ class Setting(_Located):
 class Variant(Table):
     name: str
     ids: Annotated[list[Word], Field(min_length=2, max_length=2)]
-    """The first and the last number that stand for this model."""
+    """These are the first and the last number that stand for this model."""
     when: Setting | None = None
-    """A setting, such as a range, that must read as given."""
+    """This is a setting, such as a range, that must read as given for the variant to apply."""
     scales: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
 
 
 class Models(_Located):
-    """Where a family of instruments says which one it is. Any other is refused."""
+    """This is the register in which an instrument gives its model. An unknown model is refused."""
 
     function: Literal[3, 4] = 3
     count: Annotated[int, Field(ge=1, le=16)] = 1
-    """How many registers are read with it."""
+    """This many registers are read in the request for the model's number."""
     known: Annotated[list[Variant], Field(min_length=1)]
 
 
 class ModbusProfile(BaseProfile):
-    """Once it is read, every address in it is the one on the wire."""
+    """Once the profile has been read, every address in it is the one on the wire."""
 
     protocol: Literal["modbus"]
     addresses: Numbering | None = None
@@ -184,7 +184,7 @@ class ModbusProfile(BaseProfile):
     silence_ms: Silence = 0.0
     model: Models | None = None
     identity: list[str] = Field(default_factory=list)
-    """The values that say which instrument it is."""
+    """This names the values that identify the instrument."""
     unique_identity: bool = True
     value: dict[str, RegisterValue]
     output: dict[str, RegisterOutput] = Field(default_factory=dict)
@@ -217,7 +217,7 @@ class ModbusProfile(BaseProfile):
         return self
 
     def check_set_point(self, output: str, number: float) -> None:
-        """With the coarsest scale, since the model is not known yet."""
+        """Checks the set point with the coarsest scale, since the model is not known yet."""
         register = self.output[output]
         variants = self.model.known if self.model else ()
         steps = (variant.scales[register.scale_from] for variant in variants if register.scale_from)

@@ -12,19 +12,19 @@ _WORDS = {"high-first": ">", "low-first": "<"}
 
 
 def width(kind: NumberType) -> int:
-    """How many registers a number of this type takes."""
+    """Returns how many registers a number of this type takes."""
     return struct.calcsize(_FORMATS[kind]) // 2
 
 
 def decode(words: Sequence[int], kind: NumberType, order: Order, byte_order: Order = "high-first") -> float:
-    """`order` is that of the registers, and `byte_order` that of the two bytes in each."""
+    """Decodes a number. `order` is that of the registers, and `byte_order` that of the bytes in each."""
     ordered = words if order == "high-first" else words[::-1]
     packed = struct.pack(f"{_WORDS[byte_order]}{len(words)}H", *ordered)
     return float(struct.unpack(_FORMATS[kind], packed)[0])
 
 
 def encode(number: float, kind: NumberType, order: Order, byte_order: Order = "high-first") -> list[int]:
-    """ValueError where the number does not fit: a set point must never wrap around."""
+    """Raises ValueError if the number does not fit, since a set point must never wrap around."""
     try:
         packed = struct.pack(_FORMATS[kind], number if kind.startswith("float") else round(number))
     except (struct.error, OverflowError, ValueError) as error:
@@ -34,10 +34,10 @@ def encode(number: float, kind: NumberType, order: Order, byte_order: Order = "h
 
 
 def plan_requests(groups: Iterable[Collection[int]], readable: Collection[int], most: int) -> list[range]:
-    """Runs of at most `most` registers that cover every group.
+    """Returns ranges of at most `most` registers that cover every group.
 
     A group (a number with its status word) stays in one request where it can, so that its parts belong
-    to one moment. A request spans only `readable` registers, for devices refuse addresses they lack.
+    to one moment. A request spans only `readable` registers, since devices refuse addresses they lack.
     """
 
     def fits(run: range) -> bool:

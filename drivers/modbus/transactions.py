@@ -25,7 +25,7 @@ _READS = (1, 2, 3, 4)
 _COIL_ON = 0xFF00
 _ANSWERED_WITH_ITSELF = (5, 6)
 _FINAL_REFUSALS = (1, 2, 3)
-"""After any other exception, such as busy, the device may still be at work on an earlier request."""
+"""These exceptions are final. After others, such as busy, a device may still work on an earlier request."""
 _EXCEPTIONS = {
     1: "it does not have that function",
     2: "it does not have that register",
@@ -38,13 +38,13 @@ _EXCEPTIONS = {
 
 
 class Refusal(Rejected):
-    """An exception reply."""
+    """The instrument sent a Modbus exception reply."""
 
     code = 0
 
 
 class ModbusMaster:
-    """Requests to the instrument at one address."""
+    """It sends requests to the instrument at one address."""
 
     def __init__(self, line: Line, address: int, silence: float = 0.0) -> None:
         self._line = line
@@ -56,7 +56,7 @@ class ModbusMaster:
         self._queries: dict[bytes, Query] = {}
 
     def prepare(self, register: int, count: int, function: int) -> None:
-        """Beside this read, which works, find one whose reply looks different. See `Backlog`."""
+        """Given a read that works, finds a second one whose reply looks different. See `Backlog`."""
         step = 8 if function < 3 else 1
         others = [(count - step, function), (count + step, function), (count, 3 if function == 4 else 4)]
         for other in others if not self._line.settings.is_modbus_tcp else ():
@@ -65,7 +65,7 @@ class ModbusMaster:
                     self.read(register, *other)
 
     def read(self, register: int, count: int, function: int = 3) -> Sequence[int]:
-        """Registers or, with functions 1 and 2, bits."""
+        """Reads registers or, with functions 1 and 2, bits."""
         reply = self._transact(struct.pack(">BHH", function, register, count))
         size = _data_size(function, count)
         if len(reply) != 2 + size or reply[1] != size:
@@ -76,7 +76,7 @@ class ModbusMaster:
         return list(struct.unpack_from(f">{count}H", reply, 2))
 
     def write(self, register: int, words: Sequence[int], function: int = 16) -> None:
-        """Write registers or, with function 5, a coil. The reply to functions 5 and 6 equals the request, so
+        """Writes registers or, with function 5, a coil. The reply to functions 5 and 6 equals the request, so
         an adapter's echo can pass for it: read back what matters."""
         if function == 5:
             request = struct.pack(">BHH", 5, register, _COIL_ON if words[0] else 0)
@@ -88,7 +88,7 @@ class ModbusMaster:
             raise BadReply(f"confirmed another write than the one to register {register}. Check the wiring.")
 
     def _transact(self, request: bytes) -> bytes:
-        """Both the request and the reply are a function code and its data."""
+        """Sends a request and returns its reply. Each of them is a function code and its data."""
         line, function, body = self._line, request[0], bytes([self._address]) + request
         writes = function not in _READS
         if line.settings.is_modbus_tcp:
@@ -124,8 +124,8 @@ class ModbusMaster:
         return Query(frame, self._silence, partial(replies, frame), partial(_fits, request))
 
     def _rtu_replies(self, request: bytes, data: bytes) -> list[bytes]:
-        """The frames from our address and for our function. USB adapters blur the timing, so a frame
-        ends by its length and CRC, not by silence; stray bytes around it are passed over."""
+        """Finds the frames from our address and for our function. USB adapters change the timing, so a frame
+        ends by its length and CRC, not by silence. Stray bytes around it are skipped."""
         function, found, end = request[1], list[bytes](), 0
         for start in range(len(data) - 4):
             if start < end or data[start] != self._address or data[start + 1] & ~_EXCEPTION_FLAG != function:
@@ -142,7 +142,7 @@ class ModbusMaster:
         return found
 
     def _ascii_replies(self, request: bytes, data: bytes) -> list[bytes]:
-        """The same in ASCII framing."""
+        """Finds the ASCII frames from our address and for our function."""
         if not _ASCII_FRAME.search(data) and _ASCII_FRAME.search(without_parity(data)):
             raise parity_fault()
         function, found = int(request[3:5], 16), []
@@ -156,7 +156,7 @@ class ModbusMaster:
         return found
 
     def _find_tcp(self, data: bytes, request: bytes) -> bytes | None:
-        """The frame with our transaction number, passing over late replies to earlier requests."""
+        """Finds the frame with our transaction number, and skips late replies to earlier requests."""
         start = data.find(request[:4])
         if start < 0:
             return None
@@ -174,9 +174,9 @@ def _data_size(function: int, count: int) -> int:
 
 
 def _fits(request: bytes, reply: bytes) -> bool:
-    """Whether this could be the reply to that request."""
+    """Says whether `reply` could be the reply to `request`."""
     if reply[0] == request[0] | _EXCEPTION_FLAG:
         return reply[1] in _FINAL_REFUSALS
     if request[0] not in _READS:
-        return reply[:3] == request[:3]  # Its function and address.
+        return reply[:3] == request[:3]  # These bytes are the function and the address.
     return reply[0] == request[0] and reply[1] == _data_size(request[0], int.from_bytes(request[3:5]))

@@ -16,19 +16,19 @@ class Named(NamedTuple):
 
 @dataclass(frozen=True)
 class Scope:
-    """What is left empty is searched, likeliest first."""
+    """This limits a scan. For a field that is left empty, all values are tried, the most likely first."""
 
     port: str
     bauds: Sequence[int] = ()
     framings: Sequence[str] = ()
     addresses: Sequence[int] = ()
     modbus: str | None = None
-    """With "rtu" or "ascii", nothing else is tried."""
+    """If this is "rtu" or "ascii", no other protocol is tried."""
     profile: Named | None = None
     function: int = 3
     timeout: float = 0.05
     register: int = 0
-    """The one that is asked for. A refusal shows a device as well as an answer does."""
+    """This is the register that is asked for. A refusal shows a device as well as an answer does."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ class Found:
     identity: str | None = None
     readings: Mapping[str, Reading] = field(default_factory=dict)
     problem: str | None = None
-    """Why its profile's values could not be read."""
+    """This says why the profile's values could not be read."""
     rate: float | None = None
-    """Of a stream's frames."""
+    """This is the number of frames that a stream sends per second."""
     sample: str | None = None
-    """One of a stream's lines."""
+    """This is one of a stream's lines."""

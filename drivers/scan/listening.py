@@ -15,7 +15,7 @@ from drivers.transport.ports import PortSettings
 LEAST_TALK = 6  # bytes
 
 _LISTEN = 2.5
-"""Seconds. An Arduino restarts when its port is opened, and takes about two."""
+"""A scan listens up to this many seconds. An Arduino restarts when its port opens, and takes about 2 s."""
 _LEAST_LISTEN = 0.5
 _LOOK = 0.02
 _ENOUGH_FRAMES = 5
@@ -24,7 +24,7 @@ _NO_PATTERN = "Its lines fit none of the profile's values. Copy the profile, and
 
 
 class _Candidate:
-    """What has come, taken as one profile's stream."""
+    """It reads the received bytes as the stream of one profile."""
 
     def __init__(self, name: str, profile: StreamProfile) -> None:
         self.frames: list[bytes] = []
@@ -41,7 +41,7 @@ class _Candidate:
             self._arrivals.append((time, len(self.frames)))
 
     def explains(self, heard: bytes) -> bool:
-        """Noise has a frame in it now and then, but is not made of them."""
+        """Says whether most of the bytes are frames. Noise holds a frame only now and then."""
         return len(self.frames) >= 2 and sum(len(frame) + 2 for frame in self.frames) > len(heard) / 2
 
     def found(self, settings: PortSettings) -> Found:
@@ -71,7 +71,7 @@ def profiles_to_try(scope: Scope) -> list[Named]:
 
 
 def overhear(line: Line, profiles: Sequence[Named]) -> tuple[bytes, Found | None]:
-    """What came, and the stream that it is, if any. Nothing is sent."""
+    """Listens, and sends nothing. Returns the bytes that came, and the stream that they are, if any."""
     candidates = [_Candidate(name, each) for name, each in profiles if isinstance(each, StreamProfile)]
     clock, heard = line.clock, b""
     start = clock.now()

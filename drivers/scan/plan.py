@@ -19,7 +19,7 @@ from drivers.scan.found import Named, Scope
 from drivers.transport.ports import PortSettings, network_address
 
 GAP = 0.0105
-"""Seconds of silence before a Modbus request. Delta's drives want more than 10 ms."""
+"""A Modbus request follows this many seconds of silence. Delta's drives need more than 10 ms."""
 BAUDS = {9600: 0.35, 19200: 0.2, 115200: 0.2, 38400: 0.12, 57600: 0.05, 4800: 0.05, 2400: 0.02, 230400: 0.01}
 _BINARY_FRAMINGS = {"8N1": 0.6, "8E1": 0.25, "8N2": 0.1, "8O1": 0.05}
 TEXT_FRAMINGS = {"8N1": 0.55, "7E1": 0.15, "7O1": 0.15, "7N2": 0.15}
@@ -28,7 +28,7 @@ _LAST_MODBUS_ADDRESS, _LAST_OTHER_ADDRESS = 247, 32
 
 @dataclass(frozen=True)
 class Probe:
-    """One way of asking whether something is at an address."""
+    """A probe is one way of asking whether a device is at an address."""
 
     protocol: str
     name: str | None = None
@@ -72,7 +72,7 @@ def _own_probes(named: Named) -> list[Probe]:
 
 
 def line_settings(scope: Scope, framings: Mapping[str, float]) -> dict[tuple[int, str], float]:
-    """With their weights. A socket has none that could be tried."""
+    """Returns the baud rates and framings to try, with their weights. A socket gets only one pair."""
     bauds = dict.fromkeys(scope.bauds, 1.0) or BAUDS
     framings = dict.fromkeys(scope.framings, 1.0) or framings
     pairs = {(baud, framing): bauds[baud] * framings[framing] for framing in framings for baud in bauds}
@@ -80,7 +80,7 @@ def line_settings(scope: Scope, framings: Mapping[str, float]) -> dict[tuple[int
 
 
 def questions(scope: Scope) -> list[ScanRequest]:
-    """Those of about the same likelihood are grouped by their line settings, to spare reopening the port."""
+    """Lists the requests, likeliest first. Near ties are grouped by settings, to reopen the port less."""
     ranked = []
     for order, probe in enumerate(probes(scope)):
         binary = probe.protocol in ("modbus-rtu", "modbus-tcp", "driver")

@@ -53,7 +53,7 @@ class Scan:
             self.notes.append(text)
 
     def _tuned(self, baud: int, framing: str) -> Line | None:
-        """None for settings that the port refuses."""
+        """Returns the line, opened with these settings, or None if the port refuses them."""
         if (baud, framing) in self._refused:
             return None
         if self._line and (self._line.settings.baud, self._line.settings.framing) == (baud, framing):
@@ -72,7 +72,7 @@ class Scan:
         return line
 
     def _listen(self, progress: Callable[[str], None]) -> bool:
-        """Whether something sends unasked. That shows at any baud rate, if only as noise."""
+        """Says whether something sends without a request. That shows at any baud rate, at least as noise."""
         scope, talk = self._scope, b""
         if PortSettings(scope.port).is_modbus_tcp:
             return False
@@ -95,7 +95,7 @@ class Scan:
         return bool(talk)
 
     def _search(self, progress: Callable[[str], None]) -> None:
-        """Once something answers, only the other addresses on its settings are left to ask."""
+        """Sends the requests. Once a device answers, only the other addresses on its settings are tried."""
         waiting = plan.questions(self._scope)[::-1]
         if len(waiting) <= _FEW_QUESTIONS:
             self._timeout = max(self._timeout, _PATIENT)
@@ -122,7 +122,7 @@ class Scan:
         self.found.sort(key=lambda each: each.address or 0)
 
     def _answered(self, question: ScanRequest, before: ScanRequest | None) -> Iterator[ScanRequest]:
-        """This question, or the one before if its answer came late, once a patient try confirms it."""
+        """Yields this request, or the one before if its answer came late, once a slower retry confirms it."""
         assert self._line is not None
         same_kind = before is not None and before[:3] == question[:3]
         tally, quick = self._line.tally, self._timeout * (1 if question.probe.is_modbus else 2.5)
@@ -192,7 +192,7 @@ class Scan:
         return connect("It", probe.profile, self._line, question.address, probe.checksum)
 
     def _readings(self, question: ScanRequest) -> tuple[dict[str, Reading], str | None]:
-        """Each value that can be read, and why the first of the others cannot."""
+        """Returns each value that can be read, and the reason why the first of the others cannot."""
         assert question.probe.profile is not None
         instrument, problems = self._instrument(question), []
         readings: dict[str, Reading] = {}

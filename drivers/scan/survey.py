@@ -29,13 +29,13 @@ LAYOUTS = {
     "float32 BADC": Layout("float32", "high-first", "low-first"),
     "float32 DCBA": Layout("float32", "low-first", "low-first"),
 }
-"""Manuals name the orders by a number's bytes, with A the highest."""
+"""Manuals name the byte orders with letters, where A is a number's highest byte."""
 
 
 class Register(NamedTuple):
     address: int
     words: list[int]
-    """Its own and, if the device gave the two together, the next."""
+    """This holds the register's word and, if the device gave the two together, the next one."""
 
     def number(self, layout: Layout) -> float | None:
         width = registers.width(layout.type)
@@ -46,8 +46,8 @@ class Register(NamedTuple):
 
 
 def survey(line: Line, address: int, wanted: Iterable[int], function: int) -> list[Register]:
-    """Those that the device has. Each is asked for with its neighbour first, since some devices refuse half
-    of a number, and others any request that reaches past their map."""
+    """Reads those of the registers that the device has. Each is first asked for with the next one, then
+    alone, since some devices refuse half of a number, and others any request that goes past their map."""
     master, found = ModbusMaster(line, address, GAP), []
     for register in wanted:
         for count in (2, 1) if register < 0xFFFF else (1,):

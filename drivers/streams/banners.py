@@ -19,13 +19,13 @@ _NOISE = re.compile(r"[^\t -~]|[A-Za-z][#$%&@^`{|}~\\]+[A-Za-z]")
 _COMPARED = 80  # characters
 _ALIKE = 0.75
 _BOOT_SILENCE, _BOOT_GAPS = 0.25, 3
-"""A boot's silence is longer than so many seconds, and than so many of the gaps between readings."""
+"""The silence of a boot is longer than this many seconds, and than this many gaps between readings."""
 _REMEMBERED = 64
 
 
 class RestartWatch:
-    """It reports one restart for each boot, however many lines the banner has, and none before the first
-    good reading, since an Arduino resets when its port is opened."""
+    """It detects restarts. It reports one for each boot, however many lines the banner has, and none before
+    the first good reading, since an Arduino resets when its port is opened."""
 
     def __init__(self) -> None:
         self._running = False
@@ -33,7 +33,7 @@ class RestartWatch:
         self._last_time = self._gap = 0.0
         self._readings = 0
         self._sightings: dict[str, list[int]] = {}
-        """For each text, the number of readings that had come at its latest appearances."""
+        """For each text, this holds how many readings had come at each of its latest appearances."""
 
     def note_reading(self, text: str, time: float) -> None:
         if self._running:
@@ -43,12 +43,12 @@ class RestartWatch:
         self._readings += 1
 
     def restart(self) -> bool:
-        """Notes a restart, and says whether it is news."""
+        """Notes a restart, and returns True if a reading has come since the last one."""
         news, self._running = self._running, False
         return news
 
     def is_banner(self, text: str, time: float, *, board: bool, like_a_header: bool = False) -> bool:
-        """Judges a line that is no reading. A `board` sends columns, and has no status lines in capitals."""
+        """Says whether a non-reading is a banner. A `board` sends columns, and no status in capitals."""
         if not self._running:
             return False
         paused = time - self._last_time > max(_BOOT_SILENCE, _BOOT_GAPS * self._gap)
@@ -65,13 +65,13 @@ class RestartWatch:
         return not self._comes_regularly(text)
 
     def _has_boot_words(self, text: str) -> bool:
-        """A word that the readings have too, such as a label `tare:`, says nothing."""
+        """Looks for the words of a boot. One that the readings have too, such as `tare:`, does not count."""
         lists = [_RESTART_WORDS] if _STATUS_WORDS.search(text) else [_RESTART_WORDS, _BANNER_WORDS]
         usual = self._last_text.lower()
         return any(word.lower() not in usual for words in lists for word in words.findall(text))
 
     def _is_prose(self, text: str) -> bool:
-        """Noise leaves a line much like its neighbours, or else makes no words."""
+        """Says whether a line is real text. A noisy line is like its neighbours, or has no words."""
         bare = LABEL.sub("", text[: 2 * _COMPARED])
         letters = sum(map(len, _WORD.findall(bare)))
         if _NOISE.search(text) or 2 * letters <= sum(map(str.isalnum, bare)):
@@ -87,7 +87,7 @@ class RestartWatch:
 
 
 def as_latin(text: str) -> str:
-    """Puts a vowel for each letter beyond ASCII, so that the words of any script have the shape of words."""
+    """Replaces each non-ASCII letter with a vowel, so that words in any alphabet look like words."""
     return "".join(c if c.isascii() or not c.isalpha() else "A" if c.isupper() else "a" for c in text)
 
 

@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 NUMBER = re.compile(r"[-+]?(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:[eE][-+]?\d++)?")
 NO_NUMBER = re.compile(r"(?i)[-+]?(?:nan|inf|ovf)")
-"""How an Arduino prints what it cannot print."""
+"""This matches what an Arduino prints for a number that it cannot print."""
 LABEL = re.compile(r"\b([A-Za-z_]\w*+) ?[:=] *")
 
 _PLACEHOLDER = re.compile(
     r"(?i)[\W_]*+(?:(?:nan|inf|ovf|n/?a|nc|none|null|x+|e|err|error|fault|fail|failed|ol|over|overload|open"
     r"|off|bad|invalid|missing|timeout)[\W\d_]*+)?"
 )
-"""What a board prints in place of a number that it does not have."""
+"""This matches what a board prints in place of a number that it does not have."""
 _UNIT = re.compile(r"(?i)[mk]?(?:g|gf|n|nm|v|a|pa)|t|lbs?|lbf|oz|[mcu]?m|in|c|f|k|rpm|hz|m?s|bar|psi")
 _MOST_WAITS = 6
-"""A stream that never settles must not have its lines held back for ever."""
+"""This limits the waits for a second line, so that an irregular stream is not held back for ever."""
 _SEPARATORS = {marks: re.compile(f"( *+[{marks}] *+| +)") for marks in (",", ";\t")}
 
 
 class Shape(NamedTuple):
-    """What must stay the same from line to line, if each column is to keep its meaning."""
+    """A line's shape must stay the same from line to line, if each column is to keep its meaning."""
 
     separators: tuple[str, ...]
     labels: tuple[str, ...]
@@ -35,17 +35,17 @@ class ColumnLine:
 
     @property
     def indent(self) -> int:
-        """The number of tabs before its first column."""
+        """Counts the tabs before the first column."""
         pairs = zip(self.cells, self.shape.separators, strict=False)
         return sum(1 for _ in takewhile(lambda pair: pair == ("", "\t"), pairs))
 
     @property
     def count(self) -> int:
-        """The number of its columns. A separator at the end begins none."""
+        """Counts the columns. A separator at the end of the line does not begin one."""
         return len(self.cells) - self.indent - (not self.cells[-1])
 
     def looks_like_readings(self) -> bool:
-        """A banner may have numbers in it, but seldom begins with one."""
+        """Judges by the first column. A banner may have numbers in it, but seldom begins with one."""
         first = self.cells[self.indent]
         return bool(NUMBER.fullmatch(first) or _PLACEHOLDER.fullmatch(first)) and any(
             NUMBER.fullmatch(cell) or NO_NUMBER.fullmatch(cell) for cell in self.cells
@@ -67,15 +67,15 @@ def split_columns(text: str, decimal_mark: str) -> ColumnLine:
 
 
 class UsualShape:
-    """The first shape that comes twice is the usual one for good. However long another lasts, nothing says
-    which of the old columns its numbers are."""
+    """The first shape that comes twice becomes the usual one, and never changes. However long another shape
+    lasts, nothing says which of the old columns its numbers belong to."""
 
     def __init__(self, stated_count: int | None) -> None:
         self.line: ColumnLine | None = None
-        """A line that had the usual shape, once that is known."""
+        """This is a line of the usual shape. It is None until that shape is known."""
         self.indent = 0
         self.awaits_confirmation = False
-        """The latest line may be the first of the usual shape, which the next line will show."""
+        """It is True if the latest line may be the first of the usual shape. The next line will show it."""
         self._waits = 0
         self._stated_count = stated_count
         self._candidates: list[ColumnLine] = []
@@ -84,7 +84,7 @@ class UsualShape:
         self._last_words: list[str] = []
 
     def learn(self, line: ColumnLine) -> None:
-        """Two alike settle it if they come in a row, or around one line that has lost a separator."""
+        """Takes the shape of two like lines that come in a row, or around one that has lost a separator."""
         self.awaits_confirmation = False
         if not line.looks_like_readings() or self._stated_count not in (None, line.count):
             return
@@ -118,7 +118,7 @@ class UsualShape:
         return "words in place of its numbers" if self._is_text(line) else None
 
     def _is_text(self, line: ColumnLine) -> bool:
-        """A banner such as `Firmware 1.2` has the shape of two columns, but does not come twice in a row."""
+        """Detects a banner such as `Firmware 1.2`. It looks like two columns, but is not repeated."""
         others = [line.cells[at] for at in self._numbers if not NUMBER.fullmatch(line.cells[at])]
         words = [cell for cell in others if not _PLACEHOLDER.fullmatch(cell)]
         repeated, self._last_words = words == self._last_words, words

@@ -12,18 +12,18 @@ from drivers.transport.line import shown
 
 _PREFIX, _SUFFIX = 0xAA, 0x85
 _MEASUREMENT, _RESPONSE = 0x1, 0x5
-"""A header's upper half, on a serial line without checksums."""
+"""These are values of a header's upper four bits, on a serial line without checksums."""
 _WIDTHS = {0x9: 2, 0xA: 3, 0xB: 4}
-"""A value's bytes, by the upper half of a measurement's status."""
+"""This gives the bytes per value, by the upper four bits of a measurement's status."""
 _FLOATS = 0xB
 _FAULTS = ((0x01, "an overloaded input"), (0x02, "a six-axis error"))
 _LONGEST_GARBAGE = 256
 
 
 class GsvFormat:
-    """A payload may hold AA and 85, and there is no checksum. So a frame is taken on its own length and
-    suffix only where the stream is in step, or where it has the usual header; any other must be followed by
-    its like. A frame that holds the start of the next one was cut short."""
+    """A payload may hold AA and 85, and there is no checksum. So length and suffix alone are trusted only
+    while the stream is synchronised, or if the frame has the usual header. Any other frame must be followed
+    by one like it. A frame that holds the start of the next one was cut short."""
 
     start = bytes.fromhex("AA 90 24 85")
 
@@ -41,7 +41,7 @@ class GsvFormat:
         return self._garbage + self._buffer
 
     def interrupt(self) -> None:
-        """A frame's length and suffix show whether it was cut short."""
+        """Does nothing, since a frame's length and suffix show whether it was cut short."""
 
     def undecided(self, names: Sequence[str]) -> bool:
         return False
@@ -70,7 +70,7 @@ class GsvFormat:
         return found
 
     def _frame_at(self, buffer: bytes, at: int) -> int | None:
-        """The size of the frame that starts here, 0 if none does, and None if more bytes must tell."""
+        """Returns the size of the frame that starts here, 0 if none does, or None until more bytes come."""
         if not (size := _size(buffer, at)):
             return size
         if buffer[at + 1] >> 4 == _RESPONSE:
@@ -112,7 +112,7 @@ class GsvFormat:
         return Reading(time, math.nan, self._values[name].unit, fault=fault)
 
     def _changed_count(self, count: int) -> list[str]:
-        """A frame does not say which inputs it holds, so with another count no position can be trusted."""
+        """Reports a changed count. A frame does not name its inputs, so no position can then be trusted."""
         if self._usual_count is None and count == self._last_count:
             self._usual_count = count
         self._last_count = count
@@ -130,12 +130,12 @@ class GsvFormat:
 
 
 def _shape(buffer: bytes, at: int) -> tuple[int, int] | None:
-    """The header and the data type, which stay the same from one measurement to the next."""
+    """Returns the header and the data type, which stay the same from one measurement to the next."""
     return (buffer[at + 1], buffer[at + 2] >> 4) if at + 2 < len(buffer) and buffer[at] == _PREFIX else None
 
 
 def _size(buffer: bytes, at: int) -> int | None:
-    """By its header, if the suffix is in its place. 0 if not, and None if the buffer ends too soon."""
+    """Returns the size from the header, 0 if there is no valid frame, or None if the buffer ends too soon."""
     if buffer[at] != _PREFIX:
         return 0
     if len(buffer) < at + 3:

@@ -21,7 +21,7 @@ _START_MARK = b"\x02"
 _LONGEST_LINE = 1024
 _SHOWN = 60
 _HURRY = 1.0
-"""Seconds for which a pattern that proved slow gets only short tries, so that lines cannot pile up."""
+"""A pattern that proved slow gets only short tries for this many seconds, so that lines cannot pile up."""
 _AFTER_A_RESTART = (
     "It may have taken its load for zero. Check its power and cable, unload it, and tare again."
 )
@@ -39,7 +39,7 @@ class LineFormat:
         self._decimal_mark = "," if any(self._values[n].decimal_mark == "," for n in self._columns) else "."
         self._usual, self._watch = UsualShape(profile.columns), RestartWatch()
         self._prefixes: dict[str, str] = {}
-        """What stood before the number in the first line of each value that has a pattern."""
+        """For each value with a pattern, this is the text before the number in its first line."""
         self._hurried_until: dict[str, float] = {}
         self._is_board = False
         self._marks = re.compile(b"([%s])" % re.escape(profile.line_ends.encode("ascii") + _START_MARK))
@@ -102,7 +102,7 @@ class LineFormat:
         return found
 
     def complaint(self, garbage: bytes, time: float | None = None) -> DeviceError:
-        # A boot often puts stray bytes, or the stump of a reading, in front of the banner.
+        # A boot often puts stray bytes, or a part of a reading, in front of the banner.
         text = as_latin(garbage[:_LONGEST_LINE].decode("utf-8", "replace"))
         if time is not None and self._watch.is_banner(text, time, board=self._is_board):
             self._watch.restart()
@@ -116,7 +116,7 @@ class LineFormat:
         )
 
     def _learn(self, line: bytes) -> None:
-        """The shape is learnt as lines arrive, so that the first one is judged by those after it."""
+        """Learns the shape as lines arrive, so that the first line is judged by those after it."""
         if self._usual.line or not self._columns or not line.isascii():
             return
         text, stated = line.decode("ascii"), (self._profile.banner, self._profile.ignore)
@@ -203,7 +203,7 @@ class LineFormat:
         )
 
     def _owners(self, text: str) -> list[str]:
-        """Names the values whose lines begin as this one does, if it goes on with no digit, as `T=--`."""
+        """Names the values whose lines begin as this one does, if no digit follows, as in `T=--`."""
         text = text.strip()
         return [
             name

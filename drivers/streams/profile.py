@@ -9,7 +9,7 @@ from drivers.base.text_value import NumberPattern, Pattern, TextValue
 
 
 class LineValue(TextValue):
-    """A reading: a regular expression for the lines that have it, or its column."""
+    """This describes a reading, by a regular expression for the lines that have it, or by its column."""
 
     pattern: NumberPattern | None = None
     column: Annotated[int, Field(ge=1, le=100)] | None = None
@@ -30,23 +30,23 @@ class LineStreamProfile(BaseProfile):
     line_ends: Annotated[str, Field(pattern=r"^[\x01\x03-\x7f]+$")] = "\r\n\x03"
     """Each of these characters ends a line."""
     start: Annotated[str, Field(pattern=r"^[\x00-\x7f]*$")] = ""
-    """Sent when it is silent."""
+    """This text is sent to the instrument when it is silent."""
     columns: Annotated[int, Field(ge=1, le=100)] | None = None
-    """How many columns a line has. Otherwise the first lines tell."""
+    """This is the number of columns in a line. If it is None, the first lines decide."""
     banner: Pattern | None = None
-    """A line that it prints when it starts."""
+    """This matches a line that the instrument prints when it starts."""
     ignore: Pattern | None = None
-    """Lines that are neither a reading nor a failure."""
+    """This matches lines that are neither a reading nor a failure."""
     value: dict[str, LineValue]
 
 
 class GsvValue(Value):
     position: Annotated[int, Field(ge=1, le=16)]
-    """Among the numbers of a frame."""
+    """This is the value's position among the numbers of a frame, from 1."""
 
 
 class GsvProfile(BaseProfile):
     protocol: Literal["gsv"]
     columns: Annotated[int, Field(ge=1, le=16)] | None = None
-    """How many values a frame has. Otherwise the first frames tell."""
+    """This is the number of values in a frame. If it is None, the first frames decide."""
     value: dict[str, GsvValue]

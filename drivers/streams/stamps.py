@@ -4,18 +4,18 @@ from collections import deque
 
 _WINDOW = 5.0  # s
 _LATENCY = 0.02
-"""Seconds for which an adapter may hold a byte back. FTDI's do for 16 ms."""
+"""An adapter may hold a byte back for this many seconds. FTDI's adapters do so for 16 ms."""
 _PULL = 0.05
-"""The share of its lag behind the arrivals that the beat makes up with each batch."""
+"""With each batch, the time stamps make up this share of their lag behind the arrivals."""
 _PAUSE = 0.25  # s
 _LEAST_STEP = 1e-6  # s
 
 
 class FrameClock:
-    """An instrument sends on its own steady beat, and the way to the host only ever adds delay. So the
-    stamps keep the beat's measured period, never run ahead of a frame's arrival, and follow later arrivals
-    only slowly. The last frame of a batch cannot be much older than the look before, which did not find it;
-    that bounds the error for an instrument that keeps no beat."""
+    """An instrument sends at its own steady rate, and the way to the host only ever adds delay. So the time
+    stamps keep the measured period, never run ahead of a frame's arrival, and follow later arrivals only
+    slowly. The last frame of a batch cannot be much older than the previous poll, which did not find it. That
+    limits the error for an instrument that has no steady rate."""
 
     def __init__(self, opened: float, speed: float = 1.0) -> None:
         self.period: float | None = None
@@ -25,8 +25,8 @@ class FrameClock:
         self._arrivals: deque[tuple[int, float]] = deque()
 
     def stamp(self, frames: int, now: float, *, broken: bool = False) -> list[float]:
-        """For what a look at the port found just before `now`, which may be nothing. `broken` says that
-        frames may be missing."""
+        """Returns the times of the frames that a poll found just before `now`, which may be none. `broken`
+        says that frames may be missing."""
         looked, self._looked = self._looked, now
         if not frames:
             return []

@@ -11,15 +11,15 @@ from drivers.transport.line import Line
 from drivers.transport.ports import network_address
 
 LOOK_PERIOD = 0.01
-"""Seconds between looks at the port."""
+"""The port is polled at this interval, in seconds."""
 
 _LEAST_PATIENCE = 0.5  # s
 _MISSED_FRAMES = 3
 _BETWEEN_FRAMES = 0.1
-"""Seconds of silence that no frame has within it."""
+"""No frame has this many seconds of silence within it."""
 _DEAD_SOCKET = 3
 _MOST_HELD = 8
-"""Frames that may wait for the stream's shape to become known."""
+"""At most this many frames may wait for the stream's shape to become known."""
 
 
 class Garbage(NamedTuple):
@@ -31,21 +31,21 @@ class _Reopened:
 
 
 class Format(Protocol):
-    """How a stream falls into frames, and those into readings."""
+    """A format splits a stream into frames, and decodes the frames into readings."""
 
     start: bytes
-    """What makes a silent instrument send, if anything does."""
+    """These bytes make a silent instrument send. They are empty if nothing does."""
 
     def restart(self, *, between_frames: bool) -> None:
-        """Forget the bytes so far. The next ones may be the middle of a frame, unless `between_frames`."""
+        """Forgets the bytes so far. The next ones may be the middle of a frame, unless `between_frames`."""
 
     def split(self, data: bytes) -> list[bytes | Garbage]:
-        """The frames that these bytes complete."""
+        """Returns the frames that these bytes complete."""
 
     def unfinished(self) -> bytes: ...
 
     def interrupt(self) -> None:
-        """The stream has fallen silent, so a frame that it has begun may never get its true end."""
+        """Notes that the stream has fallen silent, so a frame that has begun may never be completed."""
 
     def undecided(self, names: Sequence[str]) -> bool:
         """Says whether the frames so far can be judged only by one that is still to come."""
@@ -54,8 +54,8 @@ class Format(Protocol):
         """Returns Restarted if the instrument may have restarted while its port was lost."""
 
     def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
-        """Those of the named values that the frame has. BadReply if it is none of this instrument's, and
-        Restarted if it is its banner."""
+        """Returns those of the named values that the frame has. Raises BadReply if the frame is not one of
+        this instrument's, and Restarted if it is the instrument's banner."""
 
     def flagged(self, name: str, time: float, fault: str) -> Reading:
         """Makes a reading of this value that has a fault in place of a number."""
@@ -65,7 +65,7 @@ class Format(Protocol):
 
 
 class Frame(NamedTuple):
-    """Readings of one moment, or the failure that took their place."""
+    """A frame holds the readings of one moment, or the failure that took their place."""
 
     time: float
     readings: Mapping[str, Reading]
@@ -85,20 +85,20 @@ class StreamInstrument(Instrument):
         self._backlog: deque[tuple[float, bytes | Garbage | _Reopened]] = deque()
         self._stamps: FrameClock | None = None
         self._opened: float | None = None
-        """While nothing has come since then."""
+        """This is when the port was opened. It is None once any bytes have come."""
         self._heard = 0.0
         self._silences = 0
         self._started = self._lost = self._handed_out = False
         self._last_sample: dict[str, float] = {}
-        """When each value last had a reading or a failure."""
+        """This holds the time at which each value last had a reading or a failure."""
 
     @property
     def period(self) -> float | None:
-        """Between its frames, as measured."""
+        """Returns the measured time between the frames, or None while it is not known."""
         return self._stamps.period if self._stamps else None
 
     def read(self, *names: str) -> dict[str, Reading]:
-        """The newest readings. Older frames are passed over, and a new one is waited for if there is none."""
+        """Returns the newest readings. It skips older frames, and waits for a new one if there is none."""
         newest = self._newest(names, {})
         if missing := [name for name in names if name not in newest]:
             newest |= self.read_next(*missing)
@@ -114,8 +114,8 @@ class StreamInstrument(Instrument):
         return newest
 
     def read_next(self, *names: str) -> dict[str, Reading]:
-        """The oldest readings that have not been handed out. Bad frames before them are passed over, but
-        a restart is raised, as it is by `read`, if any reading was handed out before it."""
+        """Returns the oldest readings that have not been returned yet, and skips bad frames before them. Like
+        `read`, it raises Restarted if any reading was returned before the restart."""
         found: dict[str, Reading] = {}
         failure: DeviceError | None = None
         self._heard = self._clock.now()
@@ -139,8 +139,8 @@ class StreamInstrument(Instrument):
         return found
 
     def frames(self, *names: str) -> list[Frame]:
-        """All that has come since the last call, in order, with no wait. A failure is a frame too, and
-        so is a restart."""
+        """Returns all frames that have come since the last call, in order, and does not wait. A failure is a
+        frame too, and so is a restart."""
         lost = None
         try:
             self._look(0.0)
@@ -164,7 +164,7 @@ class StreamInstrument(Instrument):
         return frames
 
     def _is_holding(self, names: Sequence[str]) -> bool:
-        """The first line waits for the next, since alone it may be a banner or a fragment."""
+        """Says whether the first line must wait for the next. Alone, it may be a banner or a fragment."""
         return (
             self._format.undecided(names)
             and len(self._backlog) < _MOST_HELD
@@ -189,7 +189,7 @@ class StreamInstrument(Instrument):
         return Frame(time, readings)
 
     def _forget(self) -> None:
-        """A bad frame says nothing about the next one."""
+        """Does nothing, since a bad frame says nothing about the next one."""
 
     def _look(self, wait: float) -> None:
         clock, line, form = self._clock, self._line, self._format
@@ -236,7 +236,7 @@ class StreamInstrument(Instrument):
         if self._stamps:  # Nothing that comes later may be dated before this failure.
             self._stamps = FrameClock(self._heard, self._clock.speed)
         if self._silences % _DEAD_SOCKET == 0 and network_address(self._line.settings.name):
-            self._line.hang_up()  # A connection may have been dropped without a word.
+            self._line.hang_up()  # A connection may have been dropped silently.
             self._stamps = None
         if rest := self._format.unfinished():
             self._format.interrupt()

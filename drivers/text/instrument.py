@@ -19,9 +19,9 @@ from drivers.transport.line import Line, echo_fault
 Parsed = TypeVar("Parsed")
 
 _END_OF_REPLY = 0.05
-"""Seconds of silence that end a reply with neither an end mark nor a length. USB adapters pause for 16 ms."""
+"""This many seconds of silence end a reply with no end mark and no length. USB adapters pause for 16 ms."""
 _MOST_TRIED = 3
-"""Of its values, in the search for two whose replies look different."""
+"""At most this many values are tried in the search for two whose replies look different."""
 
 
 class AsciiInstrument(Settable):
@@ -37,7 +37,7 @@ class AsciiInstrument(Settable):
         self._backlog = Backlog(line)
         self._asked: set[str] = set()
         self._resolutions: dict[str, float | None] = {}
-        """By each mode that the instrument has been seen to be in."""
+        """This holds the resolution of each mode that the instrument has been seen to be in."""
 
     def read(self, *names: str) -> dict[str, Reading]:
         self._asked.update(names)
@@ -82,7 +82,7 @@ class AsciiInstrument(Settable):
         )
 
     def _check_mode(self, name: str) -> float | None:
-        """The step of the readings in this mode, where the profile gives one."""
+        """Checks that the instrument is in this mode. Returns its resolution, if the profile gives one."""
         if name not in self._resolutions:
             mode = self._profile.mode[name]
             text = self._ask(self._request(mode.request), str, self._is_no_reading)
@@ -117,7 +117,7 @@ class AsciiInstrument(Settable):
         length: int | None = None,
         writes: bool = False,
     ) -> Parsed:
-        """Only whole lines can be told apart by what `fits` them."""
+        """Sends a request and parses its reply. `fits` is used only for replies that have an end mark."""
         query = Query(
             request,
             self._silence,
@@ -133,7 +133,7 @@ class AsciiInstrument(Settable):
             raise NoReply(f"{error} It is also silent when `checksum` is not as it is set.") from None
 
     def _replies(self, request: bytes, length: int | None, data: bytes) -> list[bytes]:
-        """The whole replies, less their checksums. They are ASCII text."""
+        """Returns the complete replies, without their checksums. They are ASCII text."""
         data = data.replace(b"\0", b"")  # An RS-485 driver that turns on or off can make one.
         if length and request.startswith(data) and data != request:
             return []  # It may be the start of an echo.

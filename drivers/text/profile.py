@@ -17,7 +17,7 @@ class ModeReply(Table):
 
 
 class Mode(Table):
-    """A setting that gives a value its meaning, and the replies that show it."""
+    """A mode is a setting that gives a value its meaning. Its `replies` show that it is set."""
 
     request: str
     replies: Annotated[list[ModeReply], Field(min_length=1)]
@@ -25,14 +25,14 @@ class Mode(Table):
 
 
 class AskedValue(TextValue):
-    """A reading: the text that asks for it, and a regular expression for the whole reply."""
+    """This describes a reading: the text that asks for it, and a regular expression for the whole reply."""
 
     request: str
     reply: NumberPattern | None = None
     length: Annotated[int, Field(ge=1, le=255)] | None = None
-    """Of a reply that has no end mark."""
+    """This is the length of a reply that has no end mark."""
     mask: Annotated[int, Field(ge=1, le=0xFF)] | None = None
-    """The reply is one raw byte, and the number is these bits of it."""
+    """With a mask, the reply is one raw byte, and the number is these bits of it."""
     mode: str | None = None
 
     @model_validator(mode="after")
@@ -61,9 +61,9 @@ class TextSwitch(Switch):
 
 class TextOutput(SetPoint):
     request: str
-    """With {value} and its format."""
+    """The request holds {value} with its format."""
     reply: Pattern | None = None
-    """To the set point and to its commands. None if they are not answered."""
+    """This matches the reply to the set point and to the commands. It is None if they get no reply."""
     max: Annotated[float, Field(gt=0)] | None = None
     motion: TextMotion | None = None
     switch: TextSwitch | None = None
@@ -94,7 +94,7 @@ class TextOutput(SetPoint):
         return table.model_dump(exclude={"actual"}, exclude_none=True) if table else {}
 
     def number(self, set_point: float) -> float:
-        """What stands in the request. ValueError beyond `max`."""
+        """Returns the number that goes into the request. Raises ValueError for a set point beyond `max`."""
         if self.max is not None and abs(set_point) > self.max * (1 + 1e-9):
             raise ValueError(
                 f"{set_point:g} is above the instrument's {self.max:g} {self.unit or ''}".strip()
@@ -106,15 +106,15 @@ class TextOutput(SetPoint):
 class AsciiProfile(BaseProfile):
     protocol: Literal["ascii"]
     reply_end: Annotated[str, Field(pattern=r"^[\x01-\x7f]*$")] = "\r\n"
-    """Where it is empty, a reply ends by its `length`, or else by silence."""
+    """If this is empty, a reply ends by its `length`, or else by silence."""
     default_address: Annotated[int, Field(ge=0, le=255)] = 0
     checksum: Literal["sum"] | None = None
-    """It can add two hex digits to each line, both ways. Its requests then end in `reply_end` too."""
+    """If set, lines can carry a sum in two hex digits, both ways. Requests then end in `reply_end` too."""
     silence_ms: Silence = 0.0
     identity: str | None = None
-    """The request that it answers with its name."""
+    """This is the request that the instrument answers with its name."""
     options: dict[str, str] = Field(default_factory=dict)
-    """Parts of its requests that a stand file may change."""
+    """These are the parts of the requests that a stand file may change."""
     mode: dict[str, Mode] = Field(default_factory=dict)
     value: dict[str, AskedValue]
     output: dict[str, TextOutput] = Field(default_factory=dict)
@@ -145,7 +145,7 @@ class AsciiProfile(BaseProfile):
                 yield f"[output.{name}.{'motion' if output.motion else 'switch'}] {key}", command, {}
 
     def request(self, template: str, address: int, checksum: bool = False, **fields: object) -> bytes:
-        """As it goes on the wire."""
+        """Returns the bytes of a request as they go on the wire."""
         text = template.format_map({**self.options, "address": address, **fields}).encode("ascii")
         if self.checksum:
             return text + (text_sum(text) if checksum else b"") + self.reply_end.encode("ascii")
@@ -159,7 +159,7 @@ class AsciiProfile(BaseProfile):
         return any("{address" in value.request for value in self.value.values())
 
     def address_text(self, address: int) -> str:
-        """As its replies give it: in hex if its requests do."""
+        """Returns the address as the replies give it. It is in hex if the requests give it in hex."""
         in_hex = any(re.search(r"\{address:\d*[Xx]\}", value.request) for value in self.value.values())
         return f"{address:X}" if in_hex else str(address)
 

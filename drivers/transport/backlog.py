@@ -14,25 +14,25 @@ from drivers.transport.line import Line
 Parsed = TypeVar("Parsed")
 
 _WARY_WAIT = 1.25
-"""After a failure on the line, a reply is taken once so many times its usual duration have passed with no
-second one. That catches a late reply of another instrument, and one that is out of order."""
+"""After a failure on the line, a reply is accepted only once this many times its usual duration has passed
+with no second one. That catches a late reply of another instrument, and one that is out of order."""
 _PROMPT, _PROMPT_MARGIN = 1.5, 0.01
-"""A prompt reply takes at most so many times as long as usual, and so many seconds more."""
+"""A prompt reply takes at most this many times as long as usual, plus this many seconds."""
 _LONGEST_REST = 5.0  # s
 
 
 @dataclass(frozen=True)
 class Query:
-    """A request, and how to tell its reply."""
+    """A query is a request, together with the means to recognise its reply."""
 
     request: bytes
     silence: float
     replies: Callable[[bytes], Sequence[bytes]] = field(compare=False)
-    """The whole replies among the bytes received, in order."""
+    """This finds the complete replies among the bytes received, in order."""
     fits: Callable[[bytes], bool] | None = field(default=None, compare=False)
-    """Whether a reply could be the one to this request. None where any could."""
+    """This says whether a reply could be the one to this request. It is None if any reply could."""
     ends_after: float = 0.0
-    """For a reply that has no end mark: the seconds of silence that end it."""
+    """If the reply has no end mark, this many seconds of silence end it."""
 
     def could_give(self, reply: bytes) -> bool:
         return self.fits is None or self.fits(reply)
@@ -49,7 +49,7 @@ class _Answer(NamedTuple):
 
 
 class _Rest(NamedTuple):
-    """A silence that is waited for. It begins again whenever bytes come unasked."""
+    """This is a silence that is waited for. It begins again whenever bytes come without a request."""
 
     since: float
     length: float
@@ -65,11 +65,11 @@ class Backlog:
         self._answered: dict[Query, _Answer] = {}
 
     def can_be_cleared(self) -> bool:
-        """Whether two reads are known whose replies cannot be taken for each other."""
+        """Says whether two reads are known whose replies cannot be confused."""
         return any(self._marker([_Owed(query)]) for query in self._answered)
 
     def ask(self, query: Query, parse: Callable[[bytes], Parsed], *, writes: bool = False) -> Parsed:
-        """A write is sent at once, since it may be a stop. What matters of it is read back."""
+        """Returns the parsed reply. A write may be a stop, so it goes at once. The caller reads it back."""
         if writes:
             reply = self._write(query)
         else:
@@ -84,7 +84,7 @@ class Backlog:
             raise
 
     def _write(self, query: Query) -> bytes:
-        """Its reply settles what was owed before it, or a stop that is repeated would never be read back."""
+        """Sends a write. Its reply clears what was owed, or a repeated stop would never be read back."""
         replies = self._exchange(query, bool, writes=True)
         if self._owed and query.fits is not None:
             self._owed, unclaimed = _settled(self._owed, replies)
@@ -95,7 +95,7 @@ class Backlog:
         return replies[0]
 
     def _doubtful(self, query: Query) -> list[_Owed]:
-        """What is owed, up to the last reply that could pass for this one's."""
+        """Returns the owed replies, up to the last one that could be mistaken for this query's."""
         owed = self._owed[:]
         while owed and not self._look_alike(owed[-1].query, query):
             owed.pop()
@@ -138,9 +138,9 @@ class Backlog:
         return (fitting or unclaimed)[0]
 
     def _ask_by_timing(self, query: Query) -> bytes:
-        """For an instrument whose replies all look alike. After one time-out, it is in step if it answers as
-        promptly as it used to, and then has no more to say. Otherwise it must first keep silent for as long
-        as it has been behind."""
+        """Asks an instrument whose replies all look alike. After one time-out, it is synchronised if it
+        answers as promptly as before, and then sends nothing more. Otherwise it must first be silent for as
+        long as it has been behind."""
         line, usual = self._line, self._answered.get(query)
         clock, owed = line.clock, sum(each.times for each in self._owed)
         # Another question that it has never answered, such as its identity, may be one that it does not know.
@@ -182,7 +182,7 @@ class Backlog:
         owed_already: bool = False,
         writes: bool = False,
     ) -> Sequence[bytes]:
-        """The replies that have come once they are `enough`, and `at_least` seconds after the request."""
+        """Returns the replies once they are `enough`, but `at_least` seconds after the request."""
         line, clock, replies = self._line, self._line.clock, list[bytes]()
 
         def find(data: bytes) -> bytes | None:
@@ -214,8 +214,8 @@ class Backlog:
 
 
 def _settled(owed: Sequence[_Owed], replies: Sequence[bytes]) -> tuple[list[_Owed], list[bytes]]:
-    """What is still owed after these replies, and those of them that no earlier request can have given.
-    Each is put down to the oldest request that it fits, which leaves the most in doubt."""
+    """Returns what is still owed after these replies, and those of them that fit no earlier request. Each
+    reply is assigned to the oldest request that it fits, which leaves the most requests in doubt."""
     left, unclaimed = list(owed), []
     for reply in replies:
         index = next((n for n, each in enumerate(left) if each.query.could_give(reply)), None)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 _TERMINALS = "/dev/pts/"
 _LINKED_WITHIN = 1e9
-"""Nanoseconds by which a program may link to its new pseudo-terminal before it sets that one's mode."""
+"""A program may link to its new pseudo-terminal up to this many nanoseconds before it sets the mode."""
 
 
 class DeviceFile(NamedTuple):
@@ -16,15 +16,15 @@ class DeviceFile(NamedTuple):
     path: str
     made: int
     linked: int | None
-    """When the link was made, if the name is one."""
+    """This is when the link was made. It is None if the name is not a link."""
 
     @property
     def is_terminal(self) -> bool:
         return self.path.startswith(_TERMINALS)
 
     def may_follow(self, earlier: "DeviceFile") -> bool:
-        """A pseudo-terminal's number goes to another program as soon as it is closed. So one that has gone is
-        followed only through a link that was made for the new one."""
+        """Says whether this file may replace `earlier`. A closed pseudo-terminal's number goes to another
+        program at once, so a new one is accepted only through a link that was made for it."""
         if not self.is_terminal or self[:2] == earlier[:2]:
             return True
         return self.linked not in (None, earlier.linked) and (self.linked or 0) > self.made - _LINKED_WITHIN
@@ -41,7 +41,7 @@ def device_file(name: str) -> DeviceFile | None:
 
 
 def other_users(device: DeviceFile) -> list[str]:
-    """Those that Linux lets this user see. The program at a pseudo-terminal's far end is not among them."""
+    """Lists other programs that have the device open, if Linux shows them, but not a terminal's far end."""
     found = []
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):

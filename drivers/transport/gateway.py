@@ -4,15 +4,15 @@ import math
 from collections import deque
 
 _HEADER = 4
-"""The bytes that a reply has in common with its request: the transaction's and the protocol's numbers."""
+"""A reply shares this many bytes with its request: the transaction's and the protocol's numbers."""
 _REMEMBERED = 16
 _MARGIN = 1.25
 
 
 class GatewayQueue:
-    """A request that has timed out here may still be in the gateway, and further ones would pile up behind it
-    and in front of a stop. So the line is held until the gateway has answered, or must have given up. One
-    that lets that time pass without a word is taken to have no queue, until a late reply shows otherwise."""
+    """A request that has timed out here may still be in the gateway. Further ones would queue behind it, and
+    delay a stop. So the line is held until the gateway has answered, or must have given up. A gateway that
+    sends nothing in that time is assumed to have no queue, until a late reply shows otherwise."""
 
     def __init__(self, patience: float) -> None:
         self._patience = patience
@@ -31,7 +31,7 @@ class GatewayQueue:
             self._until = max(self._until, sent) + self._patience
 
     def hear(self, data: bytes, now: float) -> bool:
-        """Whether these bytes answer a request that had timed out."""
+        """Says whether these bytes answer a request that had timed out."""
         late = [(header, sent) for header, sent in self._unanswered if header in data]
         if not late:
             return False
@@ -44,6 +44,6 @@ class GatewayQueue:
         return True
 
     def release(self) -> None:
-        """A later request has been answered, or the connection has been closed."""
+        """Frees the line, since a later request has been answered or the connection has been closed."""
         self._unanswered.clear()
         self._until = -math.inf

@@ -18,31 +18,31 @@ _LONGEST_LOOK = 1 << 20
 _SHOWN_BYTES = 24
 _REOPEN_AFTER = 0.1  # s
 _DEAD_SOCKET = 3
-"""After so many unanswered requests, a connection may have been dropped without a word."""
+"""After this many unanswered requests, a connection may have been dropped silently."""
 _WARY_FOR = 30.0  # s
 _GLANCE = 0.02
-"""Seconds between looks for a gateway's answer."""
+"""The port is polled for a gateway's answer at this interval, in seconds."""
 _UNATTENDED = 1.0
-"""Seconds past its time-out. Bytes that are found later came while this program did not run, at any time."""
+"""Bytes found this many seconds past the time-out came at an unknown time, while this program did not run."""
 
 
 @dataclass
 class Tally:
-    """What has crossed a line so far."""
+    """It counts what has crossed a line so far."""
 
     requests: int = 0
     unanswered: int = 0
     spoilt: int = 0
-    """Replies that were not valid."""
+    """This counts the replies that were not valid."""
     sent: int = 0
     received: int = 0
-    """In bytes, like `sent` and `discarded`."""
+    """This is a count of bytes, like `sent` and `discarded`."""
     discarded: int = 0
-    """What came while no request was in flight."""
+    """This counts the bytes that came while no request was in flight."""
 
 
 class Line:
-    """A bus on which one request is in flight at a time. It is used by one thread.
+    """A line is a bus on which one request is in flight at a time. It is used by one thread.
 
     A request is never sent twice: whether to repeat a write is the caller's decision.
     """
@@ -53,12 +53,12 @@ class Line:
         self.settings = settings
         self.tally = Tally()
         self.answered_at = 0.0
-        """The middle of the latest exchange, which is the best guess at when its reading was taken."""
+        """This is the middle of the latest exchange, the best estimate of when its reading was taken."""
         self.asked_at = self.duration = 0.0
         self.connections = 0
-        """How often its port has been opened."""
+        """This counts how often the port has been opened."""
         self.quiet_until = float("-inf")
-        """No request goes out before this, unless it is a write in a hurry."""
+        """No request goes out before this time, except a write within `hurrying`."""
         self._clock, self._opener, self._trace = clock, opener, trace
         self._port: Port | None = None
         self._last_byte = float("-inf")
@@ -86,12 +86,12 @@ class Line:
         return self._port
 
     def adapter(self) -> str | None:
-        """A text that is the same only for the same adapter, if the port has one. It opens the port."""
+        """Opens the port, and returns a text that identifies its adapter, or None if it has none."""
         with self._using_port() as port:
             return getattr(port, "adapter", None)
 
     def shared_with(self) -> str | None:
-        """A warning, if other programs have the open port open too."""
+        """Returns a warning if other programs also have this port open."""
         if self._other_users is None:
             self._other_users = getattr(self._port, "other_users", list)()
         who = " and ".join(self._other_users)
@@ -105,7 +105,7 @@ class Line:
         return self._clock.now() - self._failed_at < _WARY_FOR * self._clock.speed
 
     def ready_in(self) -> float:
-        """The seconds to wait before asking again whether a request may go out, or at most 0 if one may."""
+        """Returns the seconds to wait before asking again, or at most 0 if a request may go out now."""
         now = self._clock.now()
         if self._port and self._gateway.held_until(now) > now:
             with contextlib.suppress(PortError), self._using_port() as port:
@@ -120,7 +120,7 @@ class Line:
             self._trace.flush()
 
     def hang_up(self) -> None:
-        """The next use opens the port again."""
+        """Closes the port. The next use opens it again."""
         port, self._port = self._port, None
         self._gateway.release()
         if port is not None:
@@ -129,7 +129,7 @@ class Line:
 
     @contextlib.contextmanager
     def hurrying(self) -> Iterator[None]:
-        """For a stop. A late reply cannot pass for the answer to a write, so that need not wait for one."""
+        """Lets writes, such as a stop, go without waiting for a late reply, which cannot pass for theirs."""
         self._hurry = True
         try:
             yield
@@ -137,15 +137,15 @@ class Line:
             self._hurry = False
 
     def next_serial_number(self) -> int:
-        """A 16-bit number, never zero, for framings that label each request."""
+        """Returns a 16-bit number, never zero, for framings that label each request."""
         self._exchanges += 1
         return self._exchanges % 0xFFFF or 0xFFFF
 
     def exchange(
         self, request: bytes, find: Callable[[bytes], Reply | None], silence: float, *, writes: bool = False
     ) -> Reply:
-        """Send `request` with `silence` seconds of quiet either side, and return what `find` makes of
-        the bytes that come back. `find` returns None while they hold no whole reply."""
+        """Sends `request` with `silence` seconds of quiet before and after it, and returns what `find` makes
+        of the bytes that come back. `find` returns None while they hold no complete reply."""
         with self._using_port() as port:
             self.asked_at = sent = self._transmit(port, request, silence, writes)
             self.tally.requests += 1
@@ -162,13 +162,13 @@ class Line:
         return reply
 
     def send(self, request: bytes, silence: float | None) -> None:
-        """A command that is never answered. Without a `silence`, what has come in is left to be read."""
+        """Sends a command that gets no reply. If `silence` is None, received bytes are left to be read."""
         with self._using_port() as port:
             sent = self._transmit(port, request, silence, writes=True)
         self._last_byte = sent + len(request) * self.settings.character_time
 
     def listen(self, wait: float = 0.0) -> bytes:
-        """All that has come unasked, waiting about `wait` of the clock's seconds at most for its start."""
+        """Returns all bytes that came unasked. It waits up to about `wait` clock seconds for the first."""
         received = bytearray()
         with self._using_port() as port:
             received += port.read(wait / self._clock.speed)
@@ -183,7 +183,7 @@ class Line:
         return bytes(received)
 
     def rest_of_reply(self, silence: float) -> bytes:
-        """For a reply that has no end mark: what follows, until the line has been silent for so long."""
+        """Reads the rest of a reply that has no end mark, until the line has been silent for so long."""
         rest = b""
         while self._clock.now() < self._last_byte + silence and len(rest) < _LONGEST_FRAME:
             rest += self.listen(self._last_byte + silence - self._clock.now())
@@ -204,7 +204,7 @@ class Line:
             self._trace.add(self.settings.name, direction, what)
 
     def _transmit(self, port: Port, request: bytes, silence: float | None, writes: bool) -> float:
-        """Returns when it went out."""
+        """Sends the request, and returns the time at which it went out."""
         if silence is not None:
             hurried = writes and self._hurry
             while self.settings.is_modbus_tcp and not hurried and (wait := self.ready_in()) > 0:
@@ -219,7 +219,7 @@ class Line:
         return sent
 
     def failed(self, error: NoReply | BadReply) -> None:
-        """Also for a reply that turns out to be bad after its exchange."""
+        """Records a failure. It is also called for a reply that proves bad after its exchange."""
         self._failed_at = self._clock.now()
         self._note("!", f"The instrument {error}")
         silent = isinstance(error, NoReply)
@@ -247,7 +247,7 @@ class Line:
                 return  # A line that never falls silent must not hold back a stop command.
 
     def _discard(self, port: Port) -> bool:
-        """Whether anything had come."""
+        """Discards the bytes that have come, and says whether there were any."""
         if stray := port.read(0):
             self.tally.discarded += len(stray)
             self._note("~", stray)
@@ -303,7 +303,7 @@ class Line:
 
 
 def shown(data: bytes) -> str:
-    """For a message."""
+    """Formats the first bytes in hex, for a message."""
     return data[:_SHOWN_BYTES].hex(" ") + (" ..." if len(data) > _SHOWN_BYTES else "")
 
 

@@ -32,12 +32,12 @@ _READ_SLICE = 0.005
 _LARGEST_READ = 4096
 
 GATEWAY_TIMEOUT = 2.5
-"""Seconds. By default mbusd spends three tries of 500 ms, and pauses, on a device that is silent."""
+"""This is in seconds. By default mbusd spends three tries of 500 ms, plus pauses, on a silent device."""
 
 
 @dataclass(frozen=True)
 class PortSettings:
-    """Where a bus is and how its line is set.
+    """These settings say where a bus is and how its line is set.
 
     `name` is a serial device, `usb:SERIAL` (an adapter by its serial number), `tcp://host:port` (Modbus TCP)
     or `socket://host:port` (serial bytes over TCP).
@@ -51,7 +51,7 @@ class PortSettings:
     modbus_ascii: bool = False
     gateway_timeout: float = GATEWAY_TIMEOUT
     first_seen: DeviceFile | None = field(default=None, compare=False)
-    """The device file that the name stood for when it was first used."""
+    """This is the device file that the name stood for when it was first used."""
 
     def pinned(self) -> "PortSettings":
         """Remembers which device the name stands for now, unless that is known already."""
@@ -63,18 +63,18 @@ class PortSettings:
 
     @property
     def character_time(self) -> float:
-        """Seconds that one byte takes on the line, with its start, parity and stop bits."""
+        """Returns the seconds that one byte takes on the line, with its start, parity and stop bits."""
         data, parity, stop = tuple(self.framing)
         return (1 + int(data) + (parity != "N") + int(stop)) / self.baud
 
 
 class Port(Protocol):
-    """It may also have `other_users()`, and `adapter`: a text that only the same adapter gives again."""
+    """A port may also have `other_users()`, and `adapter`, which is a text that identifies its adapter."""
 
     def write(self, data: bytes) -> None: ...
 
     def read(self, wait: float) -> bytes:
-        """What has arrived, waiting about `wait` real seconds at most for the first byte."""
+        """Returns the bytes that have arrived. It waits up to about `wait` real seconds for the first."""
 
     def close(self) -> None: ...
 
@@ -83,7 +83,7 @@ PortOpener = Callable[[PortSettings], Port]
 
 
 def network_address(name: str) -> tuple[str, int] | None:
-    """The host and port in a port's name, or None for a serial device. ValueError if it is malformed."""
+    """Returns the host and port, or None for a serial device. Raises ValueError for a malformed name."""
     if "://" not in name:
         return None
     try:
@@ -131,7 +131,7 @@ class SerialPort:
 
     @cached_property
     def adapter(self) -> str | None:
-        """Its USB serial number. An adapter without one is known only until it is unplugged."""
+        """Identifies the adapter by USB serial number. One without it is known only until it is unplugged."""
         file = self._file
         present = [] if file and file.is_terminal else list_ports()
         ours = (port for port in present if port.device in (self._device, file and file.path))
@@ -142,7 +142,7 @@ class SerialPort:
         return other_users(self._file) if self._file else []
 
     def _has_framing(self, data_bits: int, parity: str) -> bool:
-        """POSIX reports success when a port takes any part of its settings, so they are read back."""
+        """Reads the framing back, since POSIX reports success if a port takes any part of its settings."""
         taken = True
         if sys.platform != "win32":
             size = termios.CS7 if data_bits == 7 else termios.CS8
@@ -171,7 +171,7 @@ class SerialPort:
             raise self._lost(error) from error
 
     def _read_directly(self, wait: float) -> bytes:
-        """The silent gap is counted from this return, so pyserial's further system calls would widen it."""
+        """Reads without pyserial, whose extra system calls would widen the silent gap that starts here."""
         handle = self._serial.fileno()
         if not select.select([handle], [], [], max(wait, 0.0))[0]:
             return b""
@@ -182,7 +182,7 @@ class SerialPort:
         return b""
 
     def _emptied(self, handle: int) -> Exception:
-        """For a port that was ready, and gave nothing. One that has hung up is no longer a terminal."""
+        """Explains why a port that was ready gave no bytes. One that has hung up is no longer a terminal."""
         if not os.isatty(handle):
             return OSError("it has hung up")
         who = " and ".join(self.other_users()) or "another program"
@@ -196,7 +196,7 @@ class SerialPort:
 
 
 def _error_number(error: Exception) -> int | None:
-    """On Windows, pyserial gives the system's error only as text. Access is denied there to a port in use."""
+    """Finds the errno. On Windows, pyserial gives it only as text, and a port in use denies access."""
     if error.args and isinstance(error.args[0], int):
         return error.args[0]
     named = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
@@ -252,7 +252,7 @@ class SocketPort:
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._socket.settimeout(_WRITE_TIMEOUT)
         self.adapter = name
-        """A network address is not handed out anew, as a serial device's name is."""
+        """The name identifies the adapter, since a network address is not reassigned as a device name is."""
 
     def write(self, data: bytes) -> None:
         try:

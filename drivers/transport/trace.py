@@ -17,7 +17,7 @@ _Entry = tuple[float, str, str, bytes | str]
 
 
 def begin_trace(path: Path) -> None:
-    """Make the file, or accept one that is a trace already. ValueError for any other file."""
+    """Makes the file, or accepts one that is a trace already. Raises ValueError for any other file."""
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
             if file.read(16) != HEADING[:16].encode():
@@ -74,7 +74,7 @@ class Trace:
 
 
 def as_text(data: bytes) -> str:
-    """With a dot for each byte that is not printable ASCII."""
+    """Returns the bytes as text, with a dot for each byte that is not printable ASCII."""
     return data.translate(_AS_TEXT).decode("ascii")
 
 

@@ -14,7 +14,7 @@ class ListedPort:
     description: str | None = None
     serial_number: str | None = None
     interface: str | None = None
-    """Its number within an adapter that has several ports."""
+    """This is the port's number within an adapter that has several ports."""
 
 
 def list_ports() -> list[ListedPort]:
@@ -29,14 +29,14 @@ def list_ports() -> list[ListedPort]:
 
 
 def usb_name(port: ListedPort, present: list[ListedPort]) -> str | None:
-    """The name that finds this port, and no other, wherever it is plugged in."""
+    """Returns the name that finds this port, and no other, wherever it is plugged in."""
     names = (f"{PREFIX}{port.serial_number}", f"{PREFIX}{port.serial_number}:{port.interface}")
     return next((name for name in names if _named(name, present) == [port]), None)
 
 
 def device_of(name: str) -> str:
-    """The device that a port's name stands for just now. A drive must never get another's commands, so a
-    serial number that two adapters share is refused."""
+    """Returns the device that a port's name stands for now. A drive must never get another drive's commands,
+    so a serial number that two adapters share is refused."""
     if not name.startswith(PREFIX):
         return name
     present = list_ports()

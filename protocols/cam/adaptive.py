@@ -15,7 +15,7 @@ from protocols.steps.base import Action, BadKey, Duration, LoopEnded, Step, at_k
 from protocols.steps.load import LOAD_TIMEOUT, TOLERANCE, Tolerance, check_load
 
 CHOSEN = "chosen_stress"
-"""The set point that holds the choice, so that a pause or a trip does not lose it."""
+"""This set point holds the chosen stress, so that a pause or a trip does not lose it."""
 
 _LEAST_SPAN = 1.25
 _MOST_IN_VAIN = 2

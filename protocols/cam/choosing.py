@@ -17,22 +17,22 @@ from analysis.statistics.uncertainty import Estimate, coverage_factor
 
 _CANDIDATES = 21
 _FIRST = (0.5, 0.0, 1.0, 0.75, 0.25)
-"""Shares of the range. Five levels can show a misfit, and this order keeps wear apart from stress."""
+"""These are shares of the range. Five levels can show a misfit; this order separates wear from stress."""
 _CHECKING, _CHECK_EVERY = (0.25, 0.75), 8
-"""The ends and the middle narrow a parabola's band most, but cannot show that it is none. So one point in
-so many goes between them."""
+"""The ends and the middle narrow a parabola's band most, but cannot show that the law is not a parabola. So
+one point in this many goes between them."""
 _NEAR = 0.1
 _WORST_FIRST = 4
-"""The power that makes the band's widest parts count most."""
+"""This exponent makes the band's widest parts count most."""
 _MISFIT_FACTOR = 1.75
-"""Times the 95 % interval: about 99.9 %, since the fit is judged anew after every point."""
+"""This multiplies the 95 % interval to about 99.9 %, since the fit is tested again after every point."""
 _REPEATS = 4
 _OWN = (NOISE, SCATTER)
 
 
 @dataclass(frozen=True)
 class Target:
-    """The half-width that the 95 % band may have, anywhere between two stresses."""
+    """This is the half-width that the 95 % band may have, anywhere between two stresses."""
 
     low: float
     high: float
@@ -48,12 +48,12 @@ class Target:
 
 class Choice(NamedTuple):
     stress: float | None
-    """None where no further point is to be made."""
+    """It is None if no further point is to be made."""
     text: str
 
 
 def choose(study: Study, target: Target, *, last: bool = False) -> Choice:
-    """From the points so far, and nothing else: so a run that is resumed goes on as it would have."""
+    """Chooses the next stress from the points alone, so that a resumed run makes the same choices."""
     stresses = np.array([point.friction.stress.value for point in study.points if point.friction])
     shares = (stresses - target.low) / (target.high - target.low)
     missing = [share for share in _FIRST if not (np.abs(shares - share) < _NEAR).any()]
@@ -127,13 +127,13 @@ class _Band:
         self.widest = max(_width(mu, target) for mu in self._curve)
         self._worst = max((_shared(mu) for mu in self._curve), key=lambda mu: _width(mu, target))
         self.floor = _width(self._worst, target)
-        """What is left of the band after any number of points."""
+        """This is the half-width that remains after any number of points."""
 
     def largest_shared(self) -> list[str]:
         return list(self._worst.budget)[:2]
 
     def misfit(self) -> float | None:
-        """How far the next two degrees move the curve, if that is certain and not small beside the target."""
+        """Returns how far two more degrees move the curve, if that is certain and over half the target."""
         law = self._law.basis
         degree = min(law.degree + 2, len(stress_levels(self._stresses.tolist())) - 1)
         basis = Basis(law.low, law.high, degree)
@@ -152,12 +152,12 @@ class _Band:
         return float(self._grid[np.argmin(self._widths_after())])
 
     def best_level(self) -> float:
-        """Of those that have been measured."""
+        """Returns the stress level, among those already measured, that narrows the band most."""
         nearest = np.unique(np.abs(self._grid - self._stresses[:, None]).argmin(axis=1))
         return float(self._grid[nearest[np.argmin(self._widths_after()[nearest])]])
 
     def _widths_after(self) -> Floats:
-        """Each candidate is tried on paper, with the noise that its neighbours have had."""
+        """Predicts a score for the band after each candidate, from the noise that its neighbours have had."""
         basis, noise = self._law.basis, self._noise()
         measured = basis.design(self._stresses) / noise(self._stresses)[:, None]
         rows = basis.design(self._grid)
@@ -177,7 +177,7 @@ class _Band:
 
 @dataclass(frozen=True)
 class _Noise:
-    """A point's own standard uncertainty against stress, smoothed so that no lucky level is chased."""
+    """It gives a point's own standard uncertainty by stress, smoothed so that chance favours no level."""
 
     logarithm: np.polynomial.Polynomial
 

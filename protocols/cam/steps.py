@@ -76,7 +76,7 @@ class CamExpect(expect.Expect):
 def restart(
     done: Sequence[Action], left: Sequence[Action], facts: StandFacts, readings: Mapping[str, float] | None
 ) -> list[Action]:
-    """Unless it was only paused, nobody knows where the arm is. So it is returned, and the stand tared."""
+    """Returns the arm and tares the stand first, unless it was only paused, as the arm's angle is unknown."""
     returned = max((index for index, action in enumerate(done) if action.kind == "rewind"), default=None)
     stroke = done[returned or 0 :]
     outputs, loads = in_force(stroke, facts), _loads_in(stroke, facts, (readings or {}).get(LOAD, 0.0))
@@ -97,7 +97,7 @@ def restart(
 
 
 def _loads_in(stroke: Sequence[Action], facts: StandFacts, reading: float) -> list[Action]:
-    """The load in force. One that was set before the run, or perhaps at a question, is as it read."""
+    """Returns an action for the load in force. One set before the run, or at a question, is `reading`."""
     changes = [each for each in stroke if each.kind in ("load", "ask") or LOAD in each.sets]
     by_hand = LOAD not in facts.outputs and (not changes or changes[-1].kind == "ask")
     if by_hand and reading > (facts.channels[LOAD].unloaded or 0.0):

@@ -15,7 +15,7 @@ from protocols.steps.base import Action, Travel
 from protocols.steps.common import setting, settling_in
 
 _OVERRUN = 3.0
-"""Seconds added to each stroke for starting, stopping and the tachometer's delay."""
+"""This many seconds are added to each stroke for starting, stopping and the tachometer's delay."""
 _SLIP_MARGIN = 1.05
 _SHORTEN = (
     'Shorten or slow the stroke, or stop the spindle between points (spindle_speed = "0 rpm"), so that the '
@@ -25,7 +25,7 @@ _SHORTEN = (
 
 @dataclass(frozen=True)
 class _Stroke:
-    """From a start of the spindle to its next stop: the least and the most that it turns the arm, in rad."""
+    """A stroke lasts from a spindle start to the next stop. It turns the arm by `least` to `most` rad."""
 
     usable: float
     arm_per_spindle: float
@@ -58,7 +58,7 @@ class _Stroke:
 
     @property
     def need(self) -> float:
-        """The travel that must be left at its start."""
+        """Returns the travel that must be left at the start of the stroke."""
         return min(_SLIP_MARGIN * self.most + _OVERRUN * self.fastest, 0.99 * self.usable)
 
     def problem(self, span: str) -> str | None:
@@ -104,8 +104,8 @@ def total(actions: Sequence[Action], facts: StandFacts) -> Travel:
 
 
 def arrange(actions: Sequence[Action], facts: StandFacts) -> list[Action]:
-    """Before each stroke, a check that has the arm returned if the stroke would not fit. It goes before the
-    stroke's loading where it can, so that the operator does not load twice."""
+    """Adds a check before each stroke, which has the arm returned if the stroke would not fit. The check goes
+    before the stroke's loading where it can, so that the operator does not load twice."""
     checks = {}
     for stroke in _strokes(actions, facts):
         index = stroke.first
@@ -127,7 +127,7 @@ class StrokePlanner:
         self._checked = False
         self._settling: list[Action] = []
         self._room = 0.0
-        """The travel that was left when this stroke began."""
+        """This is the travel that was left when this stroke began."""
 
     def admit(self, action: Action) -> list[Action]:
         before = self._stroke

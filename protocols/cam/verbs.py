@@ -37,7 +37,7 @@ def load(bench: Bench, force: float, tolerance: float = TOLERANCE, timeout: floa
 
 
 def rewind(bench: Bench) -> None:
-    """A tape cannot push, so the operator returns the arm. Nobody is asked to touch it while it may move."""
+    """Has the operator return the arm, since a tape cannot push. It asks only once nothing can move."""
     if SPINDLE in bench.facts.outputs:
         bench.set(SPINDLE, 0.0)
     if not bench.await_rest():

@@ -12,7 +12,7 @@ from protocols.steps.common import in_force, latest, setting, settling_in, tares
 
 
 class OrderCheck:
-    """What the controller would refuse half way through a step is refused before it."""
+    """It refuses a step in advance if the controller would refuse it half way through."""
 
     def __init__(self, facts: StandFacts) -> None:
         self.state = dict.fromkeys((SPINDLE, COIL, FEED, SHIM), 0.0)
@@ -46,7 +46,7 @@ class OrderCheck:
 
 
 def problems(actions: Sequence[Action], facts: StandFacts) -> list[str]:
-    """Each where it begins."""
+    """Lists the problems with the order. Each is reported only at the action where it begins."""
     planner, found, before = OrderCheck(facts), [], None
     for action in actions:
         if (problem := planner.problem(action)) and problem != before:

@@ -18,14 +18,14 @@ from protocols.drive.verbs import COIL, FEED, RING, SPINDLE
 from protocols.interface import Aborted, Question, Sample, Snapshot
 
 _BUILD_UP = 2.0
-"""Seconds for the cutting force to follow the feed."""
+"""The cutting force needs this many seconds to follow the feed."""
 _SETTLING = 0.4  # s
 _GLANCE = 1.2  # s
 _FEWEST_IN_GLANCE = 9
 _MOST_DWELLS = 3
 _ONSET, _ONSET_TIME = 1.5, 0.45
-"""So many stable bands of slip, in every glance for so many seconds, end a level at once. Readings that the
-host delayed can spoil one glance, but not all."""
+"""A level ends at once if the slip exceeds this many stable bands in every short window for this many
+seconds. Readings that the host delayed can spoil one window, but not all."""
 _LARGEST_STEP, _SMALLEST_STEP = 0.7, 0.93
 _RESOLUTION = 0.02
 
@@ -38,7 +38,7 @@ class Search:
     margin: float
 
     def perform(self, bench: Bench) -> None:
-        """Down from `start` in steps that shrink as the slip nears the band's edge, and then by halves."""
+        """Lowers the current from `start`, by less as the slip nears the band's edge, and then bisects."""
         stand = verbs.physical(bench.facts)
         band, floor = model.stable_band(stand.geometry.seat()), stand.magnet.minimum_current
         bench.setpoints["margin"] = Setpoint(self.margin, "1")
@@ -72,7 +72,7 @@ class Search:
             bench.wait(_BUILD_UP)
 
     def _level(self, bench: Bench, cut: verbs.Cut, current: float, band: float) -> float:
-        """The size of the slip at a current: infinite where the level was ended early."""
+        """Returns the size of the slip at a current, or infinity if the level was ended early."""
         with bench.step(LEVEL, f"Try {units.CURRENT.show(current, 3)}"):
             bench.set(COIL, current)
             slip = self._watch(bench, cut, band)
@@ -82,7 +82,7 @@ class Search:
         return slip
 
     def _watch(self, bench: Bench, cut: verbs.Cut, band: float) -> float:
-        """For the dwell, and for longer while the slip cannot be told from the band's edge."""
+        """Measures the slip for the dwell, and for longer while it cannot be told from the band's edge."""
         shafts, start, slip = _Shafts(), None, None
         cut_at, onset = -math.inf, math.inf
         for snapshot in bench.watch(_SETTLING + _MOST_DWELLS * self.dwell):
@@ -106,7 +106,7 @@ class Search:
 
 
 class _Shafts:
-    """The two tachometers' samples, as a client has seen them."""
+    """It holds the two tachometers' samples, as a client has seen them."""
 
     def __init__(self) -> None:
         self._samples: dict[str, list[Sample]] = {SPINDLE: [], RING: []}
@@ -124,7 +124,7 @@ class _Shafts:
 
 
 def _is_over(held: float, slipped: float, floor: float) -> bool:
-    """The bracket is narrow, or even the floor holds, or even the first current does not."""
+    """Says whether the bracket is narrow, or even the minimum current holds, or even the first one slips."""
     return held <= floor or (slipped > 0 and (held == math.inf or held / slipped < 1 + _RESOLUTION))
 
 

@@ -25,11 +25,11 @@ Feed = Annotated[float, quantity(units.FEED)]
 
 _DRESSING_FEED = -1e-3 / 60
 CUTS, SHIM = "cut", "shim"
-"""Among what an action sets: that it grinds, and the shim that it leaves in."""
+"""These keys of `Action.sets` say that the action grinds, and which shim it leaves in."""
 
 
 def _current(written: object, facts: StandFacts) -> float:
-    """From amperes, or from a share of the nominal current, which never means less than the floor."""
+    """Reads a current in amperes, or as a share of the nominal one. A share gives at least the minimum."""
     magnet, (number, unit) = physical(facts).magnet, units.split(written)
     if unit == "%" and number > 0:
         return _allowed(max(number / 100 * magnet.nominal_current, magnet.minimum_current), facts)

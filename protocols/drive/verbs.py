@@ -16,9 +16,9 @@ COIL, FEED = "coil_current", "feed_rate"
 
 STALLS, STALL_IN_DOUBT, MAY_RELEASE = "stalls", "stall_in_doubt", "may_release"
 RING_TURNS, COASTING = "ring_turns", "coasting"
-"""The controller's derived values: a count of stalls, and flags."""
+"""These are the names of the controller's derived values: a count of stalls, and flags."""
 SLIP_TEST, NO_SLIP_TEST = "slip test", "no slip test"
-"""Facts for the controller. In a slip test a stall retracts the feed, but does not trip."""
+"""These facts are declared to the controller. In a slip test a stall retracts the feed, with no trip."""
 
 _CURRENT_TIMEOUT = 5.0
 _CURRENT_SHARE, _CURRENT_STEP = 0.02, 0.011
@@ -28,7 +28,7 @@ _REST_TIMEOUT = 30.0
 
 
 class Stage(NamedTuple):
-    """A phase as it is commanded."""
+    """A stage is a grinding phase as it is commanded."""
 
     phase: str
     feed_rate: float
@@ -41,7 +41,7 @@ def physical(facts: StandFacts) -> DriveStand:
 
 
 def apply(bench: Bench, targets: Mapping[str, float]) -> None:
-    """Set outputs in the order that is safe, however they were written."""
+    """Sets outputs in the order that is safe, in whatever order they were written."""
     floor, current = physical(bench.facts).magnet.minimum_current, targets.get(COIL)
     if current is not None and current >= floor:
         set_current(bench, current)
@@ -73,13 +73,13 @@ def apply(bench: Bench, targets: Mapping[str, float]) -> None:
 
 
 def _await_turning(bench: Bench) -> None:
-    """The controller trips, with the cause, if a ring that should turn never does."""
+    """Waits for the ring to turn. The controller trips, with the cause, if it should turn and never does."""
     if abs(bench.setpoint(SPINDLE)) >= SURELY_TURNS:
         any(snapshot.derived[RING_TURNS] for snapshot in bench.watch(_REST_TIMEOUT))
 
 
 def set_current(bench: Bench, current: float) -> None:
-    """A supply takes a set point that its voltage limit keeps it from reaching, so the reading decides."""
+    """Sets the current and checks the reading, since a supply accepts more than its voltage limit allows."""
     bench.set(COIL, current)
     reading = None
     for snapshot in bench.watch(_CURRENT_TIMEOUT):
@@ -97,14 +97,14 @@ def set_current(bench: Bench, current: float) -> None:
 
 
 def await_standstill(bench: Bench) -> None:
-    """If it never comes, the controller refuses the release, and says why."""
+    """Waits for standstill. If that never comes, the controller refuses the release, and says why."""
     if not bench.stand.snapshot().derived[MAY_RELEASE] and FEED in bench.facts.outputs:
         retract(bench)
     any(s.derived[MAY_RELEASE] for s in bench.watch(_REST_TIMEOUT + physical(bench.facts).magnet.coast_down))
 
 
 def await_hands(bench: Bench) -> None:
-    """Nobody is asked to reach into the machine while anything may move."""
+    """Waits for rest, so that nobody is asked to reach into the machine while anything may move."""
     timeout = _REST_TIMEOUT + physical(bench.facts).magnet.coast_down
     if not any(snapshot.at_rest and not snapshot.derived[COASTING] for snapshot in bench.watch(timeout)):
         raise Refused("The operator cannot be asked to touch the ring until it is at rest. Stop the machine.")
@@ -116,7 +116,7 @@ def release(bench: Bench) -> None:
 
 
 def retract(bench: Bench) -> None:
-    """Take the wheel off the ring, until the gauges say that it is off."""
+    """Retracts the wheel until the gauges show that it is off the ring."""
     bench.set(FEED, bench.facts.outputs[FEED].low)
     if not _becomes_clear(bench, _CLEAR_TIMEOUT):
         raise Tripped(
@@ -143,7 +143,7 @@ def _becomes_clear(bench: Bench, timeout: float) -> bool:
 
 
 def confirm_clear(bench: Bench, question: Question) -> None:
-    """The gauges must agree with the operator that the wheel is off the ring."""
+    """Asks until the gauges agree with the operator that the wheel is off the ring."""
     bench.confirm(question)
     while not _becomes_clear(bench, 3 * _CLEAR_FOR):
         bench.confirm(Question("The gauges still show a cut. Retract the wheel.", "retract"))
@@ -159,7 +159,7 @@ def new_ring(bench: Bench, question: Question, shoe_friction: float | None) -> N
 
 
 class Cut:
-    """Grinding, during which the controller may take the wheel off a ring that stalls."""
+    """A cut is a period of grinding, in which the controller may take the wheel off a ring that stalls."""
 
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
@@ -169,7 +169,7 @@ class Cut:
         return snapshot.derived[STALLS] > self._stalls
 
     def feed(self, rate: float) -> None:
-        """After a stall this does nothing, since the controller has retracted the feed."""
+        """Sets the feed. After a stall it does nothing, since the controller has retracted the feed."""
         try:
             if rate > 0:
                 _await_turning(self._bench)
@@ -180,7 +180,7 @@ class Cut:
                 raise
 
     def settle(self) -> None:
-        """Wait until a stall is confirmed. The controller trips if it never is, or if none is allowed."""
+        """Waits until a stall is confirmed. The controller trips if it never is, or if none is allowed."""
         next(snapshot for snapshot in self._bench.watch() if not snapshot.derived[STALL_IN_DOUBT])
 
 
@@ -199,7 +199,7 @@ def cutting(bench: Bench, slip_test: bool) -> Iterator[Cut]:
 
 
 def grind(bench: Bench, stages: Sequence[Stage], slip_test: bool) -> None:
-    """A stall ends the cycle."""
+    """Grinds through the stages. A stall ends the cycle."""
     with cutting(bench, slip_test) as cut:
         if FEED not in bench.facts.outputs:
             with bench.step("cycle", "The machine's own cycle"):

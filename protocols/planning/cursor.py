@@ -19,27 +19,27 @@ class PlanCursor:
     """A script's plan is empty at first, and grows by a step at each call."""
 
     def __init__(self, plan: Plan, earlier: Progress | None = None) -> None:
-        """`earlier` is how far a run got that this one resumes."""
+        """`earlier` is the progress of the run that this one resumes."""
         self._written = list(plan.written)
         self.plan = replace(plan, written=self._written)
         self.is_script = plan.source.is_python
         self.points = plan.points
         self.points_done = earlier.points if earlier else 0
         self.position = after_point(plan, self.points_done)
-        """The first of the plan's own actions that has not been performed."""
+        """This is the index of the first of the plan's own actions that has not been performed."""
         self.ahead: Plan | None = rest_of(plan, earlier) if earlier else plan
-        """What `run` will perform, unless there has been a halt."""
+        """This is what `run` will perform, unless there has been a halt."""
         self.halted = False
-        """The stand has been made safe since, so it must be put back as it was."""
+        """It is True if the stand has been made safe, so that its state must be restored."""
         self.tripped = False
-        """It has tripped since the last point, so nothing about the stand can be taken for granted."""
+        """It is True after a trip since the last point, when the stand's state is unknown."""
         self._readings: Mapping[str, float] = {}
-        """At the last point, or at the start."""
+        """These are the readings at the last point, or at the start."""
         self._ends: list[tuple[int, float, float]] = []
-        """The points made in this run, when each ended, and in which trial."""
+        """This lists the points made in this run, each with its end time and its trial."""
         self._began: float | None = None
         self._checked: float | None = None
-        """When the latest check since the last point was made."""
+        """This is the time of the latest check since the last point."""
         self._first_trial = (earlier.last.setpoint(TRIAL) if earlier and earlier.last else None) or 0
         self._owed: list[Action] = []
         self._newest = 0
@@ -55,18 +55,18 @@ class PlanCursor:
 
     @property
     def can_repeat(self) -> bool:
-        """A script may have used the point's result already."""
+        """A script's point cannot be repeated, since the script may have used its result already."""
         return bool(self._ends) and not self.is_script
 
     @property
     def settled_until(self) -> float | None:
-        """What was done after this time is made again or given up. A pause leaves the checks standing."""
+        """What was done after this time is repeated or given up. A pause leaves the checks valid."""
         if self._checked is not None and not self.tripped:
             return self._checked
         return self._ends[-1][1] if self._ends else self._began
 
     def add(self, written: Sequence[Action], actions: Sequence[Action]) -> None:
-        """Takes a script's next actions: its own, and those with what the machine adds."""
+        """Takes a script's next actions. `written` are its own; `actions` also have the machine's."""
         for index in range(self._newest, len(self._written)):
             # The turns of a loop are decided by now, and must stay so if the steps are made again.
             action = self._written[index]
@@ -82,7 +82,7 @@ class PlanCursor:
         return action.number in self._performed
 
     def run(self, bench: Bench, made: Callable[[], None]) -> None:
-        """Performs all that is ahead, unless an exception comes. `made` hears of each finished point."""
+        """Performs all that is ahead, unless an exception comes. It calls `made` after each point."""
         if self._began is None:
             self._began = self._look(bench)
         plan, self.ahead = self._going_on() if self.halted else self.ahead, None
@@ -94,9 +94,9 @@ class PlanCursor:
         self.halted = False
 
         def performed(action: Action) -> None:
-            # Before anything else, since a stop can come between: the action is then simply made again.
+            # The time is read first, since a stop can interrupt that. The action is then made again.
             if action.kind == "expect":
-                bench.stand.sleep(_INSTANT)  # So that its time comes after the check's, on any clock.
+                bench.stand.sleep(_INSTANT)  # This puts its time after the check's, on any clock.
             ended = self._look(bench) if action.point or action.kind == "expect" else 0.0
             self.position = max(self.position, action.number)
             self._performed.add(action.number)
@@ -112,7 +112,7 @@ class PlanCursor:
             plan.run(bench, performed)
 
     def skip(self) -> int:
-        """Gives up the point in hand, and returns its number. A question or a tare is still owed."""
+        """Gives up the current point, and returns its number. Its questions and tares are still performed."""
         self.points_done += 1
         position = after_point(self.plan, self.points_done)
         self._owed += [
@@ -138,7 +138,7 @@ class PlanCursor:
         return snapshot.time
 
     def _going_on(self) -> Plan:
-        """The run-up to an interrupted step is made again with it, since the machine has been stopped."""
+        """Plans the rest. The machine has stopped, so the steps that led up to this one are repeated."""
         written, first = self._written, after_point(self.plan, self.points_done)
         position = first if self.tripped else max(self.position, first)
         if self.points_done == self.points > 0:

@@ -15,7 +15,7 @@ from analysis.errors import InputError, nearest
 from protocols.planning.sweep import MOST_STEPS, TOO_MANY, Sweep
 
 LEAST_TURNS, MOST_TURNS = 5, 30
-"""Of a loop that the data end: the fewest that it takes, and the most unless it says otherwise."""
+"""A loop that the data end takes at least the first number of turns, and by default at most the second."""
 
 _NAME = re.compile(r"\$(?:(\$)|([A-Za-z_]\w*)|\{([A-Za-z_]\w*)(?:\.(\w+))?\})")
 
@@ -30,7 +30,7 @@ class _Sweep(Sweep):
 
 
 class _Adapt(Table):
-    """Its further keys are the business of the rig's step of this name, which heads each turn."""
+    """Its further keys belong to the rig's step `adapt`, which begins each turn."""
 
     model_config: ClassVar[ConfigDict] = ConfigDict(extra="allow")
     most: Turns = MOST_TURNS
@@ -48,14 +48,14 @@ LOOPS = ("sweep", "repeat")
 
 @dataclass(frozen=True)
 class Written:
-    """One step's table, with its parameters filled in."""
+    """This is one step's table, with its parameters filled in."""
 
     source: str
     number: str
     table: Document
     loop: int = 0
     turn: int = 0
-    """Within a loop that the data end: its number in the protocol, and which of its turns this is."""
+    """In a loop that the data end, `loop` is its number in the protocol, and `turn` counts its turns."""
     called: str = "step"
 
     @property
@@ -91,7 +91,7 @@ class _Walk:
     def through(
         self, steps: Sequence[Document], names: Mapping[str, object], prefix: str = "", times: int = 1
     ) -> Iterator[Written]:
-        """The loops around these steps go round so many `times`."""
+        """Yields the steps with their loops expanded. The loops around them run `times` times in all."""
         for position, table in enumerate(steps, 1):
             step = Written(self._source, f"{prefix}{position}", dict(table))
             for key, value in table.items():
@@ -122,7 +122,7 @@ class _Walk:
             yield from self.through(loop.step, {**names, **setting}, f"{step.number}.", times)
 
     def _adapt(self, step: Written, names: Mapping[str, object], times: int) -> Iterator[Written]:
-        """Every turn that it may take is written out, and then its head once more, to judge the last."""
+        """Writes out every possible turn of the loop, and then its head again, to judge the last turn."""
         adapt, loop = step.read(_Adapt), next(self._loops)
         head = replace(step, table={k: v for k, v in step.table.items() if k != "step"}, loop=loop)
         for turn in range(1, adapt.most + 1):

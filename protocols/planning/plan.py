@@ -31,11 +31,11 @@ class _ProtocolFile(Table):
 class Plan:
     source: Source
     facts: StandFacts
-    """The stand that it was checked against."""
+    """This describes the stand that the plan was checked against."""
     parameters: Mapping[str, object]
     written: Actions
     actions: Actions
-    """Those, with what the rig adds."""
+    """These are the `written` actions, together with those that the rig adds."""
 
     @property
     def points(self) -> int:
@@ -43,12 +43,12 @@ class Plan:
 
     @property
     def seconds(self) -> float:
-        """At least, and without the operator's time."""
+        """Returns the shortest duration, without the operator's time."""
         return sum(action.shortest for action in self.actions if not action.optional)
 
     @property
     def longest(self) -> float:
-        """With every time-out spent, and every turn of an adaptive loop taken."""
+        """Returns the duration if every time-out is used up, and an adaptive loop takes every turn."""
         return sum(action.longest for action in self.actions)
 
     def run(self, bench: Bench, performed: Callable[[Action], None] = lambda action: None) -> None:
@@ -65,7 +65,7 @@ class Plan:
                 performed(action)
 
     def verdict(self, bench: Bench) -> str | None:
-        """In words, if a check has failed, be it before a break."""
+        """Returns a text if a check has failed, even if that was before an interruption."""
         return bench.verdict() if any(action.kind == "expect" for action in self.written) else None
 
 
@@ -105,7 +105,7 @@ def survey(
     *,
     parameters: Mapping[str, object] | None = None,
 ) -> tuple[Plan, list[str]]:
-    """The plan of the steps that are right, and all that is wrong with the others."""
+    """Returns the plan of the valid steps, and all that is wrong with the others."""
     file = _read(source)
     if not facts.machine.is_called(file.rig):
         raise complaint(
@@ -154,7 +154,7 @@ def as_typed(source: Source, defaults: Mapping[str, object], typed: Mapping[str,
 def loose_actions(
     name: str, steps: Sequence[Document], parameters: Mapping[str, str], facts: StandFacts
 ) -> Actions:
-    """Steps for a stand in any state. What depends on that state is left to the controller to refuse."""
+    """Makes actions for a stand in any state. The controller refuses what that state does not allow."""
     return [action for step in expand(name, steps, parameters) for action in actions_of(step, facts)]
 
 
@@ -163,7 +163,7 @@ def _read(source: Source) -> _ProtocolFile:
 
 
 def _like(name: str, default: object, typed: str) -> object:
-    """A typed value in the shape of the parameter that it replaces."""
+    """Converts a typed value to the form of the parameter that it replaces."""
     if isinstance(default, str):
         return typed
     try:

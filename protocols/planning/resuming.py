@@ -17,15 +17,15 @@ _PREPARING = ("rewind", "ring", "shim", "ask", "tare")
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a run got."""
+    """It records how far a run got."""
 
     points: int
     last: Step | None
-    """The step that finished the last of them."""
+    """This is the step that finished the last point."""
     readings: Mapping[str, float]
-    """Each channel's level while the run was last measuring."""
+    """This holds each channel's level while the run was last measuring."""
     totals: Mapping[str, float]
-    """The last value of each derived signal, from which an integral goes on."""
+    """This holds the last value of each derived signal, from which an integral goes on."""
 
     @classmethod
     def of(cls, run: Run, spoilt_from: float | None = None) -> "Progress":
@@ -42,20 +42,20 @@ class Progress:
 
 
 def rest_of(plan: Plan, progress: Progress) -> Plan:
-    """From the first unfinished point, with whatever came between it and the point before."""
+    """Returns the plan from the first unfinished point, with the steps that follow the point before it."""
     rest = going_on(plan, after_point(plan, progress.points), progress.readings)
     return replace(rest, actions=[*_recall(plan, progress.last), *rest.actions])
 
 
 def after_point(plan: Plan, point: int) -> int:
-    """How many of the plan's own actions are done once that many points are."""
+    """Returns how many of the plan's own actions are done once that many points are done."""
     return next((action.number for action in plan.written if action.point == point > 0), 0)
 
 
 def going_on(
     plan: Plan, done: int, readings: Mapping[str, float] | None, owed: Sequence[Action] = ()
 ) -> Plan:
-    """From a stand at rest. `owed` are actions from before that are still to be performed."""
+    """Plans how to go on from a stand at rest. `owed` are earlier actions that are still to be performed."""
     written, rules = plan.written, rules_of(plan.facts)
     checks = []
     # Neither a stop nor a check that followed the last point is a reason to start the machine.
@@ -73,7 +73,7 @@ def going_on(
 
 
 def _is_stop(action: Action, plan: Plan) -> bool:
-    """It sets outputs to their safe values, which they have after a break anyway."""
+    """Says whether the action only sets outputs to safe values, which they have after a halt anyway."""
     return action.kind == "set" and not in_force([action], plan.facts)
 
 
@@ -82,8 +82,8 @@ def _without(sets: Mapping[str, float], names: Sequence[str]) -> dict[str, float
 
 
 def _further_outputs(done: Sequence[Action], facts: StandFacts) -> list[Action]:
-    """A stop has made them safe too. Each is set as it last was, with the waits that followed that. One that
-    is driven by speed makes all its moves since the last rewind again."""
+    """Restores the further outputs, which a stop has made safe too. Each is set as it last was, with the
+    waits that followed. One that is driven by speed repeats all its moves since the last rewind."""
     stroke = max((index for index, each in enumerate(done) if each.kind == "rewind"), default=0)
     last = {name: index for index, each in enumerate(done) for name in each.sets if name in facts.further}
     again: list[Action] = []
@@ -108,13 +108,13 @@ def _further_outputs(done: Sequence[Action], facts: StandFacts) -> list[Action]:
 
 
 def _after_preparing(actions: Sequence[Action], further: Sequence[Action]) -> list[Action]:
-    """They come after the work by hand and the tares, and before anything is loaded, moved or measured."""
+    """Inserts `further` after the manual work and the tares, before anything is loaded, moved or measured."""
     place = next((n for n, each in enumerate(actions) if each.kind not in _PREPARING), len(actions))
     return [*actions[:place], *further, *actions[place:]]
 
 
 def _recall(plan: Plan, last: Step | None) -> Sequence[Action]:
-    """What the operator has typed stays in force, and trials go on counting."""
+    """Restores what the operator has typed, and the count of trials."""
     set_again = {*plan.facts.channels, *plan.facts.outputs, STRESS, POINT}
     kept = {name: value for name, value in (last.setpoints if last else {}).items() if name not in set_again}
 

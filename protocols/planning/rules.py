@@ -27,7 +27,7 @@ COMMON_STEPS: Mapping[str, type[Step]] = {
 
 
 class StepPlanner(Protocol):
-    """Plans for a script, whose next step is not known."""
+    """It plans for a script, whose next step is not known."""
 
     def admit(self, action: Action) -> list[Action]:
         """Returns what must be done first. Raises Refused for what planning would have refused."""

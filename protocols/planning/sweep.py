@@ -19,7 +19,7 @@ _SPACED = ("from", "to", "count")
 
 
 def _listed(written: Any) -> Any:
-    """A table { from, to, count } stands for evenly spaced values, in the unit of `from`."""
+    """Expands a table { from, to, count } into evenly spaced values, in the unit of `from`."""
     if not isinstance(written, dict):
         return written
     for key in written:
@@ -49,7 +49,7 @@ Values = Annotated[list[Any], Field(min_length=1), BeforeValidator(_listed)]
 
 
 class Sweep(Table):
-    """One factor as `over` and `values`, or any number as `factors`."""
+    """A sweep has one factor, as `over` and `values`, or any number of them, as `factors`."""
 
     do: str
     over: Annotated[str, Field(pattern=r"^[A-Za-z_]\w*$")] | None = None

@@ -9,9 +9,9 @@ class Timetable:
     def __init__(self) -> None:
         self.actions = self.points = 0
         self._seconds = 0.0
-        """At least, so far."""
+        """This is the shortest time that the actions so far can take."""
         self._ticks: dict[float, float] = {}
-        """By period: when the last one was."""
+        """This holds the time of the last tick, for each period."""
 
     def problem(self, action: Action) -> str | None:
         if action.needs_point and not self.points:

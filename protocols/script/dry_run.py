@@ -84,7 +84,7 @@ class _DryPerformer:
 def dry_run(
     script: Script, parameters: Mapping[str, Any], facts: StandFacts, patience: float
 ) -> tuple[Plan, list[str], list[str]]:
-    """Its plan, its problems, and what could not be checked.
+    """Returns the script's plan, its problems, and what could not be checked.
 
     The script's own code runs. One that makes no call to the stand for `patience` seconds is given up."""
     dry, ended = _DryPerformer(facts), list[BaseException]()

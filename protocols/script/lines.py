@@ -42,14 +42,14 @@ def _is_users(file: str) -> bool:
 
 
 def stack(frame: FrameType | None) -> Iterator[FrameType]:
-    """From the innermost."""
+    """Yields the frames of the stack, from the innermost."""
     while frame is not None:
         yield frame
         frame = frame.f_back
 
 
 def users_frame(frame: FrameType | None = None) -> FrameType:
-    """The innermost or, for a program that is itself installed as a library, the one that called us."""
+    """Returns the user's innermost frame or, for a program installed as a library, the one that called us."""
     frames = list(stack(frame or sys._getframe()))
     scripts = (each for each in frames if _is_users(each.f_code.co_filename))
     callers = (each for each in frames if not is_ours(each.f_code.co_filename))
@@ -62,7 +62,7 @@ def running_line(frame: FrameType | None = None) -> ScriptLine:
 
 
 def failed_lines(error: BaseException) -> list[ScriptLine]:
-    """The user's, from the innermost."""
+    """Returns the user's lines in the error's traceback, from the innermost."""
     if isinstance(error, SyntaxError) and error.filename and _is_users(error.filename):
         return [ScriptLine(error.filename, error.lineno or 1)]
     frames = traceback.walk_tb(error.__traceback__)
@@ -75,7 +75,7 @@ def placed(line: ScriptLine | None, text: str) -> str:
 
 
 def describe(error: BaseException) -> str:
-    """What a script's own exception was, and where. It takes the place of a traceback."""
+    """Says what a script's own exception was, and where. This takes the place of a traceback."""
     lines = failed_lines(error)
     first = lines[0] if lines else None
     if isinstance(error, InputError):

@@ -25,9 +25,9 @@ class Script:
     source: Source
     function: Callable[..., object]
     defaults: Mapping[str, object]
-    """Its parameters. One that has no default has `inspect.Parameter.empty`."""
+    """These are the parameters' defaults. A parameter without one has `inspect.Parameter.empty`."""
     neighbours: Mapping[str, str]
-    """The texts of the files beside it that it has imported."""
+    """These are the texts of the files beside the script that it has imported."""
 
     def parameters(self, typed: Mapping[str, str]) -> dict[str, Any]:
         parameters = {**self.defaults, **as_typed(self.source, self.defaults, typed)}
@@ -40,8 +40,8 @@ class Script:
 
 
 def load_script(source: Source) -> Script:
-    """Its folder stays off `sys.path`, where an analysis.py would hide ours. The script is a package of its
-    own instead, so that `from . import analysis` reaches the user's."""
+    """Loads a script. Its folder stays off `sys.path`, where an analysis.py would hide ours. The script is a
+    package of its own instead, so that `from . import analysis` reaches the user's file."""
     path = Path(source.name).absolute()
     name = next(name for number in count(1) if (name := f"triborig_script_{number}") not in sys.modules)
     module = sys.modules[name] = ModuleType(name)

@@ -20,25 +20,25 @@ from protocols.script.point import Point
 from protocols.steps.base import Action
 
 _POLL = 0.02
-"""Seconds that a reading takes at least, so that a loop which only reads lets time pass."""
+"""A reading takes at least this many seconds, so that a loop which only reads lets time pass."""
 
 
 class Performer(Protocol):
-    """What depends on the data is typed `Any`, since a dry run has stand-ins for it."""
+    """It carries out a script's verbs. Data are typed `Any`, since a dry run has placeholders for them."""
 
     facts: StandFacts
 
     def do(self, step: Written) -> bool:
-        """False where the step heads a loop that has ended. A step that is refused leaves all as it was."""
+        """Performs a step. Returns False if it heads a finished loop. A refused step changes nothing."""
 
     def follow(self, plan: Plan) -> None:
-        """A whole protocol, whose strokes are known ahead."""
+        """Performs a whole protocol, whose strokes are known in advance."""
 
     def point(self) -> Any:
-        """The last."""
+        """Returns the last point."""
 
     def passed(self) -> Any:
-        """Says whether all that the last `expect` checked holds."""
+        """Says whether every check of the last `expect` has passed."""
 
     def setpoint(self, name: str) -> Any: ...
 
@@ -58,7 +58,7 @@ class Performer(Protocol):
 
 
 class OpenRun(Protocol):
-    """The run that a script is in."""
+    """This is the run that a script is part of."""
 
     log: Path
     status: str

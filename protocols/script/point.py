@@ -8,16 +8,16 @@ from protocols.findings import Entry
 
 
 class Point:
-    """It has the keys of one of the result's `points` or `phases`, or of its `threshold`, as attributes in
-    SI: `point.mu`, `point.mu_u`. The means of further channels are attributes too. The point is analysed
-    when the first is asked for."""
+    """A point has the keys of one of the result's `points` or `phases`, or of its `threshold`, as attributes
+    in SI: `point.mu`, `point.mu_u`. The means of further channels are attributes too. The point is analysed
+    when the first attribute is asked for."""
 
     def __init__(self, find: Callable[[], list[Entry]]) -> None:
         self._find = find
         self._entries: list[Entry] | None = None
 
     def phase(self, name: str) -> "Point":
-        """One phase of a grinding cycle."""
+        """Returns one phase of a grinding cycle."""
         entries = self._found()
         if not (chosen := [entry for entry in entries if entry.get("phase") == name]):
             names = dict.fromkeys(entry["phase"] for entry in entries if "phase" in entry)

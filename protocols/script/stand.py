@@ -35,7 +35,7 @@ class Stand:
     def sweep(
         self, *, replicates: int = 1, order: str = "listed", seed: int | None = None, **factors: Iterable[Any]
     ) -> Iterator[Any]:
-        """Every combination of the factors' values: a named tuple each or, for one factor, its value."""
+        """Yields every combination of the factors' values as a named tuple or, for one factor, its value."""
         step = written("sweep", {"factors": factors, "replicates": replicates, "order": order, "seed": seed})
         sweep = step.read(Sweep)
         try:
@@ -48,13 +48,13 @@ class Stand:
         return (setting(**each) if len(each) > 1 else next(iter(each.values())) for each in rounds)
 
     def repeat(self, times: int) -> range:
-        """A `range`, unless it is more than a run may have."""
+        """Returns `range(times)`. Raises `InputError` if that is more steps than a run may have."""
         if times > MOST_STEPS:
             raise written("repeat", {}).error(None, f"this makes {TOO_MANY}")
         return range(times)
 
     def run(self, protocol: str | os.PathLike[str], /, **parameters: Any) -> None:
-        """A bundled protocol or a file, as part of this run. One in TOML is checked whole first."""
+        """Runs a bundled protocol or a file as part of this run. A TOML file is checked in full first."""
         source = find_protocol(os.fspath(protocol))
         if source.is_python:
             load_script(source).function(self, **parameters)
@@ -67,7 +67,7 @@ class Stand:
         self._performer.follow(make_plan(source, self._performer.facts, parameters=as_toml(parameters)))
 
     def read(self, channel: str) -> float | None:
-        """Its latest tared reading. None if it cannot be read."""
+        """Returns the channel's latest tared reading, or None if it cannot be read."""
         try:
             self._performer.facts.channel(channel)
         except ValueError as error:
@@ -76,16 +76,16 @@ class Stand:
         return reading
 
     def elapsed(self) -> float:
-        """Seconds since the start, on the stand's clock, which in a simulation may outrun the host's."""
+        """Returns the seconds since the start, on the stand's clock, which may run fast in a simulation."""
         seconds: float = self._performer.elapsed()
         return seconds
 
     def note(self, text: str) -> None:
-        """Put a line into the log."""
+        """Puts a line into the log."""
         self._performer.note(str(text))
 
     def result(self) -> Result:
-        """As `analysis.analyze` gives it: of the points so far or, after the run, of its log."""
+        """Returns what `analysis.analyze` gives for the points so far or, after the run, for its log."""
         result: Result = self._performer.result()
         return result
 
@@ -95,7 +95,7 @@ class Stand:
 
     @property
     def status(self) -> str:
-        """`running`, and then as the log has it."""
+        """The status is `running` during the run, and afterwards the one that the log has."""
         return self._performer.status
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
@@ -104,7 +104,7 @@ class Stand:
 
 
 def _add_verbs() -> None:
-    """Where machines extend a common step, the verb shows the keys of the one that has the most."""
+    """Adds a verb for each step. If machines extend a step, the verb shows the version with most keys."""
     steps = [pair for each in (COMMON_STEPS, *bundled_steps().values()) for pair in each.items()]
     for name, step in sorted(steps, key=lambda pair: len(pair[1].model_fields)):
         setattr(Stand, name, verb(name, step))

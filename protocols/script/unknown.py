@@ -3,15 +3,15 @@
 from typing import Any, NoReturn
 
 MARK = "\N{DOUBLE QUESTION MARK}"
-"""How one prints. A step that holds this was worked out from the data."""
+"""An `Unknown` prints as this. A step that holds this mark was calculated from the data."""
 
 
 class Undecided(BaseException):
-    """The script's course now depends on data. It is no `Exception`, so that the script does not catch it."""
+    """The script now branches on data. This is not an `Exception`, so that the script does not catch it."""
 
 
 class Unknown:
-    """It can be passed on, printed and calculated with, but nothing can be decided by it."""
+    """This placeholder can be passed on, printed and used in calculations, but not in a decision."""
 
     def _another(self, *arguments: Any, **keys: Any) -> "Unknown":
         return self

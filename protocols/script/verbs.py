@@ -27,7 +27,7 @@ def verb(name: str, step: type[Step]) -> Callable[..., Any]:
             raise TypeError(f"stand.{name}(): {error}") from None
         performer: Performer = given.pop("self")._performer
         keys = given.pop("keys", {}) | given
-        if "value" in keys and keys["value"] is None:  # As from a point that has no μ.
+        if "value" in keys and keys["value"] is None:  # A point that has no μ gives None.
             keys["value"] = math.nan
         if step.returns == "turns":
             return _turns(performer, name, keys, step.yields)
@@ -47,7 +47,7 @@ def verb(name: str, step: type[Step]) -> Callable[..., Any]:
 
 
 def _signature(step: type[Step]) -> Signature:
-    """A key that is left out, or is None, has the step's own default."""
+    """Builds a verb's signature. A key that is left out, or is None, has the step's own default."""
     fields = {name: field for name, field in step.model_fields.items() if name != "do"}
     parameters = [Parameter("self", Parameter.POSITIONAL_OR_KEYWORD)]
     for name in dict.fromkeys([*(each.lstrip("*") for each in step.positional), *fields]):

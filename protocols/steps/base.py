@@ -16,34 +16,34 @@ Duration = Annotated[float, quantity(units.TIME)]
 
 @dataclass(frozen=True)
 class Action:
-    """A step that has been checked against the stand, with what planning needs to know of it."""
+    """An action is a step that has been checked against the stand, with what planning needs to know."""
 
     kind: str
     label: str
     perform: Callable[[Bench], None]
     shortest: float = 0.0
     longest: float = 0.0
-    """Seconds, apart from any that a person takes."""
+    """`shortest` and `longest` are in seconds, without the time that a person takes."""
     sets: Mapping[str, float] = field(default_factory=dict)
     place: str = ""
     logged: bool = True
-    """False where `perform` logs its own steps, if it finds any to be needed."""
+    """It is False if `perform` logs its own steps, when it needs any."""
     manual: bool = False
-    """It waits for the operator."""
+    """It is True if the action waits for the operator."""
     measures: bool = False
-    """It gives a point of the result."""
+    """It is True if the action gives a point of the result."""
     provokes_slip: bool = False
     number: int = 0
-    """Among a protocol's own actions, from 1."""
+    """This is the action's number among the protocol's own actions, from 1."""
     point: int = 0
-    """For an action that gives a result: its number among those, from 1."""
+    """If the action gives a point, this is the number of that point, from 1."""
     needs_point: bool = False
     every: float = 0.0
-    """For a wait: the period of the clock that it waits for."""
+    """If the action waits for a tick, this is the period of the ticks."""
     loop: int = 0
-    """The loop that it is part of, if the data can end that early."""
+    """This is the number of the action's loop, if the data can end that loop early."""
     optional: bool = False
-    """It comes after the earliest such end."""
+    """It is True if the action comes after the earliest turn at which the data can end its loop."""
 
 
 class LoopEnded(Exception):
@@ -52,14 +52,14 @@ class LoopEnded(Exception):
 
 @dataclass(frozen=True)
 class Travel:
-    """How far a protocol moves a part whose travel is finite."""
+    """This says how far a protocol moves a part whose travel is finite."""
 
     kind: units.Kind
     total: float
     longest_stroke: float
     usable: float
     returns: int
-    """Those that will be asked for beyond the protocol's own, if it begins at home."""
+    """This counts the returns that are needed beyond the protocol's own, if the part begins at home."""
 
 
 class BadKey(ValueError):
@@ -77,7 +77,7 @@ def at_key(name: str) -> Iterator[None]:
 
 
 def limits(step: "Step", kind: units.Kind) -> dict[str, float]:
-    """Those of its `above` and `below` that it gives."""
+    """Returns those of the limits `above` and `below` that the step gives."""
     bounds = {}
     for key in ("above", "below"):
         if (written := getattr(step, key)) is not None:
@@ -89,20 +89,20 @@ def limits(step: "Step", kind: units.Kind) -> dict[str, float]:
 
 
 class Step(Table):
-    """A script's verb is made from it too, and has its docstring."""
+    """A step is a table in a protocol file. A script's verb is made from it too, and has its docstring."""
 
     positional: ClassVar[tuple[str, ...]] = ()
-    """The keys that its verb takes without a name. One with a * takes all such arguments."""
+    """These are the keys that the verb takes without a name. One with a * takes all such arguments."""
     returns: ClassVar[Literal["nothing", "point", "answer", "verdict", "turns"]] = "nothing"
-    """What its verb gives back. For "turns", that is the set point `yields` at each turn of a loop."""
+    """This says what the verb returns. For "turns", that is the set point `yields` at each turn of a loop."""
     yields: ClassVar[str] = ""
 
     do: str
 
     def action(self, facts: StandFacts) -> Action:
-        """Raises ValueError, or BadKey to name the place, where the stand cannot do this."""
+        """Makes the action. Raises ValueError, or BadKey to name the key, if the stand cannot do this."""
         raise NotImplementedError
 
     def actions(self, facts: StandFacts, turn: int) -> list[Action]:
-        """For a step that heads each `turn` of a loop, from 1."""
+        """Returns the step's actions. A step that heads a loop is given each `turn`, from 1."""
         return [self.action(facts)]

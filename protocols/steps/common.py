@@ -18,7 +18,7 @@ from protocols.steps.base import Action, BadKey, Duration, Step, at_key, limits
 _KNOWN_ENTRIES = {"wear_depth": units.DEPTH}
 _STEADY = {"within": "1 %", "over": 2.0, "timeout": 60.0}
 _STEADY_TEMPERATURE = {"within": "0.1 K", "over": 20.0, "timeout": 600.0}
-"""A temperature creeps, and is usually read once a second to a tenth of a kelvin."""
+"""A temperature changes slowly, and is usually read once a second to a tenth of a kelvin."""
 
 
 class _OutputsStep(Step):
@@ -59,25 +59,25 @@ def setting(targets: Mapping[str, float], facts: StandFacts) -> Action:
 
 
 def in_force(actions: Sequence[Action], facts: StandFacts) -> dict[str, float]:
-    """The outputs that these actions leave away from their safe values."""
+    """Returns the outputs that these actions leave away from their safe values."""
     state = {name: value for action in actions for name, value in action.sets.items()}
     outputs = facts.outputs
     return {name: value for name, value in state.items() if name in outputs and value != outputs[name].rest}
 
 
 def tares_in(actions: Sequence[Action]) -> list[Action]:
-    """One for each choice of channels."""
+    """Returns one tare action for each choice of channels."""
     return list({action.label: action for action in actions if action.kind == "tare"}.values())
 
 
 def settling_in(actions: Sequence[Action]) -> list[Action]:
-    """The waits since the machine was last given a new task, which it needs again after a stop."""
+    """Returns the waits since the last set point or load, which the machine needs again after a stop."""
     changed = max((n for n, action in enumerate(actions) if action.sets or action.kind == "load"), default=0)
     return [action for action in actions[changed:] if action.kind == "wait"]
 
 
 def latest(actions: Sequence[Action], *kinds: str) -> list[Action]:
-    """The last of these kinds, if there is one."""
+    """Returns a list with the last action of these kinds, or an empty list if there is none."""
     return [action for action in actions if action.kind in kinds][-1:]
 
 
@@ -198,7 +198,7 @@ class Wait(Step):
 
 
 def _tolerance(written: object, kind: units.Kind) -> Tolerance:
-    """A plain number or a percentage is a share of the reading, and anything else an amount."""
+    """Reads a plain number or a percentage as a share of the reading, and anything else as an amount."""
     unit = units.split(written["value"] if isinstance(written, dict) and "value" in written else written)[1]
     if units.kind_of(unit) != units.NUMBER:
         amount = units.parse(written, kind, difference=True)

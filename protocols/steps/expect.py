@@ -62,7 +62,7 @@ class Expect(Step):
         return self.name or self.result or self.channel or "the value"
 
     def results(self, facts: StandFacts) -> dict[str, Kind]:
-        """Returns what a point has, by the keys of its JSON."""
+        """Returns the kind of each result that a point has, by the keys of its JSON."""
         machine = facts.machine
         channels = {**facts.channels, **facts.signals}
         if machine.code("analysis"):  # It gives its own results, and the means of further channels.
@@ -70,7 +70,7 @@ class Expect(Step):
         return {name: each.kind for group in (channels, machine.results) for name, each in group.items()}
 
     def found(self, bench: Bench) -> list[Seen]:
-        """A machine's own step may look elsewhere than in the last point."""
+        """Returns the values to check from the last point. A machine's own step may look elsewhere."""
         return [self.seen_in(entry) for entry in bench.entries()]
 
     def seen_in(self, entry: Entry) -> Seen:

@@ -14,7 +14,7 @@ LOAD_TIMEOUT = 600.0
 Tolerance = Annotated[float, quantity(units.FRACTION, between(1e-4, 0.5, "0.01 to 50 %"))]
 
 _NARROWEST_BAND = 5e-4
-"""As a share of the limit that the machine's description gives its load."""
+"""This is a share of the limit that the machine's description gives its load."""
 
 
 class Load(Step):

@@ -22,13 +22,13 @@ class ScrewMotor:
     def __init__(self, update: Callable[[], None], plant: CamPlant) -> None:
         self.words = [0, 0]
         self.overshoots = False
-        """While it has a force to hold, it goes on tightening."""
+        """If this is True, the motor goes on tightening while it has a force to hold."""
         self.stuck = False
         self._update, self._plant = update, plant
 
     @property
     def speed(self) -> float:
-        """In m/s, apart from its way to a force."""
+        """Returns the speed in m/s, without the motion towards a set force."""
         creep = self._CREEP if self.overshoots and self.words[0] else 0.0
         return 0.0 if self.stuck else signed(self.words[1]) * 1e-6 + creep
 

@@ -22,7 +22,7 @@ _GAIN_U = 0.0005
 
 
 class CamMachine:
-    """The physics is brought up to the clock whenever an instrument or a hand needs it."""
+    """The physics is advanced to the clock's time whenever an instrument or the operator needs it."""
 
     def __init__(
         self, settings: CamSettings, seed: int, clock: Clock, *, tcp: bool = False, serial_number: int = 1000
@@ -39,7 +39,7 @@ class CamMachine:
         self._time = clock.now()
         self._returning = False
         self._fastest = 0.0
-        """What a hand tachometer holds, until it is read."""
+        """This is the highest speed, which a hand tachometer holds until it is read."""
         self.plant = CamPlant(settings, stream("plant"))
         self._load_gauge = gauge("load", 3.0, 5 * settings.noise)
         self._tape_gauge = gauge("tape", 1.0, settings.noise)

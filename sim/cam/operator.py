@@ -5,19 +5,19 @@ from random import Random
 from sim.cam.plant import SCREW_SPEED, SPRING_RATE
 
 _GLANCE = 0.5
-"""Seconds between a turn and the next look at the readout."""
+"""This many seconds pass between a turn and the next look at the readout."""
 _TREMOR = 3e-6  # m
 
 
 class ScrewTurner:
-    """Sees only the readout, as a real operator does."""
+    """It sees only the readout, as a real operator does."""
 
     def __init__(self, seed: int) -> None:
         self._random = Random(f"{seed} operator")
         self._next_look = float("-inf")
 
     def turn(self, now: float, read_at: float, shortfall: float, tolerance: float) -> float | None:
-        """How far to turn the screw in m, on seeing a load that was `shortfall` N too low at `read_at`."""
+        """Returns how far to turn the screw in m, for a load that was `shortfall` N too low at `read_at`."""
         if read_at < self._next_look or abs(shortfall) < 0.6 * tolerance:
             return None
         self._next_look = now + _GLANCE

@@ -8,7 +8,7 @@ from sim.parts.noise import Wander
 from sim.parts.settings import choice, heater, link_timeout, setting
 
 REFERENCE_SPEED = math.pi / 3e3
-"""The sliding speed in m/s at which the friction law holds as it stands: that of 600 rpm."""
+"""At this sliding speed in m/s, which is that of 600 rpm, the friction law has no speed correction."""
 SPRING_RATE = 200e3  # N/m
 SCREW_SPEED = 3e-3  # m/s
 BACKED_OFF = -0.5e-3
@@ -18,15 +18,15 @@ _TAPE_STIFFNESS = 80e3  # N/m
 _TAPE_STRENGTH = 2500.0  # N
 _TAPE_SLACK = 0.2e-3
 _WEAKENING_DISTANCE = 0.6e-3
-"""The slip over which static friction falls to kinetic."""
+"""Static friction falls to kinetic friction over this sliding distance."""
 _RUN_OUT = 2e-6
 _TRACK_MEMORY = 0.08e-3
-"""The slip over which the surface's own variation in friction changes."""
+"""The surface's own variation in friction changes over this sliding distance."""
 
 
 @dataclass(frozen=True)
 class CamSettings:
-    """The simulated truth, in SI: the names that `--plant` takes."""
+    """These are the simulated machine's true values, in SI, under the names that `--plant` takes."""
 
     contact: str = choice("dry or oiled", *_LAWS)
     a_f: float | None = setting(None, "1", "in μ = a_f + b_f·σ + c_f·σ²; by default the contact's")
@@ -73,7 +73,7 @@ class CamSettings:
 
 
 class CamPlant:
-    """Its dimensions differ from the stand file's by about as much as that file admits."""
+    """The plant's dimensions differ from the stand file's by about the uncertainties in that file."""
 
     drum_radius = 0.1
     reducer_ratio = 3600
@@ -96,7 +96,7 @@ class CamPlant:
         self.angle = 0.0
         self.wear_depth = 0.0
         self.hub_weight = 0.0
-        """Dead weights on the arm's hub, in N, which load its bearings alone."""
+        """This is the dead weight on the arm's hub, in N, which loads only its bearings."""
         self.tape_broken = self.seized = self.jammed = False
         self.screw = self.screw_goal = settings.preload / SPRING_RATE if settings.preload else BACKED_OFF
         self._wound = -_TAPE_SLACK
@@ -116,7 +116,7 @@ class CamPlant:
         )
 
     def return_arm(self) -> None:
-        """By hand, which only works once the roller is free."""
+        """Returns the arm by hand, which only works once the roller is free."""
         if self.normal_force == 0:
             self.angle, self._wound, self._slid_since_rest = 0.0, -_TAPE_SLACK, 0.0
 
@@ -143,7 +143,7 @@ class CamPlant:
         self.tape_broken |= self.tape_tension > _TAPE_STRENGTH
 
     def _resistance(self, sliding_speed: float) -> float:
-        """The tension whose moment balances the roller's friction and the drag of the arm's bearings."""
+        """Returns the tension whose moment balances the roller's friction and the drag of the bearings."""
         settings, load = self.settings, self.normal_force
         mu = settings.law(math.sqrt(load * self._stress_squared_per_newton))
         mu += settings.speed_slope * (sliding_speed - REFERENCE_SPEED) + settings.wear_slope * self.wear_depth

@@ -8,7 +8,7 @@ from sim.modbus import ILLEGAL_ADDRESS, ILLEGAL_VALUE, ModbusRefusal
 
 
 class PulseCounter:
-    """An ICP DAS I-7080 with its checksum on, in counter mode or in frequency mode with the 0.1 s gate."""
+    """It simulates an ICP DAS I-7080 with its checksum on, as a counter or in frequency mode (0.1 s gate)."""
 
     _GATE = 0.1
     _WRAP = 1 << 32
@@ -26,7 +26,7 @@ class PulseCounter:
         self._hertz = [0, 0]
 
     def advance(self, now: float, angles: Sequence[float]) -> None:
-        """Since the last call, the two shafts have turned by `angles`."""
+        """Counts the pulses for the `angles` by which the two shafts have turned since the last call."""
         for channel, angle in enumerate(angles):
             self.counts[channel] += 0.0 if self.cut[channel] else abs(angle) * self._per_radian
         if (open_for := now - self._gate_opened) >= self._GATE - 1e-9:
@@ -66,7 +66,7 @@ def _checksum(text: bytes) -> bytes:
 
 
 class PowerSupply:
-    """A Riden RD6006 on a coil. It gives the set current, unless its voltage limit is reached first."""
+    """It simulates a Riden RD6006 on a coil. It gives the set current, up to its voltage limit."""
 
     functions = (3, 6, 16)
     most_registers = 32
@@ -80,7 +80,7 @@ class PowerSupply:
     ) -> None:
         self.model, self.serial_number = 60062, serial_number
         self.set_points = {8: 4800, 9: 0, 18: 0}
-        """By register: hundredths of a volt, thousandths of an ampere, and the output switch."""
+        """The registers hold hundredths of a volt, thousandths of an ampere, and the output switch."""
         self._update, self._flowing = update, flowing
 
     @property
@@ -113,7 +113,7 @@ class PowerSupply:
 
 
 class FeedController:
-    """An invented PLC with one signed register: the feed in µm/min."""
+    """This is an invented PLC with one signed register, which holds the feed in µm/min."""
 
     functions = (3, 6, 16)
     most_registers = 1
@@ -125,7 +125,7 @@ class FeedController:
 
     @property
     def feed(self) -> float:
-        """In m/s."""
+        """Returns the feed in m/s."""
         return ((self.word ^ 0x8000) - 0x8000) * 1e-6 / 60
 
     def read(self, register: int, count: int) -> list[int]:

@@ -23,16 +23,16 @@ _SPINDLE_PER_HERTZ = 10 * math.tau / 60
 _GAIN_U = 0.002
 _RETRACT = -6e-3 / 60
 _REACTION = 0.7
-"""Seconds that the operator takes to reach the machine's buttons."""
+"""The operator takes this many seconds to reach the machine's buttons."""
 _PULL = 2.0  # s
 _GAUGES = {"radial_force": "radial", "tangential_force": "tangential", "driving_force": "pull"}
 _KEPT_STEPS = 300_000
 _BEFORE_WRAP = 20_000
-"""The counters begin this near their end, so that every run crosses the wrap."""
+"""The counters begin this many counts before their end, so that they wrap around in every run."""
 
 
 class DriveMachine:
-    """The physics is brought up to the clock whenever an instrument or a hand needs it."""
+    """The physics is advanced to the clock's time whenever an instrument or the operator needs it."""
 
     def __init__(
         self,
@@ -54,12 +54,12 @@ class DriveMachine:
         self._time = clock.now()
         self._eye = Random(f"{seed} eye")
         self._program: deque[tuple[float, float]] = deque()
-        """What the machine's own cycle, or the operator, will set the feed to, and when."""
+        """This lists when the machine's own cycle, or the operator, will set the feed, and to what."""
         self._own_feed = 0.0
         self._pull_from = -math.inf
         self._weights: dict[str, float] = {}
         self._fastest = (0.0, 0.0)
-        """Of the spindle and the ring: what a hand tachometer holds, until it is read."""
+        """These are the top speeds of spindle and ring, which a hand tachometer holds until it is read."""
         self._history: deque[tuple[float, float, float]] = deque(maxlen=_KEPT_STEPS)
         self.plant = plant = DrivePlant(settings, Random(f"{seed} plant"))
         self.gauges = {1: transmitter("radial"), 2: transmitter("tangential")}
@@ -149,7 +149,7 @@ class DriveMachine:
                 befall(self, fault)
 
     def true_slip(self, start: float, end: float) -> float | None:
-        """Between two times, counted from the spindle's first start."""
+        """Returns the true slip between two times, which count from the spindle's first start."""
         history = self._history
         places = (
             bisect_left(history, ((self.inverter.first_started or 0.0) + time,)) for time in (start, end)
@@ -158,7 +158,7 @@ class DriveMachine:
         return 1 - (last[2] - first[2]) / (last[1] - first[1]) if last[1] != first[1] else None
 
     def _new_ring(self, batch: Mapping[str, float]) -> None:
-        """What the batch does not say is as the settings have it."""
+        """Puts in a new ring. What the batch does not give is taken from the settings."""
         plant, settings = self.plant, self.plant.settings
         radial = batch.get("radial_force", settings.radial_force)
         plant.peak_per_feed = radial / batch.get("feed_rate", TRIAL_FEED)
@@ -166,7 +166,7 @@ class DriveMachine:
         plant.shoe_friction = batch.get("shoe_friction", settings.shoe_friction)
 
     def _run(self, feeds: list[tuple[float, float]]) -> None:
-        """Each feed with its duration."""
+        """Schedules the feeds, each of which is given with its duration."""
         self._program.clear()
         time = self._time + _REACTION
         for feed, seconds in feeds:

@@ -19,7 +19,7 @@ STEP = 0.002
 _BORE, _FACE, _OUTER = 0.030, 0.034, 0.038
 _OFFSET = 1e-3
 _PUSH = math.sqrt(0.5)
-"""The sine and the cosine of the driving force's direction."""
+"""This is both the sine and the cosine of the driving force's direction."""
 _WEIGHT = 4.0  # N
 _INERTIA = _WEIGHT / 9.80665 * (_BORE**2 + _OUTER**2) / 2
 BAND = _OFFSET / _FACE
@@ -29,16 +29,16 @@ _WORN_GAP, _WORN_FORCE = 0.2e-3, 0.35
 _COIL_LAG = 0.08  # s
 _SPINDLE_LAG = 0.15  # s
 _CUT_LAG = 0.45
-"""Seconds. The quill bends, so the cut lags the feed, and dies away in spark-out."""
+"""The quill bends, so the cut lags the feed by this many seconds, and dies away in spark-out."""
 _CLEARANCE = 2e-6
-"""How far a retracted wheel stands from the bore."""
+"""A retracted wheel stands this far from the bore."""
 _RIPPLES = (3.1, 7.3)  # Hz
 _LIFT_TIME = 0.01  # s
 
 
 @dataclass(frozen=True)
 class DriveSettings:
-    """The simulated truth, in SI: the names that `--plant` takes."""
+    """These are the simulated machine's true values, in SI, under the names that `--plant` takes."""
 
     radial_force: float = setting(230.0, "N", "peak P_y at a feed of 0.8 mm/min", 1, 900)
     k: float = setting(0.21, "1", "P_z over P_y", 0, 1)
@@ -78,10 +78,10 @@ class DrivePlant:
         self.spindle_angle = self.ring_angle = 0.0
         self.radial_force = self.tangential_force = 0.0
         self.lift = 0.0
-        """From 0, on both shoes, to 1, wedged between the wheel and the horizontal shoe."""
+        """This goes from 0 (the ring is on both shoes) to 1 (wedged between wheel and horizontal shoe)."""
         self.seized = self.jammed = False
         self.thrown = False
-        """The magnet has at some time let go of a ring that turned, or that the wheel was cutting."""
+        """It is True once the magnet has let go of a ring that turned, or that the wheel was cutting."""
         self._share = 0.0
         self._depth = -_CLEARANCE
         self._phases = [random.uniform(0, math.tau) for _ in _RIPPLES]
@@ -92,12 +92,12 @@ class DrivePlant:
         return self._depth > 0
 
     def is_idle(self, drive_speed: float, current: float, feed: float) -> bool:
-        """Whether a step of any length would change nothing."""
+        """Says whether a time step of any length would change nothing."""
         moving = drive_speed or self.spindle_speed or self.ring_speed or self.lift
         return not moving and self.current == current and feed <= 0 and self._depth <= -_CLEARANCE
 
     def advance(self, seconds: float, drive_speed: float, current: float, feed: float) -> None:
-        """With the inverter's speed in rad/s, the supply's current in A, and the feed in m/s."""
+        """Takes the inverter's speed in rad/s, the supply's current in A, and the feed in m/s."""
         self.time += seconds
         self.current = _follow(self.current, current, seconds / _COIL_LAG, 1e-4)
         lag = seconds / self.settings.coasting
@@ -123,8 +123,8 @@ class DrivePlant:
         self.tangential_force = self.k * self.radial_force
 
     def _turn(self, seconds: float) -> None:
-        """The face's friction builds up with slip, and is all there at the edge of the stable band. Within
-        the band that is very stiff, so the share of it in use is solved for at the end of the step."""
+        """The face's friction grows with slip, and reaches its full value at the edge of the stable band.
+        Within the band the equation is very stiff, so the share in use is solved for at the step's end."""
         settings, drive = self.settings, self.spindle_speed
         grip = settings.driving_force(self.current, self.gap)
         slowed = 1 - min(abs(self.ring_speed) / TRIAL_SPEED, 1.5)
@@ -132,7 +132,7 @@ class DrivePlant:
         way = math.copysign(1.0, self.ring_speed or drive or 1.0)
 
         def speed_after(share: float) -> tuple[float, float]:
-            """The ring's next speed, and the vertical shoe's reaction if the ring stayed on it."""
+            """Returns the ring's next speed, and the vertical shoe's reaction if the ring stayed on it."""
             push = share * way * grip * _PUSH
             across, down = self.radial_force + push, self.tangential_force + _WEIGHT + push
             vertical = (down - f * across) / (1 + f * f)
@@ -167,7 +167,7 @@ def _follow(value: float, goal: float, lags: float, near: float) -> float:
 
 
 def steady_slip(plant: DrivePlant, speed: float, current: float, feed: float, seconds: float = 20.0) -> float:
-    """The mean slip in a long cut, once it has built up."""
+    """Returns the mean slip in a long cut, once the cut has built up."""
     for cut, duration in ((0.0, 1.5), (feed, 3.0), (feed, seconds)):
         spindle, ring = plant.spindle_angle, plant.ring_angle
         for _ in range(round(duration / STEP)):
@@ -176,7 +176,7 @@ def steady_slip(plant: DrivePlant, speed: float, current: float, feed: float, se
 
 
 def true_threshold(settings: DriveSettings, speed: float = TRIAL_SPEED, feed: float = TRIAL_FEED) -> float:
-    """The least current that keeps the mean slip of a long cut within the stable band."""
+    """Returns the least current that keeps the mean slip of a long cut within the stable band."""
     low, high = 0.0, NOMINAL_CURRENT
     for _ in range(12):
         current = (low + high) / 2

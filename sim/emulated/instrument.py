@@ -18,7 +18,7 @@ WIRE = "instrument"
 
 
 class Emulation:
-    """A machine for `sim.server.Server` or `sim.wire.memory_ports`. `rate` is that of a stream, in Hz."""
+    """This is a machine for `sim.server.Server` or `sim.wire.memory_ports`. `rate` is a stream's, in Hz."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Emulation:
         self.wires: Mapping[str, Wire] = {WIRE: self.wire}
 
     def set(self, name: str, number: float | None) -> None:
-        """In the profile's unit. None makes it report a fault. ValueError if it cannot show that."""
+        """Sets a value in the profile's unit, or a fault for None. Raises ValueError if it cannot."""
         state = self.state
         self._device.check(name, number)
         state.chosen = [*(other for other in state.chosen if other != name), name]
@@ -63,4 +63,4 @@ class Emulation:
             state.faulty.discard(name)
 
     def act(self, action: str, value: Any) -> Any:
-        """There is no machine behind it for hands to work on."""
+        """Does nothing, since there is no machine for an operator to work on."""

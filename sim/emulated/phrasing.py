@@ -18,14 +18,14 @@ _HOLE = "\uffff"
 
 
 def sample(pattern: str, groups: Mapping[str, str] | None = None) -> str:
-    """A short text that may match, with the named groups as given. Look-arounds are not heeded."""
+    """Returns a short text that may match, with the named groups as given. It ignores look-arounds."""
     numbers = re.compile(pattern).groupindex
     given = {numbers[name]: text for name, text in (groups or {}).items() if name in numbers}
     return _write(_PARSER.parse(pattern), given)[0]
 
 
 def _write(nodes: Any, given: Mapping[int, str]) -> tuple[str, int]:
-    """The text, and how many of the given groups are in it."""
+    """Returns a text for these nodes, and how many of the given groups are in it."""
     parts = [_node(kind.name, argument, given) for kind, argument in nodes]
     return "".join(text for text, _ in parts), sum(count for _, count in parts)
 
@@ -81,7 +81,7 @@ class Phrasing:
 
     @_refusing_slow_patterns()
     def line(self, number: float) -> str:
-        """ValueError if no line shows this number."""
+        """Returns a line that shows this number. Raises ValueError if there is none."""
         value = self._value
         raw = (number - value.offset) / value.scale
         signs_apart = "negative" in re.compile(value.expression or "").groupindex
@@ -99,7 +99,7 @@ class Phrasing:
 
     @_refusing_slow_patterns()
     def fault(self) -> str:
-        """ValueError if it has no line for one."""
+        """Returns a line that shows a fault. Raises ValueError if there is none."""
         value = self._value
         pattern = value.expression or ""
         own = _find_group(_PARSER.parse(pattern), re.compile(pattern).groupindex.get("fault"))
@@ -115,7 +115,7 @@ class Phrasing:
         return {"address": self._address.rjust(2, "0"), **units, **groups}
 
     def _frames(self, groups: Mapping[str, str]) -> list[str]:
-        """Lines with a hole for the number."""
+        """Returns lines with a placeholder for the number."""
         value, frames = self._value, []
         pattern = value.expression or ""
         match = fullmatch(pattern, value.example) if value.example is not None else None
@@ -145,7 +145,7 @@ class Phrasing:
 
 
 def _find_group(nodes: Any, number: int | None) -> Any:
-    """What is inside the group with this number."""
+    """Returns the nodes inside the group with this number."""
     for kind, argument in nodes if number else ():
         if kind.name == "SUBPATTERN" and argument[0] == number:
             return argument[3]

@@ -1,4 +1,4 @@
-"""A Modbus profile's registers, served."""
+"""Serves the registers of a Modbus profile."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,7 @@ _MOST_DECIMALS = 3
 
 
 class EmulatedRegisters(FourTables):
-    """It is the first of its profile's models, and refuses every register that the profile does not have."""
+    """It acts as the profile's first model, and refuses every register that the profile does not have."""
 
     functions = (1, 2, 3, 4, 5, 6, 16)
     delay = 0.002
@@ -42,7 +42,7 @@ class EmulatedRegisters(FourTables):
         self._writable |= {(3, register) for output in profile.output.values() for register in output.span}
 
     def check(self, name: str, number: float | None) -> None:
-        """ValueError if the value cannot show this number or, for None, a fault."""
+        """Raises ValueError if the value cannot show this number or, for None, a fault."""
         value = self._profile.value[name]
         if number is not None:
             self._words(value, number, min(value.decimals_from.table) if value.decimals_from else 0)
@@ -112,7 +112,7 @@ class EmulatedRegisters(FourTables):
                 return
 
     def _decimals(self, value: RegisterValue) -> int:
-        """As many as leave room for every value that shares the code."""
+        """Returns the most decimals that leave room for every value that shares the division code."""
         if not (code := value.decimals_from):
             return 0
         sharing = {n: other for n, other in self._profile.value.items() if other.decimals_from == code}

@@ -14,7 +14,7 @@ class State:
         self.noise: dict[str, float] = {}
         self.faulty: set[str] = set()
         self.chosen: list[str] = []
-        """The values that have been set by hand, with the latest at the end."""
+        """This names the values that have been set by hand, with the latest at the end."""
         self._outputs = outputs
         self._random = Random(seed)
         self._set_points: dict[str, float] = {}
@@ -33,7 +33,7 @@ class State:
         self._follow(output)
 
     def _follow(self, name: str) -> None:
-        """A drive reaches its set point at once. So does a supply's value of the same name as its output."""
+        """Makes a drive reach its set point at once, and also a supply's value that has the output's name."""
         output, running = self._outputs[name], name in self._running
         reached = self._set_points.get(name, 0.0) * running
         if output.motion:

@@ -1,4 +1,4 @@
-"""A stream profile's frames, sent."""
+"""Sends the frames of a stream profile."""
 
 import math
 import struct
@@ -10,7 +10,7 @@ from sim.emulated.state import State
 
 
 class _Deaf:
-    """It sends from the start, and heeds no request."""
+    """It sends from the start, and ignores every request."""
 
     def is_whole(self, received: bytes) -> bool:
         return True

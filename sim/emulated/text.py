@@ -1,4 +1,4 @@
-"""An ASCII profile's requests, answered."""
+"""Answers the requests of an ASCII profile."""
 
 import re
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from sim.emulated.state import State
 
 _DELAY = 0.002
 _MARK = "\x1f"
-"""Stands for the set point while its request becomes a regular expression."""
+"""This stands for the set point while its request is turned into a regular expression."""
 
 _Answer = Callable[[re.Match[bytes]], bytes | None]
 
@@ -44,7 +44,7 @@ class EmulatedText:
                 self._expect(command, partial(self._command, name, action, output))
 
     def check(self, name: str, number: float | None) -> None:
-        """ValueError if the value cannot show this number or, for None, a fault."""
+        """Raises ValueError if the value cannot show this number or, for None, a fault."""
         if name in self._phrasings:
             self._phrasings[name].fault() if number is None else self._phrasings[name].line(number)
         elif number is None:
@@ -54,7 +54,7 @@ class EmulatedText:
         return any(request.search(received) for request in self._answers)
 
     def respond(self, received: bytes) -> tuple[bytes, float]:
-        """A command that is not answered may have come together with the next request."""
+        """Answers each request, since a command with no reply may have come together with the next one."""
         replies, at = b"", 0
         while found := [match for request in self._answers if (match := request.search(received, at))]:
             match = min(found, key=lambda match: (match.start(), -match.end()))
@@ -76,7 +76,7 @@ class EmulatedText:
         self._answers[re.compile(pattern.replace(_MARK.encode(), b"(?P<value>%s)" % number, 1))] = answer
 
     def _current(self, names: list[str]) -> str:
-        """Of values that exclude each other, the one last set by hand."""
+        """Returns the value that was last set by hand, among values that exclude each other."""
         return next((name for name in reversed(self._state.chosen) if name in names), names[0])
 
     def _mode(self, request: str, _: re.Match[bytes]) -> bytes | None:

@@ -4,18 +4,18 @@ import math
 
 CURVED_AT = 1000.0  # N
 _MEMORY = 100.0
-"""The change of load, in N, over which a cell forgets that it came from the other side."""
+"""A cell's hysteresis changes sides over this change of load, in N."""
 
 
 class Bridge:
     def __init__(self, gain: float = 1.0, curvature: float = 0.0, hysteresis: float = 0.0) -> None:
         self.weight = 0.0
-        """What hangs on it, in N, besides the machine's own force."""
+        """This is the weight that hangs on the cell, in N, besides the machine's own force."""
         self._gain, self._curvature, self._hysteresis = gain, curvature, hysteresis
         self._force = self._lag = 0.0
 
     def strain(self, force: float) -> float:
-        """As so many newtons would give on a perfect cell."""
+        """Returns the strain, as the force in N that would give it on a perfect cell."""
         force += self.weight
         change, self._force = force - self._force, force
         widest = math.copysign(self._hysteresis / 2, change)

@@ -14,7 +14,7 @@ _GRAVITY = 9.80665
 
 
 class WeightTransmitter:
-    """A Laumas TLB, set to kilograms with divisions of one gram."""
+    """It simulates a Laumas TLB that is set to kilograms, with divisions of one gram."""
 
     functions = (3, 16)
     most_registers = 32
@@ -71,8 +71,8 @@ class WeightTransmitter:
 
 
 class Inverter:
-    """A Delta VFD that takes its commands from the bus. The machine calls `advance`, and follows
-    `motor_hertz`. As on an MS300, a silent link latches a fault, which stands until it is reset."""
+    """It simulates a Delta VFD that takes its commands from the bus. The machine calls `advance`, and follows
+    `motor_hertz`. As on an MS300, a silent link latches a fault, which stays until it is reset."""
 
     functions = (3, 6)
     most_registers = 20
@@ -90,12 +90,12 @@ class Inverter:
         self.first_stopped: float | None = None
         self.warning = 0
         self.ratio = 1.0
-        """Of the motor's speed to the one that it reports."""
+        """This is the ratio of the motor's speed to the speed that the inverter reports."""
         self.stuck_at: float | None = None
         self._clock = clock
         self._parameters = {self._ON_LINK_FAULT: 1, self._LINK_TIMEOUT: round(10 * link_timeout)}
         self._silent_for = -math.inf
-        """Its time-out runs only once it has heard a request."""
+        """The link's time-out runs only once the inverter has received a request."""
         self.hertz = 0.0
         self.running = False
         self.fault = 0
@@ -166,8 +166,8 @@ class Inverter:
 
 
 class RateMeter:
-    """A Red Lion CUB5 that shows rpm. It times whole pulses: the display changes at the first pulse after
-    the update time, and with no pulses it keeps its value until the high update time, then shows zero."""
+    """This Red Lion CUB5 shows rpm. It times whole pulses: the display changes at the first pulse after the
+    update time. With no pulses it keeps its value until the high update time, and then shows zero."""
 
     _PULSES_PER_TURN = 60
     _HIGH_UPDATE = 2.0
@@ -187,7 +187,7 @@ class RateMeter:
         self._edge, self._rpm = None, 0.0
 
     def advance(self, now: float, seconds: float, speed: float) -> None:
-        """The shaft has turned at `speed` in rad/s for the `seconds` up to `now`."""
+        """Counts the pulses of a shaft that has turned at `speed` in rad/s for the `seconds` up to `now`."""
         rate = 0.0 if self.cut[0] else abs(speed) / math.tau * self._PULSES_PER_TURN
         before, self._pulses = self._pulses, self._pulses + rate * seconds
         if self._edge and now - self._edge[0] > self._HIGH_UPDATE:

@@ -5,7 +5,7 @@ from random import Random
 
 
 class Wander:
-    """First-order Gaussian noise, exact for steps of any length in time or distance."""
+    """This is first-order Gaussian noise, which is exact for steps of any length in time or distance."""
 
     def __init__(self, random: Random, sd: float, memory: float) -> None:
         self._random, self._sd, self._memory = random, sd, memory
@@ -21,7 +21,7 @@ class Wander:
 
 
 class StrainGauge:
-    """What a gauge makes of a force: a wrong gain, a zero offset, slow noise and white noise."""
+    """It adds a gauge's errors to a force: a wrong gain, a zero offset, slow noise and white noise."""
 
     def __init__(self, random: Random, gain: float, offset: float, noise: float) -> None:
         self._random, self._gain, self._offset, self._noise = random, gain, offset, noise

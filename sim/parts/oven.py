@@ -21,7 +21,7 @@ class Oven:
     def __init__(self, clock: Clock) -> None:
         self.set_point = self._celsius = self._highest = self._ROOM
         self.overheats = False
-        """While it heats at all, it heats at full power."""
+        """If this is True, the oven heats at full power whenever it heats at all."""
         self._clock, self._time = clock, clock.now()
 
     @property

@@ -1,4 +1,4 @@
-"""The fields of a simulated truth, as `--plant` and its help need them."""
+"""The fields of a simulated machine's settings, as `--plant` and its help need them."""
 
 import math
 from dataclasses import field
@@ -18,5 +18,5 @@ def heater() -> Any:
 
 
 def choice(meaning: str, *choices: str) -> Any:
-    """The first is the default."""
+    """Makes a field with these choices. The first is the default."""
     return field(default=choices[0], metadata={"choices": choices, "meaning": meaning})
