@@ -31,14 +31,14 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> object:
-    """Loaded on first use, so that each command pays only for the libraries it needs."""
+    """Imports a name on first use, so that each command loads only the libraries that it needs."""
     if name not in _MODULES:
         raise AttributeError(f"module 'rig' has no attribute {name!r}")
     return getattr(import_module(_MODULES[name]), name)
 
 
 def _refuse_shadowed_packages() -> None:
-    """Our packages have common names, and `python script.py` puts the script's own folder first."""
+    """Raises if a user's file hides one of our packages, since Python searches a script's folder first."""
     home = Path(__file__).parents[1]
     for name in ("analysis", "drivers", "protocols", "sim"):
         spec = find_spec(name)

@@ -33,7 +33,7 @@ def open_stand(
     plant: Mapping[str, object] | None = None,
     faults: Sequence[str] = (),
 ) -> Iterator[Stand]:
-    """One run on a stand file, `sim:cam` or `sim:drive`, logged to `out`. The options are `triborig run`'s.
+    """Opens a run on a stand file, `sim:cam` or `sim:drive`, logged to `out`, with `triborig run`'s options.
 
     However the block is left, the stand is brought to its safe state and the log is written. A stop that
     cannot be confirmed raises `Tripped`.
@@ -61,7 +61,7 @@ def open_stand(
 
 
 def calling_script() -> Source:
-    """The file, or the notebook's cell, that opens the stand."""
+    """Returns the source of the file, or of the notebook's cell, that opens the stand."""
     file = running_line().file
     name = Path(file).name if Path(file).suffix == ".py" and Path(file).is_file() else "script.py"
     text = ""
@@ -79,7 +79,7 @@ def plan_script(
 
 
 def raise_alarms(outcome: Outcome | None) -> None:
-    """They outrank whatever the script has raised."""
+    """Raises for an unsafe stand or a lost log. This takes priority over any error of the script."""
     if outcome and (outcome.unconfirmed or outcome.held):
         raise Tripped(" ".join(outcome.alarms))
     if outcome and outcome.log_error:
@@ -87,6 +87,6 @@ def raise_alarms(outcome: Outcome | None) -> None:
 
 
 def raise_ending(outcome: Outcome | None) -> None:
-    """For a block that was left as if all were well. A trip is too grave to be caught within it and lost."""
+    """Raises `Tripped` after a block that ended normally, so that the script cannot hide a trip."""
     if outcome and outcome.status in ("tripped", "recovered"):
         raise Tripped(outcome.reason)

@@ -25,7 +25,7 @@ __all__ = ["simulated_stand"]
 
 
 class _Printed:
-    """pytest shows this for a test that fails."""
+    """Prints the steps and notices, which pytest shows for a test that fails."""
 
     def step(self, label: str, progress: float) -> None:
         print(label)

@@ -13,7 +13,7 @@ _PATIENCE = 10.0  # s
 def rows_from_cluster(
     files: Sequence[str], job: Job, address: str, patience: float = _PATIENCE
 ) -> Iterator[Row]:
-    """In the files' order."""
+    """Yields a row for each file, in the order of the files."""
     with _connected(address, patience) as client:
         try:
             client.wait_for_workers(1, timeout=patience)

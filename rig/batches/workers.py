@@ -18,7 +18,7 @@ def cores() -> int:
 
 
 def rows_from_workers(files: Sequence[str], job: Job, count: int) -> Iterator[Row]:
-    """In the files' order. A worker that dies costs its one file, and another takes its place."""
+    """Yields the rows in the order of the files. A worker that dies fails one file, and is replaced."""
     workers = [_Worker() for _ in range(min(count, len(files)))]
     idle: queue.SimpleQueue[_Worker] = queue.SimpleQueue()
     for worker in workers:
@@ -70,7 +70,7 @@ class _Worker:
 
 
 def _serve() -> None:
-    """Until its parent closes the pipe, or dies."""
+    """Analyses the files that the parent sends, until the parent closes the pipe or dies."""
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Whatever a library prints must stay out of the pipe.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):

@@ -18,7 +18,7 @@ class _Still(MachineGuard):
 
 
 def only(wiring: Wiring, name: str) -> Wiring:
-    """Nothing is driven, so no limit applies: a wrong scale must not keep itself from being corrected."""
+    """Returns one channel's wiring with no outputs and no limits, so that a wrong scale cannot trip it."""
     spec = wiring.channels[name]
     if not spec.is_raw:
         spec = replace(spec, range=replace(spec.range, low=-math.inf, high=math.inf))
@@ -39,5 +39,5 @@ def only(wiring: Wiring, name: str) -> Wiring:
 
 
 def reader(wiring: Wiring, name: str, clock: Clock, opener: PortOpener) -> Controller:
-    """With nothing to stop, it needs no process of its own."""
+    """Returns a controller for one channel. It has nothing to stop, so it needs no process of its own."""
     return Controller(only(wiring, name), _Still(), clock, opener)

@@ -24,7 +24,7 @@ _SPINDLE, _TAPE = "spindle_speed", "tape_tension"
 _STOP = {"do": "set", _SPINDLE: "0 rpm"}
 _RUN_UP = {"do": "wait", "duration": "4 s"}
 _DRAG_SPEED = 0.4
-"""Of the spindle's limit."""
+"""The drag is measured at this share of the spindle's highest speed."""
 _SETTLING = 1.0  # s
 _CHANGE_SDS = 3.0
 _ASKINGS = 8
@@ -32,7 +32,7 @@ _SEEN = "hand_tachometer"
 
 
 class Guide:
-    """Its `plan` gathers the `evidence`. Unless it `drives` the machine, that needs the one channel alone."""
+    """A guide's `plan` gathers the `evidence`. Unless it `drives` the machine, it needs only one channel."""
 
     def __init__(self, stand: StandFile, order: Order, typed: str | None = None) -> None:
         check_subject(stand, name := order.channel)
@@ -70,7 +70,7 @@ class Guide:
         return Evidence(self._points, self.kind, self._unit, self._method, self._stand.simulated)
 
     def evidence_on(self, known: Mapping[str, Known]) -> Evidence:
-        """With the identity of the instrument that gave it."""
+        """Returns the evidence with the identity of the instrument that gave it."""
         found = known.get(self._spec.instrument) if self.order.channel != DRAG else None
         return replace(self.evidence, instrument=found.identity or "" if found and found.unique else "")
 
@@ -90,7 +90,7 @@ class Guide:
                 raise InputError(f'--at "{written}": this is beyond the limit of {name}, {limit}. Use less.')
 
     def _levels(self, references: Sequence[Reference]) -> list[Action]:
-        """Weights go on one by one and come off again, which shows the hysteresis."""
+        """Returns an action for each reference. Weights go on and then off, which shows the hysteresis."""
         stages = [(each, False) for each in references]
         if self.kind == units.FORCE:
             rising = [Reference(0.0, "no weight"), *references]
@@ -118,14 +118,14 @@ class Guide:
         self._add(value, level, falling)
 
     def _left_on(self, level: Level) -> float | None:
-        """By the scale so far. A load that stays on would become the calibration's zero."""
+        """Returns any load that the old scale still shows, since it would become the calibration's zero."""
         spec = self._spec
         scale = spec.to_si.get(level.unit) or spec.to_si.get(None)
         load = scale(level.mean) if scale else 0.0
         return load if abs(load) > (spec.range.unloaded or math.inf) else None
 
     def _settled(self, bench: Bench, question: Question, value: float) -> Level:
-        """The sensor, and not the operator's word alone, says that something has changed."""
+        """Repeats the question until the sensor shows a steady, changed level, and returns that level."""
         asked = question
         for _ in range(_ASKINGS):
             bench.confirm(asked)
@@ -144,7 +144,7 @@ class Guide:
         raise Aborted(f"The calibration is given up after {_ASKINGS} tries. {last}")
 
     def _speeds(self, references: Sequence[Reference]) -> list[Action]:
-        """The reference is typed once the spindle has stopped, so that it never turns for want of a key."""
+        """Returns the speed actions. A driven spindle stops for the typing, so it never waits for a key."""
         name = self.order.channel
         around = self._stand.machine.calibrate
         before, after = (around.before_turning, around.after_turning) if self.drives else ([], [])
@@ -186,7 +186,7 @@ class Guide:
         return Question(text, _SEEN, details={"on": self.order.channel})
 
     def _drag(self, references: Sequence[Reference]) -> list[Action]:
-        """With the roller backed off, the tape pulls against the bearings alone."""
+        """Returns the drag's actions. With the roller backed off, the tape pulls against the bearings."""
         if _SPINDLE not in self._facts.outputs:
             raise InputError(
                 f"{self._stand.source}: the drag is measured in motion. Add [output.{_SPINDLE}]."

@@ -13,8 +13,8 @@ _UNWRITTEN = "the new calibration"
 
 
 def keep(verdict: Verdict, stand: StandFile | None, file: Path | None, folder: Path) -> Path:
-    """Write the calibration into `folder`, and name it in the stand's `file`, if it has one. Nothing is
-    written that the stand could not then be loaded with."""
+    """Writes the calibration into `folder`, and names it in the stand's `file`, if there is one. It writes
+    nothing that would make the stand fail to load."""
     channel = verdict.order.channel
     comments = [
         f"A {'SIMULATED ' * verdict.evidence.simulated}calibration: {verdict.formula()}.",
@@ -40,7 +40,7 @@ def keep(verdict: Verdict, stand: StandFile | None, file: Path | None, folder: P
 
 
 def with_calibration(stand: StandFile, channel: str, name: str, text: str) -> StandFile:
-    """The stand as it is with this file. Nothing is written."""
+    """Returns the stand as it would be with this calibration file. Nothing is written."""
     named, texts = naming(stand.text, table_of(channel), name), {**stand.files.texts, name: text}
     changed = parse_stand(named, stand.source, stand.folder, wiring_only=True, texts=texts)
     return replace(changed, wiring=replace(changed.wiring, trace=stand.wiring.trace))
@@ -54,7 +54,7 @@ def _try_out(stand: StandFile, channel: str, text: str) -> None:
 
 
 def rescue(channel: str, evidence: Evidence, folder: Path) -> str:
-    """The operator's work as a table, when it has made no calibration. Returns what to tell them."""
+    """Saves the points as a table when they gave no calibration. Returns a message for the operator."""
     if not (evidence.points and evidence.kind and evidence.reading_unit):
         return ""
     rows = "".join(f"{point.reference!r},{point.reading!r}\n" for point in evidence.points)

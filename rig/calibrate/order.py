@@ -30,14 +30,14 @@ class Reference(NamedTuple):
 @dataclass(frozen=True)
 class Order:
     channel: str
-    """Or `DRAG`. Empty for a table that is only fitted."""
+    """This is a channel's name or `DRAG`. It is empty for a table that is only fitted."""
     degree: int | None = None
     reference_u: float = 0.0
     gravity: float = units.STANDARD_GRAVITY
     dwell: float = 3.0
     note: str = ""
     measured: datetime | None = None
-    """For points that were not taken now."""
+    """This is the date of points that were measured earlier."""
 
     @classmethod
     def typed(
@@ -67,13 +67,13 @@ class Order:
         return cls(channel, degree, note=note.encode(errors="replace").decode(), measured=date, **numbers)
 
     def conversion(self, unit: str, kind: Kind) -> Conversion:
-        """A mass stands for its weight here."""
+        """Returns the conversion to SI. Where a force is wanted, a mass is converted to its weight."""
         if kind == units.FORCE and units.kind_of(unit) == units.MASS:
             return Conversion(units.conversion(unit, units.MASS).factor * self.gravity)
         return units.conversion(unit, kind)
 
     def kind(self, stand: StandFile | None, unit: str) -> Kind:
-        """What the channel measures. For one that no rig defines, the `unit` of the references says."""
+        """Returns the kind that the channel measures. If the machine description lacks it, `unit` decides."""
         if self.channel == DRAG:
             return units.FORCE
         if stand and self.channel in stand.machine.channels:
@@ -83,7 +83,7 @@ class Order:
         return units.FORCE if kind == units.MASS and not weighs else kind
 
     def references(self, stand: StandFile, typed: str) -> tuple[Kind, list[Reference]]:
-        """From "10 kg; 20 kg", smallest first and each once."""
+        """Parses a list like "10 kg; 20 kg" into references, smallest first and without repeats."""
         parts = split_list(typed)
         if not parts:
             raise InputError(f'--at: list what you have for {self.channel}, like "10 kg; 20 kg; 50 kg".')
@@ -101,7 +101,7 @@ class Order:
 
 @contextmanager
 def option(name: str, written: object) -> Iterator[None]:
-    """Turn a ValueError into an error in that option."""
+    """Turns a ValueError into an InputError that names the option."""
     try:
         yield
     except InputError:
@@ -111,7 +111,7 @@ def option(name: str, written: object) -> Iterator[None]:
 
 
 def subjects(stand: StandFile) -> list[str]:
-    """What can be calibrated on this stand."""
+    """Returns the names of all that can be calibrated on this stand."""
     return [*stand.wiring.channels, *stand.machine.calibrate.extra]
 
 
@@ -121,7 +121,7 @@ def check_subject(stand: StandFile, channel: str) -> None:
 
 
 def usual_references(stand: StandFile, channel: str) -> str:
-    """Speeds, within the stand's limits. Only a simulated stand is known to have any weights."""
+    """Suggests speeds within the stand's limits. It suggests weights only for a simulated stand."""
     if channel == DRAG:
         return _HUB_WEIGHTS if stand.simulator else ""
     range_ = stand.wiring.channels[channel].range

@@ -20,15 +20,15 @@ from rig.calibrate.order import Order
 from rig.stand.file import StandFile
 
 _NOTED_MISS, _GREATEST_MISS = 0.005, 0.02
-"""How far a point may lie from the curve, as shares of the span."""
+"""A point this far from the curve, as a share of the span, gives a warning or a refusal."""
 _AGREEING_US = 3.0
 _BY_HAND = 1e-3
-"""No hand tachometer is trusted to a smaller share, against the teeth of a wheel."""
+"""A hand tachometer is never trusted to better than this share, against a wheel's count of teeth."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The points, and where they are from. Without a `kind`, the references are plain numbers."""
+    """This holds the points and their origin. Without a `kind`, the references are plain numbers."""
 
     points: Sequence[CalibrationPoint]
     kind: Kind | None
@@ -44,9 +44,9 @@ class Verdict:
     evidence: Evidence
     fit: Fit
     flaw: str | None = None
-    """Why it must not be used."""
+    """This says why the calibration must not be used."""
     error_before: float | None = None
-    """Of the span, as the channel stood."""
+    """This is the channel's error before the calibration, as a share of the span."""
     bearing_friction: Measured | None = None
     messages: Sequence[str] = ()
     _judged: datetime = field(default_factory=lambda: datetime.now(UTC))
@@ -57,7 +57,7 @@ class Verdict:
 
     @property
     def pulses(self) -> Measured | None:
-        """In a revolution."""
+        """Returns the pulses per revolution, or None if this is not a pulse rate's calibration."""
         if (self.evidence.kind, self.evidence.reading_unit) != (units.ROTATION, PULSE_RATE):
             return None
         slope = float(self.fit.coefficients[1])
@@ -115,7 +115,7 @@ class Verdict:
         }
 
     def figures(self) -> list[str]:
-        """A line for each, as the terminal, the console and the head of the file have them."""
+        """Returns a line for each key figure, for the terminal, the console and the head of the file."""
         fit, percent = self.fit, units.FRACTION.show
         shares = (("Non-linearity", fit.non_linearity), ("Hysteresis", fit.hysteresis))
         lines = [f"{name} {percent(share, 2)} of the span." for name, share in shares if share is not None]
@@ -190,7 +190,7 @@ def judge(order: Order, evidence: Evidence, stand: StandFile | None) -> Verdict:
 
 
 def whole_pulses(order: Order, pulses: float) -> Verdict:
-    """A scale that is known, and not measured."""
+    """Returns the verdict for a known number of pulses per revolution, which needs no measurement."""
     fit = Fit([], np.array([0.0, pulses / math.tau]), np.zeros((2, 2)), 0)
     return Verdict(order, Evidence([], units.ROTATION, PULSE_RATE, "pulses counted on the wheel"), fit)
 

@@ -15,20 +15,20 @@ from rig.controller.wiring import ChannelSpec
 _FEWEST = 6
 _TRIES = 3
 _TRIMMED = 0.1
-"""The share of the readings left out at either end, so that a spike cannot move their mean."""
+"""This share of the readings is left out at each end, so that a spike cannot move their mean."""
 _STEADY_SDS, _STEADY_SHARE = 4.0, 1e-3
 _WANDER_SDS = 2.0
-"""For slow noise. The halves of a steady ramp lie 2.7 of their own deviations apart."""
+"""This allows for slow noise. The halves of a steady ramp lie 2.7 of their own deviations apart."""
 
 
 class Unsteady(Exception):
-    """The text says what was seen, and what the operator can do."""
+    """The reading is not usable. The message says what was seen, and what the operator can do."""
 
 
 class Level(NamedTuple):
     mean: float
     noise: float
-    """Of one reading."""
+    """This is the standard deviation of one reading."""
     unit: str
 
 
@@ -37,7 +37,7 @@ def dwell_for(spec: ChannelSpec, seconds: float) -> float:
 
 
 def steady_level(bench: Bench, name: str, spec: ChannelSpec, seconds: float, *, raw: bool = True) -> Level:
-    """The mean over `seconds`, taken again while it is still moving."""
+    """Returns the mean over `seconds`, and measures again if the reading still drifts."""
     for _ in range(_TRIES):
         samples = _collect(bench, name, spec, seconds)
         if spec.counter:
@@ -76,7 +76,7 @@ def _mean(values: Floats) -> float:
 
 
 def _noise(values: Floats) -> float:
-    """From the steps between readings, which a drift hardly changes. A quiet gauge flickers by one count."""
+    """Estimates noise from the steps between readings, which ignore drift, or from a one-count flicker."""
     steps = np.diff(values)
     flicker = np.abs(steps[steps != 0])
     return robust_sd(steps) / 2**0.5 or (float(flicker.min()) / 2 if len(flicker) else 0.0)

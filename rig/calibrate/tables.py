@@ -16,13 +16,13 @@ from rig.stand.file import StandFile
 class Column(NamedTuple):
     name: str
     unit: str | None = None
-    """In the place of the table's own."""
+    """This unit replaces the one that the table states."""
 
 
 def read_evidence(
     path: Path, x: Column, y: Column, order: Order, stand: StandFile | None
 ) -> tuple[Evidence, list[str]]:
-    """With what the reader has to say. `x` is the reference, and `y` the reading."""
+    """Returns the points and the table reader's messages. `x` is the reference, and `y` the reading."""
     columns = read_columns(path, [x.name, y.name])
     if columns.names[0] == columns.names[1]:
         raise InputError(f"{path}: --x and --y both name {columns.names[0]}. Give two columns.")
@@ -47,7 +47,7 @@ def read_evidence(
 
 
 def _own_unit(stand: StandFile, channel: str, path: Path) -> str:
-    """Only a raw channel is sure to have been read in its instrument's unit: `read` shows others in SI."""
+    """Returns a raw channel's unit. Any other channel is refused, since `read` shows it in SI."""
     spec = stand.wiring.channels.get(channel)
     if spec is None:
         raise InputError(f"{path}: the tape's tension has no unit. Give it, as in --y-unit N.")

@@ -21,7 +21,7 @@ from rig.terminal.stopping import insist
 
 
 class _Terminal:
-    """Textual's writer dies with its terminal, and the program then never ends. This one ends the shift."""
+    """Closes the worker if the terminal goes away. Otherwise Textual's writer dies and the program hangs."""
 
     def __init__(self, stream: TextIO, gone: Callable[[], None]) -> None:
         self._stream, self._gone = stream, gone

@@ -34,7 +34,7 @@ def exit_codes() -> Iterator[None]:
 
 
 def _explained(error: OSError) -> str | None:
-    """Gives the message for an error that the user can mend, or None for one that may be a bug."""
+    """Returns the message for an error that the user can fix, or None for one that may be a bug."""
     if is_full(error):
         return f"{error.filename or 'A file'}: cannot be written ({error.strerror}). Free some space."
     if error.filename is not None:

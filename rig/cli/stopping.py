@@ -53,7 +53,7 @@ def safe(choice: StandChoice, as_json: bool) -> None:
 
 
 def _open(choice: StandChoice, stack: ExitStack) -> tuple[StandFile, SimulatorLink | None, list[str]]:
-    """With what a fault in the stand file leaves unknown."""
+    """Returns the stand, the simulator's link, and a message about any unusable part of the file."""
     try:
         return *stack.enter_context(choice.open(wiring_only=True, to_stop=True)), []
     except InputError as error:

@@ -1,1 +1,1 @@
-"""The operator's console. `shift` works the stand in a thread; the pages only show it and ask of it."""
+"""The operator's console. `worker` runs the stand in a thread; the pages show it and send requests."""

@@ -46,7 +46,7 @@ class Console(App[None]):
     ALLOW_SELECT = False
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("escape,ctrl+c", "stop", "STOP", priority=True, show=False),
-        # Ahead of the field, so that what is typed straight after it goes to the next one.
+        # Tab is handled before the field sees it, so that the keys straight after it go to the next field.
         Binding("tab", "focus_next", priority=True, show=False),
         Binding("f1", "page('help')", "Help", priority=True),
         Binding("ctrl+q", "leave", "Quit", priority=True, show=False),
@@ -101,7 +101,7 @@ class Console(App[None]):
             await super().on_event(event)
 
     def _would_answer_unread(self, event: Key) -> bool:
-        """Keys are noted on every page, since the y that closes a dialog may be held into a question."""
+        """Detects a repeated y or Enter. It sees every page, since a y may be held after a dialog closes."""
         typing = isinstance(self.focused, Input)
         if event.key == "enter":
             repeated = not self._enter.press(event.time) and typing
@@ -130,7 +130,7 @@ class Console(App[None]):
         point = run.cursor.points_done if run and run.cursor else 0
 
         def if_still(then: str) -> None:
-            """The run goes on behind the question, and may have left the point that it names."""
+            """Acts only if the run, which goes on during the question, is still where the question says."""
             if (
                 run
                 and worker.view.run is run
@@ -193,7 +193,7 @@ class Console(App[None]):
 
     @work
     async def _analyse(self) -> None:
-        """One at a time, and by the same function that makes the report."""
+        """Analyses one log at a time, with the same analysis that the report uses."""
         while log := self._to_analyse:
             self._to_analyse = None
             with suppress(InputError):

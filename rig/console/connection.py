@@ -1,4 +1,4 @@
-"""The console's hold on its stand: a controller that it starts, watches, resets and replaces."""
+"""The console's connection to its stand: a controller that it starts, watches, resets and replaces."""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -30,11 +30,11 @@ class Connection:
     ) -> None:
         self.controller: RemoteController | None = None
         self.stop = Stop()
-        """How the latest stop went."""
+        """This is the result of the latest stop."""
         self._stand, self._hands, self._view, self._tell = stand, hands, view, tell
         self._asked = self._seen = 0
         self._known: Mapping[str, Known] = {}
-        """What the last controller found the instruments to be, for a stop without it."""
+        """These are the instrument identities that the last controller found, for a stop without it."""
 
     def connect(self) -> None:
         stand, controller = self._stand, None
@@ -57,7 +57,7 @@ class Connection:
         return self.controller
 
     def change_to(self, stand: StandFile) -> None:
-        """A controller keeps the scales that it began with, so another is started."""
+        """Starts a new controller for this stand, since a controller keeps the scales that it began with."""
         self._stand = stand
         if (outcome := self.finish("completed")) and outcome.alarms:
             return self.trip("The stop did not bring the stand to its safe state.")
@@ -75,8 +75,8 @@ class Connection:
             self._view.trip = cause
 
     def look(self) -> Snapshot | None:
-        """Raises Tripped or Aborted if the controller has gone. The operator's stop resets itself when it is
-        over; one that is not confirmed is tried for ever."""
+        """Returns a snapshot, or raises Tripped or Aborted if the controller has gone. The operator's stop is
+        reset once it is over. A stop that is not confirmed is tried again without end."""
         view, asked = self._view, self._asked
         if self.controller is None:
             if asked > self._seen or self.stop.unconfirmed:
@@ -100,7 +100,7 @@ class Connection:
         return state.snapshot
 
     def reset(self) -> str | None:
-        """Why it is refused, if it is."""
+        """Resets the trip. Returns the reason if the reset is refused."""
         if self.controller is None:
             self._view.trip = None
             self.connect()
@@ -135,6 +135,6 @@ class Connection:
             self._view.alarms = self.stop.alarms
 
     def _check_simulator(self) -> None:
-        """The ports of one that has ended may by now be someone else's."""
+        """Raises if the simulator has ended, since its ports may now belong to another program."""
         if self._hands:
             self._hands("identity", 0)

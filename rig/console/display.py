@@ -1,4 +1,4 @@
-"""From what a run and its controller report to the screen's state and the plots' history."""
+"""Puts what a run and its controller report into the view model and the plots' history."""
 
 import time
 from collections.abc import Callable
@@ -33,4 +33,4 @@ class ConsoleDisplay:
         self._view.remember(text)
 
     def cut_short(self, reason: str, tripped: bool) -> None:
-        """The console's state shows it."""
+        """Does nothing, since the console's state already shows that the run was cut short."""

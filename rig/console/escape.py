@@ -1,4 +1,4 @@
-"""Makes sure that Esc, the stop key, is always heard.
+"""Makes sure that Esc, the stop key, is never lost.
 
 A terminal sends Alt+key as Esc and then the key. So Textual waits after an Esc, and drops it if another key
 follows within 0.1 s, as one does when a hand comes down on the keyboard.
@@ -28,9 +28,9 @@ from analysis.errors import InputError
 _DRIVER = f"textual.drivers.{'win32' if sys.platform == 'win32' else 'linux_driver'}"
 _ESC = "\x1b"
 _ESC_KEY = re.compile(r"\x1b(?![\[O])")
-"""An Esc is a key unless it starts a control sequence."""
+"""This matches an Esc that is a key, and not the start of a control sequence."""
 _UNDECIDED = re.compile(r"\x1b[\[O]?\Z")
-"""At the end of what was read, this is either Esc or a control sequence whose rest is on its way."""
+"""This matches an end of input that is either Esc or the start of an unfinished control sequence."""
 _SEQUENCE_SECONDS = 0.1
 _DRIVER_START_SECONDS = 5.0
 _SAMPLE, _SAMPLE_KEYS = "\x1b \x1b[A\x1b[15~", ["escape", "space", "up", "f5"]

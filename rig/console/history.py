@@ -1,4 +1,4 @@
-"""The last half minute of each value, thinned as it comes so that memory and drawing stay flat."""
+"""The recent values for the plots, thinned as they come so that memory and drawing time stay constant."""
 
 import math
 import threading
@@ -35,7 +35,7 @@ class History:
             self._columns.clear()
 
     def stretches(self, name: str, now: float) -> list[tuple[list[float], list[float]]]:
-        """Seconds before now, and values. A gap in the readings is a gap in the line."""
+        """Returns the ages (negative seconds) and values of each stretch of readings that has no gap."""
         with self._lock:
             columns = list(self._columns.get(name, ()))
         found: list[tuple[list[float], list[float]]] = []

@@ -1,4 +1,4 @@
-"""The person at the console, as a protocol sees them. On a simulated stand, they have a stand-in."""
+"""The person at the console, as a protocol sees them. A simulated operator can take their place."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +17,7 @@ class ConsoleOperator:
         self._acted = False
 
     def reply(self, question: Question, text: str) -> None:
-        """It names its question, so that a key pressed twice cannot answer the next one."""
+        """Stores a reply with its question, so that a key pressed twice cannot answer the next question."""
         self._reply = question, text
 
     def guide(self, goal: Goal, snapshot: Snapshot) -> None:

@@ -33,15 +33,15 @@ class Readout:
 @dataclass(frozen=True)
 class Chart:
     lines: Sequence[Readout]
-    """One or two, of one kind."""
+    """A chart has one or two lines, both of the same kind of quantity."""
     least_span: float
-    """So that noise alone does not fill the plot."""
+    """The y axis spans at least this much, so that noise alone does not fill the plot."""
     band: float | None = None
 
 
 @dataclass(frozen=True)
 class ResultView:
-    """A result so far: its points and its curve, in SI, and a line for each point."""
+    """This is the result so far: its points and its curve, in SI, and a line of text for each point."""
 
     lines: Sequence[str]
     x: Readout | None = None
@@ -52,25 +52,25 @@ class ResultView:
 
 @dataclass(frozen=True)
 class ManualAction:
-    """Steps as a protocol would have them, so that they are checked in the same way."""
+    """A manual action is written as protocol steps, so that it is checked in the same way."""
 
     label: str
     steps: Sequence[Mapping[str, Any]]
     fields: Mapping[str, str] = field(default_factory=dict)
-    """The steps' parameters, with what the form offers."""
+    """These are the steps' parameters, with the values that the form offers."""
     needs: str | None = None
-    """An output."""
+    """The action is offered only if the stand has this output."""
     when_recording: bool = False
 
 
 @dataclass(frozen=True)
 class Panel:
     readouts: Sequence[Readout]
-    """The first are shown large."""
+    """The first readouts are shown in large digits."""
     charts: Sequence[Chart]
     manual_actions: Sequence[ManualAction]
     result_view: Callable[[Result, bool], ResultView]
-    """It is told whether to use kgf, as the papers do."""
+    """This builds the view of a result. Its second argument says whether to use kgf, as the papers do."""
 
 
 MEASURE = ManualAction(
@@ -80,7 +80,7 @@ TARE = ManualAction("Tare", [{"do": "tare"}])
 
 
 def panel_of(stand: StandFile) -> Panel:
-    """Builds it from the machine's description, and lets the machine's own code complete it."""
+    """Builds the panel from the machine description, and lets the machine's own code complete it."""
     machine, facts = stand.machine, stand.facts()
     ranges, described = {**facts.channels, **facts.signals}, {**machine.signals, **machine.channels}
     readouts = {
@@ -104,7 +104,7 @@ def panel_of(stand: StandFile) -> Panel:
 
 
 def turning(speed: str) -> list[ManualAction]:
-    """Returns what can be done with a spindle."""
+    """Returns the manual actions for a spindle."""
     start, stop = ({"do": "set", "spindle_speed": value} for value in ("$speed", "0 rpm"))
     jog = [start, {"do": "wait", "duration": "$time"}, stop]
     return [

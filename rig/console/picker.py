@@ -1,4 +1,4 @@
-"""Which stand, when none was named."""
+"""The list from which the operator chooses a stand, if none was named."""
 
 from pathlib import Path
 from typing import ClassVar

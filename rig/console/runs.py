@@ -1,4 +1,4 @@
-"""The console's view of the runner. Its controller outlives each run, and its operator decides at a halt."""
+"""A run in the console. Its controller outlives each run, and its operator decides after a halt."""
 
 import threading
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _TICK = 0.1  # s
 
 
 class Worker(Protocol):
-    """What a run needs of the thread that works the stand."""
+    """This is what a run needs from the thread that operates the stand."""
 
     view: ViewModel
     connection: Connection
@@ -33,7 +33,7 @@ class Worker(Protocol):
     closing: bool
 
     def turn(self) -> None:
-        """Looks at the stand, and does the next job if there is one."""
+        """Reads the stand's state, and does the next job if there is one."""
 
     def report(self, error: Exception) -> None:
         """Shows the error, and has the machine stopped."""
@@ -42,7 +42,7 @@ class Worker(Protocol):
 
 
 class ConsoleRun:
-    """To its runner it stands for the controller, of which it has the other methods."""
+    """This acts as the runner's controller. It passes all but `start` and `finish` to the real one."""
 
     def __init__(self, worker: Worker, header: RunHeader, cursor: PlanCursor, *, by_hand: bool) -> None:
         self.decision: Decision | None = None
@@ -70,7 +70,7 @@ class ConsoleRun:
             self._worker.display.notice(outcome.reason)
 
     def _run_script(self, script: Callable[[Stand], object]) -> Outcome:
-        """It has a thread of its own, so that one which hangs in its own code can still be ended."""
+        """Runs the script in its own thread, so that the run can end even if the script's code hangs."""
         scripted, errors = ScriptedRun(self.runner, refresh=self._refresh), list[Exception]()
 
         def call() -> None:
@@ -129,7 +129,7 @@ class ConsoleRun:
         return self.decision
 
     def _refresh(self) -> None:
-        """While a script is in its own code. This must not renew the lease."""
+        """Updates the display while a script is in its own code. This must not renew the lease."""
         self._worker.display.show(self.peek(False).snapshot, None)
 
     def _update(self) -> None:

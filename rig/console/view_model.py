@@ -24,11 +24,11 @@ class OpenRun:
     log: Path
     specimen: str
     cursor: PlanCursor | None
-    """None for a recording without a protocol."""
+    """It is None for a recording without a protocol."""
 
 
 class LogUpdate(NamedTuple):
-    """A run has more to show."""
+    """This tells the screen that a run's log has new data, or has ended."""
 
     log: Path
     ended: bool = False
@@ -39,27 +39,27 @@ class ViewModel:
     snapshot: Snapshot | None = None
     seen_at: float = 0.0
     values: dict[str, float | None] = field(default_factory=dict)
-    """The last value of each channel and signal that was not stale."""
+    """This holds the last value of each channel and signal that was not stale."""
     run: OpenRun | None = None
     step: str = ""
     goal: Goal | None = None
     question: Question | None = None
     hint: str = ""
-    """What the simulated operator would answer."""
+    """This is what the simulated operator would answer."""
     starting: bool = True
     busy: bool = False
     stopping: bool = False
     coasting: bool = False
-    """From a stop until the sensors agree."""
+    """It is True from a stop until the sensors show that the machine is at rest."""
     closed: bool = False
     trip: str | None = None
     alarms: Sequence[str] = ()
     reason: str = ""
-    """Why the run is paused, what was refused, or what the operator must do at once."""
+    """This says why the run is paused, what was refused, or what the operator must do at once."""
     reset_refused: str = ""
-    """Why, until the trip is over."""
+    """This says why the last reset was refused. It is kept until a reset succeeds."""
     calibrated: list[Section] | None = None
-    """A calibration that has just been made, until the screen has taken it."""
+    """This holds a new calibration's result until the screen has taken it."""
     simulated_operator: bool = False
     events: deque[str] = field(default_factory=lambda: deque(maxlen=200))
     updates: SimpleQueue[LogUpdate] = field(default_factory=SimpleQueue)
@@ -82,7 +82,7 @@ class ViewModel:
 
     @property
     def current(self) -> Snapshot | None:
-        """It is None while the worker is held up, as by a controller that hangs."""
+        """Returns the latest snapshot, or None while the worker is blocked, as by a hung controller."""
         return self.snapshot if time.monotonic() - self.seen_at < _CURRENT_FOR else None
 
     @property

@@ -1,4 +1,4 @@
-"""The thread that does all that takes time on the stand, so that the screen always hears the stop key."""
+"""The thread that does all slow work on the stand, so that the screen always responds to the stop key."""
 
 import threading
 import time
@@ -57,9 +57,9 @@ class StandWorker:
         self.connection = Connection(stand, hands, self.view, self._tell)
         self._hands, self._notes = hands, notes
         self._jobs: deque[Job] = deque(maxlen=1)
-        """One at most, so that no key pressed twice can start anything later."""
+        """At most one job waits, so that a key pressed twice cannot start anything later."""
         self._errands: deque[Job] = deque()
-        """Small jobs, which are done even while another is."""
+        """These small jobs are done even while another job runs."""
         self._wake = threading.Event()
         self.setpoints: dict[str, Setpoint] = {}
         self._beat = time.monotonic()
@@ -79,11 +79,11 @@ class StandWorker:
             self._thread.join()
 
     def beat(self) -> None:
-        """The screen is alive. Without that the stop key is dead, so the lease is the screen's to keep."""
+        """Notes that the screen responds. The stop key needs the screen, so the lease depends on this."""
         self._beat = time.monotonic()
 
     def stop(self, reason: str = "") -> None:
-        """Straight to the controller. A run is paused, and nothing that was waiting to be done is."""
+        """Sends a stop straight to the controller. A run is paused, and any waiting job is dropped."""
         self._jobs.clear()
         self.view.reason = reason
         self.connection.interrupt()
@@ -143,7 +143,7 @@ class StandWorker:
         self._submit(self._reset)
 
     def recalibrate(self, stand: StandFile) -> None:
-        """From the stand file as it is now, unless more than a calibration has changed in it."""
+        """Takes the stand file as it is now, and raises if more than a calibration has changed in it."""
         if _but_calibration(stand.text) != _but_calibration(self.stand.text):
             raise InputError(f"{stand.source}: has been edited. Start the console again to use it.")
         self.stand, self.facts = stand, stand.facts()
@@ -190,7 +190,7 @@ class StandWorker:
             self._wake.wait(_TICK)
 
     def report(self, error: Exception) -> None:
-        """Whatever goes wrong, the machine is stopped and the console goes on."""
+        """Shows the error and stops the machine, unless it is a refusal outside a protocol's run."""
         if isinstance(error, Tripped):
             self.view.stopping = True
             self._trip(cause_of(error))
@@ -235,7 +235,7 @@ class StandWorker:
     def _next_job(self) -> None:
         try:
             job = self._jobs.popleft()
-        except IndexError:  # The stop key came between.
+        except IndexError:  # The stop key has just dropped the job.
             return
         try:
             self.view.set_busy(True)
@@ -253,7 +253,7 @@ class StandWorker:
             self.report(error)
 
     def _trip(self, cause: str) -> None:
-        """Unless the controller has tripped by itself, it is made to."""
+        """Trips the controller, if there is one. A controller that has already tripped keeps its cause."""
         with suppress(Tripped, Aborted):
             if self.connection.controller:
                 self.connection.controller.trip(cause)
@@ -277,7 +277,7 @@ class StandWorker:
 
     def _decide(self, decision: Decision) -> None:
         if self._run and self.view.run:
-            self.connection.connected().snapshot()  # Nothing is changed while a trip stands.
+            self.connection.connected().snapshot()  # This raises during a trip, so nothing changes.
             self._run.decision = decision
 
     def _reset(self) -> None:

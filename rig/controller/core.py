@@ -31,20 +31,20 @@ class Outcome:
     status: Status
     reason: str | None = None
     unconfirmed: Sequence[str] = ()
-    """The stops that were not confirmed: the machine may still be running."""
+    """These stops were not confirmed, so the machine may still be running."""
     held: Sequence[str] = ()
-    """What had to be left on, and why."""
+    """This lists what had to be left on, and why."""
     log_error: str | None = None
     touched: bool = True
-    """False where the start failed, and nothing was written to the stand."""
+    """It is False if the start failed, and nothing was written to the stand."""
     derived: Mapping[str, float] = field(default_factory=dict)
-    """The guard's values at the end."""
+    """These are the guard's derived values at the end of the run."""
     known: Mapping[str, Known] = field(default_factory=dict)
-    """What each instrument was found to be."""
+    """This holds the identity that was found for each instrument."""
 
     @property
     def has_stopped(self) -> bool:
-        """Nothing was left on or in doubt, so the operator may be told so."""
+        """Returns whether the operator may be told that the machine has stopped, with nothing left on."""
         return (
             self.touched
             and not (self.unconfirmed or self.held)
@@ -53,7 +53,7 @@ class Outcome:
 
     @property
     def alarms(self) -> list[str]:
-        """What someone must be told, by whichever process is left to tell it."""
+        """Returns the warnings that the operator must get, from whichever process is still running."""
         return [*Stop(self.unconfirmed, self.held).alarms, *filter(None, [self.log_error])]
 
 
@@ -62,7 +62,7 @@ class ControllerState:
     snapshot: Snapshot
     trip: str | None
     stop: Stop | None
-    """After a trip: how the safe sequence went, once it is over."""
+    """This is the result of the stop after a trip. It is None until that stop is over."""
 
 
 class Controller:
@@ -88,7 +88,7 @@ class Controller:
         self._logbook: Logbook
 
     def start(self, header: RunHeader | None, tell: Tell = lambda notice: None) -> None:
-        """Hear from every instrument, by reads alone, before the journal is created. Without a `header`,
+        """Reads every instrument, and writes to none, before it creates the journal. Without a `header`,
         nothing is recorded until `begin_log`."""
         start, live, self._tell = self._clock.now(), self._live, tell
         try:
@@ -121,21 +121,21 @@ class Controller:
         self._logbook.open(header, self._clock.now())
 
     def end_log(self, status: Status, reason: str | None = None) -> str | None:
-        """Returns what went wrong. The client builds the log, so that polling goes on undisturbed."""
+        """Ends the journal and returns any error. The client builds the log, so polling is not disturbed."""
         closed = self._logbook.close(status, reason)
         return closed[1] if closed else None
 
     def interrupt(self) -> None:
-        """The operator's stop, from any thread. It latches, until `reset`."""
+        """Makes the operator's stop, from any thread. The stop latches until `reset` or `end_interrupt`."""
         if self._supervisor:
             self._supervisor.interrupt()
 
     def trip(self, cause: str) -> None:
-        """For a fault that only the client can see."""
+        """Trips the stand for a fault that only the client can see."""
         self._supervising().latch(cause)
 
     def halt(self) -> Stop:
-        """Bring the stand to its safe state for good, and let go of its ports."""
+        """Brings the stand to its safe state for the last time, and closes its ports."""
         live = self._live
         if self._stop is None and self._supervisor:
             self._stop = self._supervisor.end()
@@ -147,19 +147,19 @@ class Controller:
         return self._stop or Stop()
 
     def wind_down(self) -> None:
-        """From any thread: begin what `halt` ends, although a call is still waiting for a disk or a bus."""
+        """Begins the stop that `halt` ends, from any thread, even while a call waits for a disk or a bus."""
         if self._supervisor:
             self._supervisor.wind_down()
 
     def reset(self) -> None:
-        """For the operator, after a trip. Nothing starts again by itself."""
+        """Resets a trip for the operator. Nothing starts again by itself."""
         self._supervising().reset()
 
     def end_interrupt(self) -> None:
         self._supervising().end_interrupt()
 
     def finish(self, status: Status, reason: str | None = None) -> Outcome:
-        """Halt, and turn the journal into the log."""
+        """Halts the stand, and builds the log from the journal."""
         self.halt()
         if (stop := self._stop) is None:
             return Outcome(status, reason, touched=False)
@@ -192,7 +192,7 @@ class Controller:
         return snapshot
 
     def peek(self, renews_lease: bool = True) -> ControllerState:
-        """Like `snapshot`, but a trip is told and not raised."""
+        """Works like `snapshot`, but returns a trip in the state instead of raising it."""
         supervisor, live = self._supervising(), self._live
         if renews_lease:
             supervisor.renew_lease()
@@ -221,7 +221,7 @@ class Controller:
         self._clock.sleep(seconds)
 
     def set(self, output: str, value: float) -> None:
-        """During a trip, only an output's safe value is taken."""
+        """Sets an output. During a trip, only the output's safe value is accepted."""
         supervisor, state = self._supervising(), self._hardware.outputs[output]
         spec = state.spec
         in_a_trip = value == spec.safe and supervisor.trip is not None
@@ -304,11 +304,11 @@ class Controller:
         return recorder.log if isinstance(recorder, Recorder) else None
 
     def tripped(self) -> str | None:
-        """Why, if it has. Asking does not renew the lease."""
+        """Returns the cause of the trip, or None if there is no trip. This does not renew the lease."""
         return self._supervising().trip
 
     def void(self, since: float | None, text: str) -> None:
-        """The steps from then on, or from the log's start, are made again or given up."""
+        """Logs that the steps after `since`, or all steps if it is None, are repeated or given up."""
         self._recorder.event(
             "redo", text, redone_from=0.0 if since is None else self._recorder.elapsed(since)
         )
@@ -328,11 +328,11 @@ class Controller:
         return self._guard.ask(lambda guard: guard.derived(self._clock.now()), {})
 
     def _runs_on(self) -> bool:
-        """A shaft that is only recorded cannot be stopped."""
+        """Returns whether a shaft that no output can stop may still be turning."""
         return any(each.objection(self._clock.now()) for each in self._live.witnesses.undriven)
 
     def _admit(self, output: OutputState, value: float, even_in_a_stop: bool) -> int:
-        """Refuse the set point, or tell the guard of it. Returns how many reflexes there had been by then."""
+        """Refuses the set point, or tells the guard of it. Returns the count of reflexes at that moment."""
         name, spec, supervisor = output.name, output.spec, self._supervising()
         if spec.role != "hold" and value != spec.rest and value != spec.safe:
             for channel in (each for each in self._channels.values() if each.needs_tare):

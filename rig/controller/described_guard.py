@@ -54,5 +54,5 @@ class DescribedGuard(MachineGuard):
 
 
 def _as_text(answer: object) -> str | None:
-    """A lab's guard may answer with a plain True or False."""
+    """Converts a guard's answer to a message or None, since a lab's guard may answer True or False."""
     return None if not answer else answer if isinstance(answer, str) else "The machine's guard objects."

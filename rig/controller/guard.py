@@ -9,15 +9,15 @@ from protocols.interface import SURELY_TURNS, Notice
 NOT_TURNING = "The spindle is told to turn, but reads zero. Check it, its belt, its pickup and its inverter."
 
 STANDSTILL = 1 * units.RPM
-"""A tachometer that reads less shows a shaft at rest."""
+"""A tachometer that reads less than this shows a shaft at rest."""
 _RUN_UP = 4.0
-"""Seconds for a spindle to start, and for a rate meter to show it."""
+"""A spindle gets this many seconds to start, and for a rate meter to show it."""
 _STOPPED_FOR = 0.5  # s
 
 
 @dataclass(frozen=True)
 class Reflex:
-    """What the controller does at once and by itself, short of a trip."""
+    """A reflex is an action that the controller takes at once and by itself, without a trip."""
 
     kind: str
     cause: str
@@ -26,23 +26,23 @@ class Reflex:
 
 
 class Guard:
-    """A machine's own interlocks, for a lab to subclass. docs/machines.md has an example.
+    """A lab subclasses this to add its machine's own interlocks. docs/machines.md has an example.
 
-    It lives in the controller's process. Calls never overlap, and must not wait. Values are in SI, and times
-    are in seconds on the controller's clock. One that raises or hangs trips the stand, and delays no stop.
+    It runs in the controller's process. Calls never overlap, and must not wait. Values are in SI, and times
+    are in seconds on the controller's clock. A call that raises or hangs trips the stand, and delays no stop.
     """
 
     geometry: Mapping[str, float] = {}
-    """The values of the description's geometry keys. They are set after `__init__`."""
+    """These are the values of the machine description's geometry keys. They are set after `__init__`."""
 
     def reading(self, channel: str, time: float, value: float) -> None:
-        """Hears of a good, tared sample of a channel, or of a derived signal's value."""
+        """Receives a good, tared sample of a channel, or a derived signal's value."""
 
     def command(self, output: str, time: float, value: float) -> None:
-        """Hears of a set point that is about to be sent."""
+        """Receives a set point that is about to be sent."""
 
     def reset(self) -> None:
-        """Hears that the operator has dealt with a trip."""
+        """This is called when the operator has dealt with a trip."""
 
     def danger(self, now: float) -> str | None:
         """Returns why the stand must trip, if it must."""
@@ -58,40 +58,40 @@ class Guard:
 
 
 class MachineGuard(Guard):
-    """All that the controller asks of a guard. A bundled machine's is built from its stand and wiring."""
+    """The controller calls these methods. A bundled machine builds its guard from its stand and wiring."""
 
     settling = 0.0
-    """The seconds that `unrest` needs after everything has stopped."""
+    """`unrest` needs this many seconds after everything has stopped."""
 
     def observed(self, output: str, time: float, on: bool) -> None:
-        """Hears what an output's device reports."""
+        """Receives the state that an output's device reports."""
 
     def unheard(self, output: str, time: float) -> None:
-        """Hears that a drive has not answered, while none of its tachometers is known to work."""
+        """This is called when a drive does not answer, while none of its tachometers is known to work."""
 
     def declare(self, fact: str) -> None:
-        """Hears what the protocol knows and no sensor does."""
+        """Receives a fact that the protocol knows and that no sensor shows."""
 
     def take_up(self, derived: Mapping[str, float]) -> None:
-        """Hears, before the start, where the run before this one left the machine."""
+        """Receives, before the start, the derived values with which the previous run ended."""
 
     def reflex(self) -> Reflex | None:
         return None
 
     def at_rest(self) -> bool:
-        """Whether the sensors show that nothing moves."""
+        """Returns whether the sensors show that nothing moves."""
         raise NotImplementedError
 
     def unrest(self, now: float) -> str | None:
-        """Why it is not yet certain that the machine stands still, so that nothing may be let go."""
+        """Returns why a standstill is not yet certain, or None. Until it is, nothing may be released."""
         return None
 
     def is_clear(self, now: float) -> bool:
-        """Whether a tool that retracts is known to be off the work."""
+        """Returns whether a tool that retracts is known to be off the work."""
         return False
 
     def at_stop(self) -> Notice | None:
-        """The operator's part in a stop."""
+        """Returns what the operator must do in a stop, if anything."""
         return None
 
     def derived(self, now: float) -> Mapping[str, float]:
@@ -99,14 +99,14 @@ class MachineGuard(Guard):
 
 
 class SpindleWatch:
-    """Whether a spindle that is told to turn does. A slow one may read zero, and is not judged."""
+    """Checks that a spindle turns when it is told to. A slow one may read zero, and is not checked."""
 
     def __init__(self) -> None:
         self.commanded = 0.0
         self._since: float | None = None
         self._has_turned = False
         self._zero: tuple[float, float] | None = None
-        """The times of the first and the latest of a row of zeros."""
+        """These are the times of the first and the latest zero in a series of zero readings."""
 
     def command(self, time: float, value: float) -> None:
         if abs(value) < SURELY_TURNS:

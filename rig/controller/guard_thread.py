@@ -1,4 +1,4 @@
-"""The rig's guard, on a thread of its own. One that raises or hangs trips the stand, and holds up no stop."""
+"""The machine's guard, on its own thread. One that raises or hangs trips the stand, and delays no stop."""
 
 import threading
 from collections import deque
@@ -28,9 +28,9 @@ class GuardThread:
         self.settling = guard.settling
         self.at_rest = False
         self.danger: str | None = None
-        """Like `at_rest`, as the guard last said."""
+        """This and `at_rest` hold the guard's latest answers."""
         self.on_turn: Callable[[MachineGuard], None] = lambda guard: None
-        """After each batch of calls."""
+        """This is called after each batch of calls."""
         self._guard, self._clock, self._lock, self._on_danger = guard, clock, lock, on_danger
         self._calls: deque[tuple[Callable[[MachineGuard], object], Signal | None]] = deque()
         self._wake = clock.signal()
@@ -55,11 +55,11 @@ class GuardThread:
         return None
 
     def excuse(self) -> None:
-        """The whole program was held up."""
+        """Restarts the guard's time limit, after the whole program was suspended."""
         self._turned_at = self._clock.now()
 
     def post(self, call: Callable[[MachineGuard], object], done: Signal | None = None) -> None:
-        """It never waits."""
+        """Queues a call to the guard. Once the thread has started, this never waits."""
         if self._threaded:
             self._calls.append((call, done))
             self._wake.set()
@@ -73,7 +73,7 @@ class GuardThread:
             self.post(call)
 
     def ask(self, call: Callable[[MachineGuard], Answer], otherwise: Answer) -> Answer:
-        """`otherwise` is the safe answer, for a guard that gives none."""
+        """Calls the guard and returns its answer, or the safe answer `otherwise` if it gives none."""
         answers, done = [otherwise], self._clock.signal()
         if not (self.hangs() or self._closing):
             self.post(lambda guard: answers.append(call(guard)), done)
@@ -90,7 +90,7 @@ class GuardThread:
             self._wake.wait(_PERIOD)
 
     def _turn(self) -> None:
-        """The guard is asked after every call, so that a danger that lasts for one sample is not missed."""
+        """Makes the queued calls, and checks for danger after each, so that no single sample is missed."""
         for _ in range(max(len(self._calls), 1)):
             call, done = self._calls.popleft() if self._calls else (None, None)
             if call:

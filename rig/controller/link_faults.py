@@ -7,13 +7,13 @@ from rig.controller.hardware.output import OutputState
 from rig.controller.live import LiveStand
 
 _AFTER_RESET = 1.0
-"""Seconds that Delta's manual asks to wait."""
+"""Delta's manual asks for a wait of this many seconds after a reset."""
 _REST_PATIENCE = 3.0  # s
 _TICK = 0.05  # s
 
 
 def clear_link_faults(stand: LiveStand) -> None:
-    """No other fault is ever reset, and this one only at rest. One that is left trips like any other."""
+    """Resets link faults, and only at rest. No other fault is reset, and a fault that is left trips."""
     for output in stand.hardware.outputs.values():
         if output.is_starting and getattr(output.spec.register, "link_fault", None):
             with suppress(DeviceError):

@@ -28,7 +28,7 @@ _COAST_DOWN = 5.0  # s
 
 
 class Health(NamedTuple):
-    """A channel's, before its latest sample."""
+    """This is a channel's state before its latest sample."""
 
     problem: str | None
     last_good: float
@@ -38,16 +38,16 @@ class LiveStand:
     def __init__(self, wiring: Wiring, guard: MachineGuard, clock: Clock, opener: PortOpener) -> None:
         self.wiring, self.clock = wiring, clock
         self.lock = threading.RLock()
-        """Over the channels. While a machine is polled, neither a guard nor a driver runs under it."""
+        """This guards the channels. While a machine is polled, neither a guard nor a driver runs under it."""
         self.on_sample: Callable[[ChannelState, Row, Health], None] = lambda channel, row, before: None
-        """Under the lock."""
+        """This is called for each sample, with the lock held."""
         self.on_signal: Callable[[SignalState, Row], None] = lambda signal, row: None
-        """Likewise."""
+        """This is called for each value of a derived signal, with the lock held."""
         self.on_danger: Callable[[str | None], None] = lambda cause: None
         self.on_overdue: Callable[[str], None] = lambda cause: None
-        """For a danger that a pause of the whole program can feign."""
+        """This is called for a danger that may be false if the whole program has paused."""
         self.on_remark: Callable[[str, str], None] = lambda kind, text: None
-        """For what is logged and told at once, and stops nothing."""
+        """This is called for a message that is logged and shown at once, and stops nothing."""
         self.guard = GuardThread(guard, clock, self.lock, lambda cause: self.on_danger(cause))
         self.hardware = Hardware(wiring, clock, opener, self.crashed)
         self.channels = {
@@ -61,7 +61,7 @@ class LiveStand:
             {name: spec.period for name, spec in wiring.channels.items()},
             clock.speed,
         )
-        """It is used on the guard's thread alone."""
+        """Only the guard's thread uses this."""
         self.witnesses = Witnesses(wiring, self.channels, self.hardware.outputs)
         self._movers = [output for output in self.hardware.outputs.values() if output.spec.moves]
         for output in self.hardware.outputs.values():
@@ -71,7 +71,7 @@ class LiveStand:
         self._vital = [each for name, each in self.hardware.identities.items() if name in vital]
 
     def hear_from_all(self) -> dict[str, Reading]:
-        """By reads alone. The stops go first, so that a running machine is found whatever else is wrong."""
+        """Reads each output and channel. Drives go first, so a running machine is found despite any fault."""
         hardware = self.hardware
         for output in sorted(hardware.outputs.values(), key=lambda output: not output.spec.moves):
             output.observe(hardware.probe(output.spec.instrument, output.spec.register.watched))
@@ -91,7 +91,7 @@ class LiveStand:
         return {name: first.get(name) or self._probe(channel) for name, channel in self.channels.items()}
 
     def start(self) -> None:
-        """The buses take commands from now on."""
+        """Starts the guard's thread and the buses, which accept commands from now on."""
         self.guard.start()
         self.hardware.start()
 
@@ -121,7 +121,7 @@ class LiveStand:
         self.guard.close()
 
     def take(self, channel: ChannelState, heard: Reading | DeviceError, time: float | None = None) -> None:
-        """`time` is that of a failure, if it was not just now."""
+        """Processes a reading or a failure. `time` is the time of a failure, if it was not just now."""
         with self.lock:
             before = Health(channel.problem, channel.last_good)
             row = (
@@ -147,11 +147,11 @@ class LiveStand:
         return any(output.active for output in self._movers)
 
     def needs_watching(self) -> bool:
-        """Whether anything is on that must not be left to itself."""
+        """Returns whether anything moves or heats, and so must not be left unwatched."""
         return self.moving() or any(output.is_driven for output in self.hardware.with_role("heat"))
 
     def coast_down(self, output: OutputState) -> float:
-        """The seconds that its shaft may run on unseen, after its drive reports a stop."""
+        """Returns the seconds that the output's shaft may turn unseen, after its drive reports a stop."""
         stated = output.spec.coast_down
         return (self.guard.settling or _COAST_DOWN) if stated is None else stated
 
@@ -174,7 +174,7 @@ class LiveStand:
         self.on_danger(f"The controller met an error of its own ({error!r}). Please report it.")
 
     def _derive(self, channel: str, time: float, value: float | None, guard: MachineGuard) -> None:
-        """On the guard's thread, since the guard may give a signal."""
+        """Updates the guard and the signals, on the guard's thread, since the guard may give a signal."""
         if value is not None:
             guard.reading(channel, time, value)
         for name, result in self.derivation.update(
@@ -196,7 +196,7 @@ class LiveStand:
         yield from self.witnesses.dangers(now)
 
     def _grace(self) -> float:
-        """While nothing moves, a lost instrument endangers nothing, and there is time to plug it in again."""
+        """Returns the seconds allowed to plug a lost instrument in again. That is safe only at rest."""
         working = any(
             output.active for output in self.hardware.outputs.values() if output.spec.role != "hold"
         )

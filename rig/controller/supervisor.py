@@ -18,17 +18,17 @@ INTERRUPTED = Cause("The operator stopped the machine.", CauseKind.OPERATOR_STOP
 _PERIOD = 0.05  # s
 _IDLE = 5.0  # s
 _RECHECK = 2 * WATCH_PERIOD
-"""Seconds in which a device that is still at fault says so again."""
+"""A device that is still at fault reports that again within this many seconds."""
 
 
 class Supervisor:
-    """The watch goes on during a stop, which has a thread of its own and waits for nothing else."""
+    """Watches the stand, also during a stop. The stop has its own thread, and waits for nothing else."""
 
     def __init__(self, stand: LiveStand, logbook: Logbook, tell: Tell) -> None:
         self.trip: str | None = None
-        """The first cause, which stands until `reset`. A fault takes the place of the operator's stop."""
+        """This is the first cause, which stays until `reset`. A fault replaces the operator's stop."""
         self.reflexes = 0
-        """How often the guard has acted by itself."""
+        """This counts the times that the guard has acted by itself."""
         self._stand, self._logbook, self._tell, self._clock = stand, logbook, tell, stand.clock
         self._causes, self._pauses = SeenCauses(), PauseWatch(stand.clock)
         self._wake, self._over = self._clock.signal(), self._clock.signal()
@@ -51,7 +51,7 @@ class Supervisor:
         return self._ending or self.trip is not None
 
     def latch(self, cause: str | None) -> None:
-        """From any thread. Each cause is logged once, and one that comes during a stop is told at once."""
+        """Trips the stand, from any thread. Each cause is logged once, and shown at once during a stop."""
         if cause is None:
             return
         with self._stand.lock:
@@ -68,21 +68,21 @@ class Supervisor:
             self._tell(Notice(f"{'During' if self._stop is None else 'After'} the stop: {cause}"))
 
     def check(self) -> None:
-        """Before a set point: what could be waited for at rest trips now."""
+        """Checks the stand before a set point. A fault that is tolerated for a time at rest trips now."""
         with self._stand.lock:
             self._notice_pause()
         self._clock.sleep(self._pauses.settling())
         self._watch(patient=False)
 
     def interrupt(self) -> None:
-        """From any thread. After an earlier stop, it is all done again."""
+        """Makes the operator's stop, from any thread. After an earlier stop, the whole stop is repeated."""
         self._again = self._stop is not None and not self._stop.unconfirmed
         self.latch(INTERRUPTED)
         self._wake.set()
 
     @property
     def stop(self) -> Stop | None:
-        """How the safe sequence went. None before it is over."""
+        """Returns the result of the stop, or None until the stop is over."""
         return None if self._again else self._stop
 
     def reset(self) -> None:
@@ -112,7 +112,7 @@ class Supervisor:
             self._release()
 
     def end_interrupt(self) -> None:
-        """The operator's stop is over. Unlike `reset`, this never clears a fault that has come meanwhile."""
+        """Ends the operator's stop. Unlike `reset`, this never clears a fault that has come meanwhile."""
         self.check()
         with self._stand.lock:
             stop = self.stop
@@ -121,7 +121,7 @@ class Supervisor:
                 self._release()
 
     def wind_down(self) -> None:
-        """From any thread: begin the last stop. An instrument that is still lost at rest trips now."""
+        """Begins the last stop, from any thread. An instrument that is still lost at rest trips now."""
         if not self._ending:
             self._watch(patient=False)
         self._ending = True
@@ -139,7 +139,7 @@ class Supervisor:
         self.trip, self._stop, self._causes = None, None, SeenCauses()
 
     def _confirm_identities(self) -> None:
-        """The first reset only puts the question, so that no key that was pressed before it answers it."""
+        """Asks at the first reset, and confirms the cables at the second, so no earlier key can confirm."""
         identities = self._stand.hardware.identities.values()
         doubts = [each.doubt for each in identities if each.doubt and not each.is_another]
         asked, self._asked_to_confirm = self._asked_to_confirm, doubts
@@ -199,8 +199,8 @@ class Supervisor:
         self._tell(Notice(text))
 
     def _keep_safe(self) -> None:
-        """A stop that failed is tried for as long as the controller lives, and a machine that someone starts
-        after a trip is stopped again."""
+        """Makes each stop. It retries a failed stop for as long as the controller runs, and stops a machine
+        again that someone starts after a trip."""
         while True:
             self._wake.clear()
             ending, stand = self._ending, self._stand
@@ -229,7 +229,7 @@ class Supervisor:
         self._stop = stop
 
     def _react(self, guard: MachineGuard) -> None:
-        """On the guard's thread. A stop does all that a reflex would."""
+        """Starts any reflex, on the guard's thread. A stop needs none, since it does all that one would."""
         if self.is_stopping() or (reflex := guard.reflex()) is None:
             return
         self.reflexes += 1

@@ -22,12 +22,12 @@ from protocols.interface import Range
 
 
 class Known(NamedTuple):
-    """What an instrument and its adapter were found to be."""
+    """This is the identity that was found for an instrument and its adapter."""
 
     identity: str | None
     adapter: str | None
     unique: bool
-    """No other instrument has this identity."""
+    """It is True if no other instrument has this identity."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class InstrumentSpec:
     address: int
     checksum: bool = False
     identity: str | None = None
-    """What it must say that it is."""
+    """The instrument must report this identity."""
 
 
 @dataclass(frozen=True)
@@ -46,27 +46,27 @@ class ChannelSpec:
     instrument: str
     value: str
     to_si: Mapping[str | None, Conversion]
-    """By the unit that a reading comes in."""
+    """This holds the conversion to SI for each unit that a reading may come in."""
     raw_units: str
-    """For an instrument that does not report its unit."""
+    """This is the unit of the readings if the instrument does not report one."""
     range: Range
     period: float
     trip_samples: int
     stale_after: float | None
-    """None for a channel that is only logged, whose loss stops nothing."""
+    """It is None for a channel that is only logged, whose loss stops nothing."""
     counter: Counter | None = None
     patient_at_rest: bool = False
-    """It may be stale for longer while nothing moves."""
+    """It is True if the channel may be stale for longer while nothing moves."""
     frozen_after: float | None = None
     known_to_rig: bool = False
     calibrated_on: str = ""
-    """The identity of the instrument that its calibration was made with, if that is known."""
+    """This is the identity of the instrument that the calibration was made with, if that is known."""
     caution: str | None = None
-    """What a run must say about it."""
+    """This is a warning about the channel that each run must log."""
 
     @property
     def is_raw(self) -> bool:
-        """It has no way to SI until it is calibrated."""
+        """Returns whether the channel needs a calibration before its readings can be converted to SI."""
         return not (self.to_si or self.counter)
 
 
@@ -75,7 +75,7 @@ class SignalSpec:
     signal: Signal
     range: Range
     trigger: str
-    """The channel at each of whose samples it is computed."""
+    """The signal is computed at each sample of this channel."""
     trip_samples: int
 
 
@@ -84,21 +84,21 @@ class OutputSpec:
     instrument: str
     name: str
     register: SetPoint
-    """The output as its profile declares it."""
+    """This is the output as its profile declares it."""
     to_si: Conversion
     range: Range
     stop_timeout: float
     role: OutputRole
     safe: float = 0.0
-    """What a stop sets it to. A feed's is negative, and takes the tool off the work."""
+    """A stop sets the output to this value. For a feed it is negative, and takes the tool off the work."""
     witnesses: tuple[str, ...] = ()
-    """The channels that must agree that it is safe: a drive's tachometers, or a load's gauge."""
+    """These channels must confirm that the output is safe: a drive's tachometers, or a load's gauge."""
     speed_band: float = 0.25
-    """The share by which its first witness may differ from its set point."""
+    """The first witness may differ from the set point by this share."""
     coast_down: float | None = None
-    """How long its shaft may run on after its drive reports a stop, if the stand file says."""
+    """The shaft may turn for this many seconds after its drive reports a stop, if the stand file says."""
     back_off_time: float | None = None
-    """For a load's screw that is driven by speed: how long it may run at its lowest set point in a stop."""
+    """A load screw that is driven by speed may run this many seconds at its lowest set point in a stop."""
 
     @property
     def si_per_unit(self) -> float:
@@ -110,7 +110,7 @@ class OutputSpec:
 
     @property
     def rest(self) -> float:
-        """Where it is before it is first set."""
+        """Returns the value that the output has before it is first set."""
         return 0.0 if self.retract else self.safe
 
     @property
@@ -119,16 +119,16 @@ class OutputSpec:
 
     @property
     def comes_last(self) -> bool:
-        """In a stop, its turn comes after everything that moves, loads or heats."""
+        """Returns whether a stop sets this output after everything that moves, loads or heats."""
         return self.role in ("hold", "other")
 
     def is_harmless(self, value: float) -> bool:
-        """Whether this may go to a device that is not known to be ours. To let go, or to switch a pump off,
-        could wreck another machine."""
+        """Returns whether this value may go to a device that is not known to be ours. To release a hold, or
+        to switch a pump off, could damage another machine."""
         return value == self.safe and not self.comes_last
 
     def on_the_wire(self, value: float) -> float:
-        """In the unit of its profile, where zero switches a device off that has a switch."""
+        """Converts a value to the profile's unit. A heater with a switch is sent zero (off) to be safe."""
         if self.role == "heat" and self.register.switch and value == self.safe:
             return 0.0
         number = (value - self.to_si.offset) / self.to_si.factor
@@ -142,22 +142,22 @@ class Wiring:
     channels: Mapping[str, ChannelSpec]
     outputs: Mapping[str, OutputSpec]
     stops: tuple[str, ...]
-    """The safe state: the outputs to stop, in order."""
+    """These outputs are stopped, in this order, to reach the safe state."""
     holds: tuple[str, ...]
-    """And those to switch off once the machine stands still."""
+    """These outputs are switched off once the machine stands still."""
     lease: float
     tachometers: tuple[str, ...] = ()
-    """The rig's own channels that read zero at a standstill, whether or not an output drives their shaft."""
+    """These channels of the machine read zero at a standstill, whether or not their shafts are driven."""
     known: Mapping[str, Known] = field(default_factory=dict)
-    """By instrument, from an earlier controller of the same run or queue."""
+    """These are the instruments' identities, from an earlier controller of the same run or queue."""
     trace: Path | None = None
-    """Where every frame is recorded, by whichever process attaches the instruments."""
+    """Every frame is recorded in this file, by whichever process attaches the instruments."""
     signals: Mapping[str, SignalSpec] = field(default_factory=dict)
     controller: Callable[..., Any] | None = None
-    """Builds another controller than the usual one, as for a replay."""
+    """This builds a controller other than the usual one, such as a replay's."""
 
     def traced(self, path: Path | None) -> "Wiring":
-        """For `--trace FILE`. The file is made now, so that a bad name shows before anything moves."""
+        """Applies `--trace FILE`. The file is made now, so that a bad name shows before anything moves."""
         if path is None:
             return self
         with blame("", ("--trace",), str(path)):
@@ -165,7 +165,7 @@ class Wiring:
         return replace(self, trace=path.absolute())
 
     def for_a_stop(self) -> "Wiring":
-        """Without the channels that have no say in one."""
+        """Returns the wiring without the channels and signals that a stop does not need."""
         witnesses = {name for output in self.outputs.values() for name in output.witnesses}
         needed = {
             name: each for name, each in self.channels.items() if each.known_to_rig or name in witnesses
@@ -179,7 +179,7 @@ class Wiring:
         return {name: spec for name, spec in self.instruments.items() if name in used}
 
     def read_together(self) -> list[list[str]]:
-        """The channels of one instrument at one rate, where one request can read them."""
+        """Groups the channels that one request can read: those of one instrument at one rate."""
         groups: dict[tuple[str, float, str], list[str]] = {}
         for name, spec in self.channels.items():
             alone = not isinstance(self.instruments[spec.instrument].profile, ModbusProfile)
@@ -187,7 +187,7 @@ class Wiring:
         return list(groups.values())
 
     def attach(self, clock: Clock, opener: PortOpener) -> tuple[dict[str, Line], dict[str, Instrument]]:
-        """The lines and instruments that a channel or an output uses. No port is opened yet."""
+        """Builds the lines and instruments that a channel or an output uses. No port is opened yet."""
         specs = self.used_instruments
         buses = dict.fromkeys(spec.bus for spec in specs.values())
         trace = Trace(self.trace) if self.trace else None

@@ -21,7 +21,7 @@ def examine(
     max_age: float,
     begins: Callable[[str], None] = lambda bus: None,
 ) -> list[Finding]:
-    """Each bus is read for `seconds` in turn. A calibration may be `max_age` days old."""
+    """Runs all checks, and reads each bus for `seconds`. A calibration may be `max_age` days old."""
     wiring, hearings = stand.wiring, []
     for bus in dict.fromkeys(spec.bus for spec in wiring.used_instruments.values()):
         begins(bus)

@@ -16,7 +16,7 @@ _TEMPLATE = "`triborig init DIR` writes a whole stand file to copy from."
 
 
 def check_files(stand: StandFile, now: datetime, max_age: float) -> Iterator[Finding]:
-    """`max_age` is in days."""
+    """Checks the stand file and its calibrations. `max_age` is in days."""
     for name, spec in stand.wiring.used_instruments.items():
         if caution := spec.profile.caution:
             yield Finding.of_error("file", name, "warning", InputError(caution))
@@ -71,7 +71,7 @@ def _force_curve(stand: StandFile, now: datetime, max_age: float) -> Iterator[Fi
     try:
         text = stand.calibrations()[stand.document["magnet"]["calibration"]]
         measured = moment(parse_toml(text, stand.source).get("measured"))
-    except (KeyError, ValueError):  # There is none, it has no date, or the file's own check has spoken.
+    except (KeyError, ValueError):  # There is none, it has no date, or the file's check has reported it.
         return
     cure = f"triborig run force-curve --stand {shlex.quote(stand.source)}"
     yield _age("force_curve", measured, now, max_age, cure)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["ok", "note", "warning", "fault"]
-"""A note needs no action, and a warning does before a run. With a fault, a part of the stand is unusable."""
+"""A note needs no action, and a warning needs one before a run. A fault makes a part unusable."""
 STATUSES: tuple[Status, ...] = ("ok", "note", "warning", "fault")
 
 
@@ -18,13 +18,13 @@ class Finding:
     text: str
     cure: str | None = None
     figures: Mapping[str, float] = field(default_factory=dict)
-    """In SI."""
+    """The figures are in SI."""
 
     @classmethod
     def of_error(
         cls, check: str, subject: str, status: Status, error: Exception, more: str = ""
     ) -> "Finding":
-        """An error's first sentence says what is wrong, and the rest what to do."""
+        """Builds a finding from an error: its first sentence is the problem, and the rest is the fix."""
         text, *cure = re.split(r"(?<=\.) (?=[A-Z])", str(error), maxsplit=1)
         return cls(check, subject, status, text, " ".join([*cure, more]).strip() or "Correct it.")
 

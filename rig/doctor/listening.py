@@ -19,34 +19,34 @@ Answer = TypeVar("Answer")
 LINK_VALUES = ("link_timeout", "link_fault_action")
 
 _PATIENT = 1.0
-"""Seconds to wait at first contact, so that a slow instrument is not taken for an absent one."""
+"""The first contact waits this many seconds, so that a slow instrument is not taken for an absent one."""
 _FEWEST_ROUNDS = 10
 
 
 @dataclass
 class TrialPoll:
-    """Values that a run asks for together, and how that went."""
+    """This holds the values that a run reads together, and the results of reading them."""
 
     instrument: str
     values: tuple[str, ...]
     period: float
     channels: tuple[str, ...] = ()
-    """Empty for the watch on an output."""
+    """It is empty for the poll that watches an output."""
     readings: list[Mapping[str, Reading]] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
-    """Of each good read: its time on the bus, with the silent gaps."""
+    """These are the times that the good reads took on the bus, including the silent gaps."""
     delays: list[float] = field(default_factory=list)
-    """And the host's seconds that its reply took beyond the time on the wire, which `timeout` limits."""
+    """These are the real seconds that each reply took beyond its time on the wire. `timeout` limits them."""
     errors: list[DeviceError] = field(default_factory=list)
 
 
 @dataclass
 class Hearing:
-    """All that was learnt of one bus."""
+    """This holds all that was found out about one bus."""
 
     bus: str
     settings: PortSettings
-    """With `echo` as it turned out to be."""
+    """These are the port's settings, with `echo` as it was found to be."""
     polls: list[TrialPoll]
     port_error: PortError | None = None
     absent: dict[str, DeviceError] = field(default_factory=dict)
@@ -106,7 +106,7 @@ class Listener:
             self._clock.sleep(line.quiet_until - self._clock.now())
 
     def _contact(self, settings: PortSettings) -> tuple[dict[str, DeviceError], float]:
-        """Those that do not answer, and the host's seconds that the slowest of the others takes."""
+        """Returns the instruments that do not answer, and the real seconds that the slowest other takes."""
         absent: dict[str, DeviceError] = {}
         slowest = 0.0
         with self._attached(settings) as (_, instruments):
@@ -128,7 +128,7 @@ class Listener:
                 heard.link_settings[name] = _ask(instruments[name], [v for v in LINK_VALUES if v in known])
 
     def _poll(self, line: Line, instruments: Mapping[str, Instrument], seconds: float) -> None:
-        """As fast as the bus allows, for the most tries at it."""
+        """Polls as fast as the bus allows, to get as many readings as possible."""
         clock, heard = self._clock, self._heard
         end, rounds, stray = clock.now() + seconds * clock.speed, 0, line.tally.discarded
         while heard.polls and (clock.now() < end or rounds < _FEWEST_ROUNDS):
@@ -175,7 +175,7 @@ class Listener:
 
 
 def _on_the_wire(line: Line, before: Tally) -> float:
-    """For one request and its reply. An echo comes back while its request goes out."""
+    """Returns the wire time of one request and its reply. An echo adds no time to its request."""
     now, settings = line.tally, line.settings
     if settings.is_modbus_tcp:
         return 0.0
@@ -188,7 +188,7 @@ def _ask(instrument: Instrument, values: Sequence[str]) -> Mapping[str, Reading]
 
 
 def _tried(request: Callable[[], Answer]) -> Answer | DeviceError:
-    """Further tries ride out a bad frame."""
+    """Returns the request's answer or its last error. It tries again after a bad frame."""
     for _ in range(TRIES):
         try:
             return request()

@@ -21,7 +21,7 @@ _LINK_CURE = (
     "09-02 = 1. Then test it, by pulling the cable while the spindle turns slowly."
 )
 _MOST_NOISE = 1e-3
-"""Of a gauge's limit."""
+"""A force gauge's noise may be at most this share of its limit."""
 _SHIELDING = "Ground the cable's shield at one end, and keep it away from the motor's cable"
 
 

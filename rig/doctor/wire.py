@@ -12,9 +12,9 @@ from rig.doctor.listening import Hearing, TrialPoll
 
 _MOST_ERRORS = 0.01
 _FULL, _COMFORTABLE = 0.95, 0.8
-"""Shares of a bus's time."""
+"""A bus is overloaded above the first share of its time. Suggested rates aim for the second."""
 _ADAPTER_DELAY = (0.012, 0.025)
-"""Seconds. FTDI's adapters hold received bytes for up to 16 ms, unless they are told otherwise."""
+"""A delay in this range, in seconds, suggests an FTDI adapter, which holds bytes for 16 ms by default."""
 _SLOW_STREAM = 0.8
 
 

@@ -11,12 +11,12 @@ _HELPERS = (
     ("systemd-inhibit", "--what=sleep", "--who=triborig", "--why=A test rig is in use", "cat"),
     ("caffeinate", "-i", "-s", "cat"),
 )
-"""Each holds sleep off until its `cat` ends, which it does when this process ends, however it ends."""
+"""Each command prevents sleep until its `cat` ends, which happens however this process ends."""
 
 
 @contextmanager
 def staying_awake() -> Iterator[None]:
-    """A closed lid or a flat battery may still put it to sleep, and then `PauseWatch` finds the gap."""
+    """Prevents sleep. A closed lid or a flat battery may still cause it, which `PauseWatch` detects."""
     with ExitStack() as stack:
         if sys.platform == "win32":
             import ctypes

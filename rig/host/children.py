@@ -5,8 +5,8 @@ import sys
 
 
 def start_module(module: str) -> "subprocess.Popen[bytes]":
-    """With pipes to it, and out of the terminal's reach, so that Ctrl-C goes to us alone and we decide the
-    order of ending. `-P` keeps the working folder, with the user's own analysis.py, off its path.
+    """Starts a module with pipes to it. It is detached from the terminal, so only we get Ctrl-C and decide
+    the order of ending. `-P` keeps the working folder, with the user's own analysis.py, off its path.
 
     On Windows it gets a hidden console of its own: closing a window ends every process on that console, and
     none would be left to stop the machine."""

@@ -1,7 +1,7 @@
 """Named locks that every triborig on this computer finds. The system drops them when their process ends.
 
-Each is taken in every folder that allows it, so two users meet even if one of them is shut out of a folder.
-A side file beside each lock holds the process id, since a locked file cannot be read on every system.
+Each is taken in every folder that allows it, so two users share it even if one of them cannot use a folder. A
+side file beside each lock holds the process id, since a locked file cannot be read on every system.
 """
 
 import hashlib
@@ -37,7 +37,7 @@ def lock_paths(key: str) -> list[Path]:
 
 @contextmanager
 def host_lock(key: str, side_suffix: str, patience: float) -> Iterator[None]:
-    """Raises Taken if another process has the lock, and OSError if no folder allows it."""
+    """Holds the lock. Raises Taken if another process has it, and OSError if no folder allows it."""
     with ExitStack() as stack:
         paths, errors = lock_paths(key), []
         for path in paths:
@@ -63,7 +63,7 @@ def host_lock(key: str, side_suffix: str, patience: float) -> Iterator[None]:
 
 
 def is_taken(key: str, side_suffix: str, patience: float) -> bool:
-    """Only a lock with a side file is tried, which spares every other the look."""
+    """Returns whether the lock is held. To save work, it tries only a lock that has a side file."""
     for path in lock_paths(key):
         side = path.with_suffix(side_suffix)
         try:

@@ -2,4 +2,4 @@
 
 PREFIX = "replay:"
 ENDED = "replay_ended"
-"""Among the derived values."""
+"""This derived value shows that the replay has ended."""

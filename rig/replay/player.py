@@ -28,9 +28,9 @@ Cue = tuple[float, Callable[[], object]]
 
 _TICK = 0.05  # s
 _OVERDUE = 1.0
-"""Seconds for which the clock outruns the log, so that the console shows its last values as stale."""
+"""The clock runs this many seconds past the log's end, so the console shows the last values as stale."""
 _BEHIND = 0.05
-"""Real seconds. A host that falls further behind does not make up for it, so the clock never leaps."""
+"""A host that falls behind by more than this, in real seconds, does not catch up, so time never jumps."""
 _COPIED = (
     "command",
     "home",
@@ -48,7 +48,7 @@ _DRIVEN = "A replay cannot be driven: the machine does what it did in the log."
 
 
 class _Clock(WallClock):
-    """It shows the time up to which the log has been played."""
+    """This clock shows the time up to which the log has been played."""
 
     def __init__(self, speed: float) -> None:
         super().__init__(speed)
@@ -91,7 +91,7 @@ class _Stand(LiveStand):
         return not self.is_driven() and self.guard.at_rest
 
     def dangers(self, *, patient: bool = True) -> list[str]:
-        """The player asks at fixed times of the log, so that a trip does not depend on the host."""
+        """Returns no dangers. `tick` checks at fixed log times, so a trip does not depend on the host."""
         return []
 
     def tick(self) -> None:
@@ -164,7 +164,7 @@ class ReplayController(Controller):
         raise Refused(_DRIVEN)
 
     def _begin_polling(self, first: object) -> None:
-        """The first samples come from the log, like all the others."""
+        """Does nothing, since the first samples come from the log, like all the others."""
 
     def _play(self, run: Run, until_tripped: bool) -> None:
         breaks = [event.data.get("break_from", event.time) for event in run.events if event.kind == "resume"]

@@ -36,22 +36,22 @@ class ReplayWiring(Wiring):
     log: Path
     recorded: Wiring
     recorded_speed: float
-    """The interlocks allow for the host's delays as they did then, at whatever pace the log is played."""
+    """The interlocks allow for the host's delays as at this speed, however fast the log is played."""
     reenacts: bool = False
-    """The log's steps and notes go into the new log."""
+    """It is True if the log's steps and notes are copied into the new log."""
 
     def attach(self, clock: Clock, opener: PortOpener) -> tuple[dict[str, Line], dict[str, Instrument]]:
         return {}, {name: cast(Instrument, _Recorded(self, name, clock)) for name in self.used_instruments}
 
 
 def samples(run: Run, wiring: Wiring) -> Iterator[Heard]:
-    """Every one, in the order of their times."""
+    """Yields the samples of all channels, in the order of their times."""
     each = (_rows(name, run.channels[name], spec) for name, spec in wiring.channels.items())
     return heapq.merge(*each, key=lambda sample: sample.time)
 
 
 def first_reading(channel: Channel, spec: ChannelSpec) -> Reading:
-    """For its unit and its resolution."""
+    """Returns a reading that has only the channel's unit and resolution."""
     unit = _unit(channel, spec)
     factor = abs(spec.to_si[unit].factor) if unit in spec.to_si else 0.0
     return Reading(0.0, math.nan, unit, channel.resolution / factor if factor else 0.0)
@@ -80,7 +80,7 @@ def _rows(name: str, channel: Channel, spec: ChannelSpec, start: int = 0) -> Ite
 
 
 class _Recorded:
-    """For a command that polls without a controller: the next sample from the clock's time on."""
+    """Gives the log's next sample after the clock's time, for a command that polls without a controller."""
 
     def __init__(self, wiring: ReplayWiring, name: str, clock: Clock) -> None:
         self.label = wiring.instruments[name].label

@@ -31,7 +31,7 @@ _SLOWEST, _FASTEST = 0.1, 1000.0
 @dataclass(frozen=True, kw_only=True)
 class ReplayedStand(StandFile):
     recorded: StandFile
-    """As the log has it, but for the new limits."""
+    """This is the stand as the log has it, but with the new limits."""
     log: Path
     provenance: Mapping[str, str]
     duration: float
@@ -50,7 +50,7 @@ class ReplayedStand(StandFile):
 
 @contextmanager
 def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterator[ReplayedStand]:
-    """By default at the pace at which it was recorded."""
+    """Yields the log's stand. Without a `pace`, it plays at the speed at which it was recorded."""
     if pace is not None and not _SLOWEST <= pace <= _FASTEST:
         raise InputError(f"--speed {pace:g}: a replay's must be from {_SLOWEST} to {_FASTEST:g}.")
     with TemporaryDirectory(prefix="triborig-") as temporary:
@@ -60,7 +60,7 @@ def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterat
             stand = parse_stand(Recorded(_stand_text(run, limits, folder)), source, folder)
             for name in (name for name in stand.wiring.channels if name not in run.channels):
                 raise InputError(f"{log}: has lost its channel {name}, so it cannot be replayed.")
-        # Whatever became of this program, it would find no port of the real stand to open.
+        # The port names are replaced, so that not even a bug can open a port of the real stand.
         buses = {name: replace(bus, name=str(folder / "no-port")) for name, bus in stand.wiring.buses.items()}
         bare: dict[str, Any] = {**vars(stand.wiring), "buses": buses, "outputs": {}, "stops": (), "holds": ()}
         bare |= {"tachometers": (), "controller": ReplayController}
@@ -77,7 +77,7 @@ def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterat
 
 
 def _stand_text(run: Run, limits: Mapping[str, str], folder: Path) -> str:
-    """The files that it names are written into `folder` from the log's own copies. No other is read."""
+    """Returns the stand's text, and writes the log's copies of its files to `folder`. No other is read."""
     source = f"{run.source} (its stand file)"
     if run.status == "imported" or "channel" not in parse_toml(run.provenance.get("stand", ""), source):
         raise InputError(f"{run.source}: was not recorded on a stand, so it cannot be replayed. Analyse it.")

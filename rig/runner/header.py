@@ -32,7 +32,7 @@ def check_new_log(log: Path) -> None:
 
 
 def describe_run(log: Path, stand: StandFile, plan: Plan, notes: Mapping[str, str]) -> RunHeader:
-    """`notes` are the operator's name, the specimen and the like."""
+    """Builds the log's header. `notes` are the operator's name, the specimen and the like."""
     versions = [f"{name} {version(name)}" for name in _LIBRARIES]
     provenance = {
         "stand": stand.text,
@@ -52,7 +52,7 @@ def describe_run(log: Path, stand: StandFile, plan: Plan, notes: Mapping[str, st
 
 
 def samples_in(stand: StandFile, seconds: float) -> float:
-    """For a protocol's own time, and as much again, up to ten minutes, for the operator's."""
+    """Returns the samples in `seconds`, plus as much time again (10 min at most) for the operator."""
     channels = stand.wiring.channels
     rate = sum(1 / channel.period for channel in channels.values())
     rate += sum(

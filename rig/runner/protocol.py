@@ -17,11 +17,11 @@ class LoadedProtocol:
     source: Source
     script: Script | None
     typed: Mapping[str, str] = field(default_factory=dict)
-    """The parameters that the user has changed."""
+    """These are the parameters that the user has changed."""
 
     @classmethod
     def of(cls, source: Source) -> "LoadedProtocol":
-        """This runs a script's top level, so that it defines its function."""
+        """Loads the protocol. For a script, this runs its top level, which defines its function."""
         return cls(source, load_script(source) if source.is_python else None)
 
     @property
@@ -30,12 +30,12 @@ class LoadedProtocol:
 
     @property
     def notes(self) -> dict[str, str]:
-        """For the log: the texts of the files that a script has imported."""
+        """Returns the texts of the files that a script has imported, for the log."""
         modules = self.script.neighbours if self.script else None
         return {"protocol_modules": json.dumps(modules, ensure_ascii=False)} if modules else {}
 
     def plan(self, facts: StandFacts) -> Plan:
-        """A script's is empty, since its steps are known only as it makes them."""
+        """Returns the plan. A script's plan is empty, since its steps are known only as it runs."""
         if self.script:
             return Plan(self.source, facts, self.script.parameters(self.typed), [], [])
         return make_plan(self.source, facts, self.typed)

@@ -1,4 +1,4 @@
-"""Going on with a run that was cut short: on the same stand, and in one log with what it had measured."""
+"""Resuming a run that was cut short: on the same stand, and in one log with what it had measured."""
 
 import glob
 import json
@@ -32,7 +32,7 @@ _MEANING = {
     "instrument": ("profile", "address"),
     "output": ("to", "unit", "scale"),
 }
-"""The keys that say what a stand's numbers are."""
+"""These keys of a stand file define what its numbers mean."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Interrupted:
     provenance: Mapping[str, str]
     progress: Progress
     identities: Mapping[str, str]
-    """By instrument: what it said that it is."""
+    """This maps each instrument to the identity that it reported."""
 
     @classmethod
     def read(cls, named: Path) -> "Interrupted":
@@ -73,7 +73,7 @@ class Interrupted:
             )
 
     def plans(self, stand: StandFile) -> tuple[Plan, Plan]:
-        """The whole protocol, and what is left of it."""
+        """Returns the plan of the whole protocol, and the plan of what is left of it."""
         self._check_same(stand)
         source = Source(self.provenance.get("protocol_name", "protocol"), self.provenance["protocol"])
         whole = make_plan(
@@ -90,7 +90,7 @@ class Interrupted:
         return sorted(found, key=lambda path: path.stat().st_mtime)
 
     def destination(self, out: Path | None) -> Path:
-        """A run that died goes on in its own journal. A log is never changed, so it gets a successor."""
+        """Returns the log to write. A crashed run keeps its own, but a finished log is never changed."""
         if out is None and not self.log.exists():
             return self.log
         stem = self.log.stem.split("-resumed")[0]
@@ -103,7 +103,7 @@ class Interrupted:
 
     @contextmanager
     def reopened(self, log: Path, stand: StandFile) -> Iterator[RunHeader]:
-        """A journal that is made for this is removed again if the run never starts."""
+        """Yields the resumed run's header. A journal made for it is removed if the run never starts."""
         journal, made = journal_path(log), None
         if log != self.log:
             with open_log(self.log) as run:
@@ -134,7 +134,7 @@ class Interrupted:
                     journal.unlink()
 
     def _check_same(self, stand: StandFile) -> None:
-        """Ports, rates and limits may have changed. What the analysis reads from the log's copy may not."""
+        """Raises if anything that the analysis reads has changed. Ports, rates and limits may change."""
         if stand.rig != self.rig or stand.simulated != self.simulated:
             kind = f"{'simulated' if self.simulated else 'real'} {self.rig}"
             raise InputError(f"{stand.source}: {self.log} was run on a {kind} stand. Resume it on that one.")
@@ -159,12 +159,12 @@ class Interrupted:
 
 
 def _formula(signal: Signal | None) -> object:
-    """Returns all but its limits and how it is shown."""
+    """Returns what defines a signal, without its limits and how it is shown."""
     return signal and (signal.operator, signal.operands, signal.inverse, signal.over, signal.only_above)
 
 
 def _meaning(document: Document, stand: StandFile) -> dict[str, object]:
-    """By where each stands in the file. A quantity is the same in any unit."""
+    """Returns the values that must not change, by their place in the file. Any unit compares equal."""
     meaning = dict(
         _values((), read_physical(stand.machine.physical, document, stand.source).model_dump(warnings=False))
     )

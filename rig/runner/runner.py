@@ -20,7 +20,7 @@ from rig.host.signals import AbortOnSignal
 
 
 class RunControls(Controls, Protocol):
-    """The controller, in this process or in its own."""
+    """This is what a runner needs from a controller, in this process or in another."""
 
     def start(self, header: RunHeader | None, tell: Tell) -> None: ...
 
@@ -38,8 +38,8 @@ class Decision(Enum):
 
 
 Decide = Callable[[Exception], Decision]
-"""Hears of a pause, a trip or a step that cannot be done. It returns once the stand is safe, the trip is
-reset and the operator wants to go on. To end the run instead, it raises."""
+"""This is called after a pause, a trip or a step that cannot be done. It returns once the stand is safe, the
+trip is reset and the operator wants to go on. To end the run instead, it raises."""
 
 
 def never_go_on(halt: Exception) -> Decision:
@@ -63,7 +63,7 @@ class Runner:
         self._operator, self._display, self._decide, self._on_point = operator, display, decide, on_point
 
     def run(self) -> Outcome:
-        """Takes a whole plan from its start to its end. It raises only for what is no outcome of a run: a
+        """Runs a whole plan and returns its outcome. It raises only for what is not the outcome of a run: a
         stand that does not start, or a bug."""
         with AbortOnSignal() as signals:
             try:
@@ -87,7 +87,7 @@ class Runner:
         self.controls.start(self.header, self._tell)
 
     def follow(self, work: Callable[[], Found]) -> Found:
-        """Performs the steps that are ahead, and then the work. Both go on after a halt, if they may."""
+        """Performs the remaining steps, and then `work`. After a halt, both go on if `decide` allows it."""
         while True:
             try:
                 self.cursor.run(self.bench, self._on_point)
@@ -96,7 +96,7 @@ class Runner:
                 self.hold(halt)
 
     def hold(self, halt: Exception) -> None:
-        """Waits for the operator's decision. The stand is put back as it was with the next step."""
+        """Waits for the operator's decision. The next step restores the stand's set points."""
         decision, cursor = self._decide(halt), self.cursor
         note_stop(self.bench.setpoints, self.bench.facts)
         cursor.halted = True
@@ -114,7 +114,7 @@ class Runner:
         return self.cursor.plan.verdict(self.bench)
 
     def end(self, error: BaseException | None, reason: str | None) -> Outcome:
-        """Brings the stand to its safe state, and has the log written. The first cause stands. A reason
+        """Brings the stand to its safe state, and has the log written. Only the first call counts. A reason
         without an error means that the run has failed."""
         if self.outcome is None:
             status = _status_after(error) if error or reason else "completed"

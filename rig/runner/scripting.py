@@ -25,25 +25,25 @@ from rig.runner.runner import Runner
 
 _WATCH_PERIOD = 0.1
 _CLEAN_UP = 5.0
-"""Seconds that a script gets for its own clean-up, once its run has ended."""
+"""A script gets this many seconds for its own clean-up, once its run has ended."""
 _ABORTED = 4
 _OURS = (Tripped, Aborted, Failed, Refused, DeviceError)
 
 
 class _Signals(AbortOnSignal):
-    """What a signal raises in a script is no `Exception`, so that no retry loop takes it for a hiccup."""
+    """A signal raises no `Exception` in a script, so that a retry loop cannot catch it by mistake."""
 
     def __init__(self) -> None:
         super().__init__()
         self.caught: str | None = None
         self.over = False
-        """The stand is safe, so a signal may end the script again."""
+        """It is True once the stand is safe, so that a signal may end the script again."""
         self.owner: FrameType | None = None
-        """The frame that holds the run open."""
+        """This is the stack frame that holds the run open."""
         self._pending: BaseException | None = None
 
     def interrupt(self, error: BaseException) -> None:
-        """From another thread: raise this in the script's own code, even where that sleeps."""
+        """Raises the error in the script's own code, even if that sleeps. Another thread calls this."""
         if signal.SIGINT in self._previous:
             self._pending = error
             if sys.platform == "win32":
@@ -67,14 +67,14 @@ class _Signals(AbortOnSignal):
 
 
 class ScriptedRun:
-    """A context manager that gives the `Stand`. Afterwards the runner has its outcome.
+    """This context manager gives the `Stand`. Afterwards the runner has its outcome.
 
     While the script is in its own code, a thread watches the controller without renewing the lease. After a
-    trip or a signal it ends the run, and then interrupts the script. `give_up` hears of a script that goes on
-    all the same. A stand in virtual time is not `watched`, since no time passes there between two verbs.
+    trip or a signal it ends the run, and then interrupts the script. `give_up` is called if the script still
+    goes on. A stand in virtual time is not `watched`, since no time passes there between two verbs.
 
-    A view that is always on the screen gives `refresh`. That thread then calls it, and puts any halt to the
-    operator at once.
+    A view that is always on the screen gives `refresh`. That thread then calls it, and asks the operator at
+    once about any halt.
     """
 
     def __init__(
@@ -117,7 +117,7 @@ class ScriptedRun:
         self._leave(error, next(iter(lines.failed_lines(error)), None) if error else None)
 
     def call(self, protocol: Callable[[Stand], object]) -> Outcome:
-        """Raises only for a stand that does not start."""
+        """Runs the script's function and returns the outcome. It raises only if the stand does not start."""
         started, folder = False, Path.cwd()
         try:
             with self as stand:

@@ -1,1 +1,1 @@
-"""The live side's hold on a simulated stand: in a process of its own, or in virtual time."""
+"""The live side's access to a simulated stand: in a process of its own, or in virtual time."""

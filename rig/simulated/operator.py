@@ -1,4 +1,4 @@
-"""Reaching a simulator's hands, and the operator who uses them."""
+"""The link to a simulator, and the simulated operator who uses it."""
 
 import json
 import socket
@@ -19,8 +19,8 @@ _HANDS_TIMEOUT = 5.0
 
 @contextmanager
 def reach_simulator(table: SimulatorTable, source: str) -> Iterator[SimulatorLink]:
-    """Fails unless it is this file's own simulator: the ports of one that has ended may by now be someone's
-    terminal, and a real machine must never get a simulated operator."""
+    """Yields the simulator's link, and fails unless it is this file's own simulator. An ended one's ports may
+    now be someone's terminal, and a real machine must never get a simulated operator."""
     gone = PortError(
         f"{source}: its simulator is not running. Start `triborig sim` again; for a real stand, remove the "
         "[simulator] table."
@@ -44,7 +44,7 @@ def reach_simulator(table: SimulatorTable, source: str) -> Iterator[SimulatorLin
 
 
 class SimulatedOperator:
-    """Implements `protocols.interface.Operator` with the simulator's hands."""
+    """Implements `protocols.interface.Operator` through the simulator's link."""
 
     def __init__(self, hands: SimulatorLink, seed: int) -> None:
         self._hands = hands

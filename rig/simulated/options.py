@@ -23,7 +23,7 @@ def simulator_of(rig: str) -> Simulator:
 
 
 def plant_settings(rig: str, typed: Mapping[str, str]) -> dict[str, object]:
-    """`--plant` values in SI. A plain number is taken to be in SI already."""
+    """Converts the `--plant` values to SI. A plain number is taken to be in SI already."""
     settings = simulator_of(rig).settings
     fields = {field.name: field.metadata for field in dataclasses.fields(settings)}
     plant: dict[str, object] = {}

@@ -24,7 +24,7 @@ def simulate(
     *,
     tcp: bool = False,
 ) -> Iterator[str]:
-    """Run the simulator in a process of its own, and give the text of its stand file."""
+    """Runs the simulator in a process of its own, and yields the text of its stand file."""
     with ExitStack() as stack:
         unplugs = any(fault.kind in UNPLUGGING for fault in faults)
         folder = stack.enter_context(TemporaryDirectory(prefix="triborig-")) if unplugs else None

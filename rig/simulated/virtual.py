@@ -17,7 +17,7 @@ from sim.wire import memory_ports
 
 
 def offline_stand(rig: str, plant: Mapping[str, Any]) -> str:
-    """The simulator's stand file, with each wire's name in place of a port."""
+    """Returns the simulator's stand file, with each wire's name in place of a port."""
     wires = simulator_of(rig).buses_with(plant)
     return simulated_stand(
         rig, {name: name for name in wires}, SimulatorTable(hands=1, identity="virtual"), plant
@@ -25,7 +25,7 @@ def offline_stand(rig: str, plant: Mapping[str, Any]) -> str:
 
 
 class VirtualRig:
-    """The same seed gives the same samples. It belongs to the thread that made it."""
+    """This stand gives the same samples for the same seed. Only the thread that made it may use it."""
 
     def __init__(
         self,

@@ -22,7 +22,7 @@ from analysis.results.result import Result
 
 
 def keep_calibration(result: Result, stand: Path | None) -> Path | None:
-    """Beside the stand file or, without one, beside the log. None if the run gave no whole calibration."""
+    """Stores the run's force curve beside the stand file, or else the log. Returns None if it has none."""
     origin = result.origin
     if not (isinstance(result, DriveResult) and result.curve and origin.status == "completed"):
         return None
@@ -41,7 +41,7 @@ def keep_calibration(result: Result, stand: Path | None) -> Path | None:
 
 
 def write_dated(folder: Path, stem: str, text: str, suffix: str = ".toml") -> Path:
-    """Under a name that no file has yet."""
+    """Writes the text under a dated name that no file has yet, and returns its path."""
     stamp = re.sub(r"[^\w-]", "_", stem) + f"-{datetime.now():%Y%m%d-%H%M%S}"
     names = (folder / f"{stamp}{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
     path = next(name for name in names if not os.path.lexists(name))
@@ -51,19 +51,19 @@ def write_dated(folder: Path, stem: str, text: str, suffix: str = ".toml") -> Pa
 
 
 def table_of(channel: str) -> tuple[str, ...]:
-    """Where a stand file names this calibration."""
+    """Returns the table in which a stand file names this calibration."""
     return ("geometry",) if channel == DRAG else ("channel", channel)
 
 
 def naming(stand_text: str, table: Sequence[str], name: str) -> str:
-    """All else in the text stays as it was typed."""
+    """Returns the stand's text with the calibration named in `table`. All else stays as it was typed."""
     document: Any = tomlkit.parse(stand_text)
     reduce(getitem, table, document)["calibration"] = name
     return tomlkit.dumps(document)
 
 
 def point_to(stand: Path, table: Sequence[str], name: str) -> None:
-    """A crash leaves either the old file or the new."""
+    """Names the calibration in the stand file. A crash leaves either the old file or the new one."""
     text = naming(read_text(stand), table, name)
     newline = "\r\n" if b"\r" in stand.read_bytes() else "\n"
     with whole_file(stand) as file:

@@ -44,7 +44,7 @@ class StandFile:
     allows_slip: bool
     files: "NamedFiles"
     calibration_fault: str | None = None
-    """For a stand that was read `wiring_only`: why its wiring is without its calibrations."""
+    """This says why the wiring lacks its calibrations, in a stand that was read `wiring_only`."""
 
     @property
     def rig(self) -> str:
@@ -56,7 +56,7 @@ class StandFile:
 
     @cached_property
     def emulated(self) -> list[str]:
-        """The instruments whose ports `triborig emulate` is serving."""
+        """Returns the instruments whose ports `triborig emulate` is serving."""
         used = self.wiring.used_instruments
         buses = {
             bus for bus in {each.bus for each in used.values()} if any_emulated([self.wiring.buses[bus]])
@@ -65,8 +65,8 @@ class StandFile:
 
     @property
     def simulated(self) -> bool:
-        """Whether what it measures is marked so. The other instruments beside an emulated one may be real, so
-        only `simulator` relaxes a safety rule."""
+        """Returns whether the data are marked as simulated. The other instruments beside an emulated one may
+        be real, so only `simulator` relaxes a safety rule."""
         return self.simulator is not None or bool(self.emulated)
 
     @property
@@ -75,7 +75,7 @@ class StandFile:
 
     @property
     def simulation(self) -> str:
-        """What an operator is told of that. Nobody may take a real spindle for a simulated one."""
+        """Tells the operator what is simulated, so that nobody takes a real spindle for a simulated one."""
         if self.is_wholly_simulated:
             return "SIMULATED"
         return f"PARTLY SIMULATED: {', '.join(self.emulated)}" if self.emulated else ""
@@ -102,16 +102,16 @@ class StandFile:
         return DescribedGuard(dict(guard.geometry), self.wiring, guard)
 
     def calibrations(self) -> Mapping[str, str]:
-        """The texts of the calibration files that it names."""
+        """Returns the texts of the calibration files that the stand file names."""
         self.physical()
         return dict(self.files.texts)
 
     def measured(self) -> dict[str, Calibration]:
-        """Those of its channels, and of the bearings' drag."""
+        """Returns the calibrations of the channels, and of the bearings' drag."""
         return read_calibrations(self.document, self.source, self.files.fetch)
 
     def missing_tables(self) -> list[str]:
-        """Returns those that a run needs, and that the file does not have."""
+        """Returns the tables that a run needs, and that the file does not have."""
         described: dict[str, Mapping[str, Quantity]] = {
             "channel": self.machine.channels,
             "output": self.machine.outputs,
@@ -124,7 +124,7 @@ class StandFile:
         ]
 
     def facts(self) -> StandFacts:
-        """For a run, which needs the whole stand where `read` makes do with a part."""
+        """Returns the facts for a run. Unlike `read`, a run needs the whole stand, or this raises."""
         wiring = self.wiring
         for table in self.missing_tables():
             raise InputError(f"{self.source}: a run needs {table}. Add it.")
@@ -147,7 +147,7 @@ class StandFile:
 
 
 class NamedFiles:
-    """A stand's calibrations. Each is read once, so that a log gets the very text that its run used."""
+    """Holds a stand's calibration files. Each is read once, so a log gets the text that its run used."""
 
     def __init__(self, folder: Path, texts: Mapping[str, str]) -> None:
         self.texts = dict(texts)
@@ -163,7 +163,7 @@ class NamedFiles:
 
 
 def load_stand(path: Path, *, wiring_only: bool = False, to_stop: bool = False) -> StandFile:
-    """An absurd limit must not keep the file from being used `to_stop` its machine."""
+    """Reads a stand file. With `to_stop`, an absurd limit is accepted, so the machine can be stopped."""
     text = read_text(path)
     return parse_stand(Recorded(text) if to_stop else text, str(path), path.parent, wiring_only=wiring_only)
 
@@ -223,7 +223,7 @@ def parse_stand(
 def _refuse_simulated(
     tables: StandTables, wiring: Wiring, calibrations: Mapping[str, Calibration], source: str
 ) -> None:
-    """A simulated calibration would give wrong numbers from a real instrument."""
+    """Refuses a simulated calibration on a real instrument, where it would give wrong numbers."""
     for name, spec in wiring.channels.items():
         if name in calibrations and calibrations[name].simulated and tables.simulator is None:
             with blame(source, ("channel", name, "calibration"), tables.channel[name].calibration):
@@ -232,7 +232,7 @@ def _refuse_simulated(
 
 
 def _uncalibrated(tables: StandTables, rig: Machine) -> StandTables:
-    """The limits of a further channel are in the units that only its calibration gives it."""
+    """Removes the limits of each further, calibrated channel, since only its calibration gives their unit."""
     unlimited = dict.fromkeys(("min", "max", "tare_max"))
     channels = {
         name: table.model_copy(update=unlimited) if table.calibration and name not in rig.channels else table

@@ -21,7 +21,7 @@ from drivers.transport.ports import PortSettings
 
 
 def find_profile(name: str, folder: Path) -> tuple[Profile, str]:
-    """With its text, for the log. A file's path starts at `folder`. ValueError if there is none."""
+    """Returns the profile and its text, or raises ValueError. A file's path starts at `folder`."""
     if name in bundled_names():
         return _parsed(bundled_text(name), name)
     if (path := folder / name).is_file():
@@ -34,7 +34,7 @@ def find_profile(name: str, folder: Path) -> tuple[Profile, str]:
 
 
 def check_fit(profile: Profile, port: PortSettings) -> None:
-    """ValueError if an instrument with this profile cannot be on such a line."""
+    """Raises ValueError if an instrument with this profile cannot be on such a line."""
     modbus = isinstance(profile, ModbusProfile)
     if port.is_modbus_tcp and not modbus:
         raise ValueError(

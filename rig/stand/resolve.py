@@ -44,7 +44,7 @@ class Resolver:
         calibrations: Mapping[str, Calibration],
     ) -> None:
         self.profile_texts: dict[str, str] = {}
-        """By instrument, for the log."""
+        """This maps each instrument to the text of its profile, for the log."""
         self._tables, self._rig, self._source, self._folder = tables, rig, source, folder
         self._calibrations = calibrations
         self._buses: dict[str, PortSettings] = {}
@@ -132,7 +132,7 @@ class Resolver:
         return InstrumentSpec(label, profile, table.bus, address, table.checksum, table.identity)
 
     def _endpoint(self, written: str, outputs: bool) -> tuple[str, Profile, str]:
-        """The instrument, its profile, and the name of its value or output, from "load_cell.gross"."""
+        """Resolves "load_cell.gross" to the instrument, its profile, and the name of its value or output."""
         instrument, dot, part = written.partition(".")
         what = "output" if outputs else "value"
         if not dot:
@@ -214,7 +214,7 @@ class Resolver:
         wraps_at: int | None,
         role: MachineChannel | None,
     ) -> tuple[Kind, dict[str | None, Conversion], Counter | None]:
-        """A speed of rotation from a count of pulses, or from their frequency."""
+        """Returns the conversion from a count of pulses, or from their frequency, to a speed of rotation."""
         with self._at("channel", name, "pulses_per_revolution"):
             if role and role.kind != units.ROTATION:
                 raise ValueError(
@@ -278,7 +278,7 @@ class Resolver:
         own_units: list[str | None],
         kind: Kind | None,
     ) -> tuple[Kind, dict[str | None, Conversion]]:
-        """The kind of quantity, and the way to SI from each unit that the instrument may report."""
+        """Returns the kind of quantity, and the conversion to SI from each unit that may be reported."""
         with self._at(group, name, "unit"):
             if table.unit is not None and own_units not in ([None], [table.unit]):
                 own = " or ".join(map(str, own_units))
@@ -320,7 +320,7 @@ class Resolver:
         role: Quantity | None,
         symmetric: bool,
     ) -> tuple[float, float]:
-        """A rig's own channel is limited in both directions, so a gauge wired backwards still trips."""
+        """Returns the limits. A machine's own channel has both, so a gauge wired backwards still trips."""
         with self._at(group, name, "max"):
             default = role.high if role else math.inf
             high = (

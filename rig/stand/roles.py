@@ -16,12 +16,12 @@ from rig.controller.wiring import ChannelSpec, OutputSpec
 from rig.stand.tables import OutputTable
 
 At = Callable[[str | None], AbstractContextManager[None]]
-"""Turns a ValueError into an error at that key of the output's table."""
+"""This turns a ValueError into an error at the given key of the output's table."""
 
 _MISSPELT = 0.85
 _LOAD_GAUGE = "normal_force"
 _BACK_OFF = {"m/s": (units.LENGTH, 0.01), "rad/s": (units.ANGLE, 10 * math.tau), "Hz": (units.TIME, 5.0)}
-"""By the unit of a screw's speed: what its `back_off` is, and how much unless the stand file says."""
+"""This maps the unit of a screw's speed to the kind of its `back_off`, and to the default amount."""
 
 
 def role_of(name: str, table: OutputTable, rig: Machine, at: At) -> OutputRole:

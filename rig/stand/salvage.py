@@ -17,7 +17,7 @@ _WIRING = ("bus", "instrument", "channel", "output")
 
 
 def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
-    """With each sound channel and output, and the names of the others. InputError if it has no rig."""
+    """Returns a stand of the valid channels and outputs, and the others' names. It needs a valid `rig`."""
     whole, lost = parse_toml(read_text(path), str(path)), list[str]()
     kept: Document = {"rig": whole.get("rig", ""), **{group: {} for group in _WIRING}}
     machine, is_whole = _salvage_machine(kept["rig"], path.parent)
@@ -46,7 +46,7 @@ def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
 
 
 def _salvage_machine(rig: object, folder: Path) -> tuple[Machine | None, bool]:
-    """Of a description that is at fault, it keeps each sound channel and output, and the order of a stop."""
+    """Returns the machine and whether it is whole. A faulty one keeps its valid tables and stop order."""
     try:
         return find_machine(rig, folder), True
     except ValueError:
@@ -70,7 +70,7 @@ def _table(document: Document, *place: str) -> Document:
 
 
 def _with(kept: Document, whole: Document, group: str, name: str, table: Any, key: str) -> Document:
-    """With that table, its instrument and its bus."""
+    """Returns `kept` with the table, its instrument and its bus added."""
     instrument = str(_table(whole, group, name).get(key, "")).partition(".")[0]
     bus = str(_table(whole, "instrument", instrument).get("bus", ""))
     return kept | {

@@ -13,7 +13,7 @@ _BRIDGE_UNITS = (*COUNTS, "mV/V", "uV/V", "µV/V", "V/V", "V", "mV", "uV", "µV"
 
 
 def is_raw(table: ChannelTable, own_units: Sequence[str | None], role: MachineChannel) -> bool:
-    """Whether this is a bridge's reading, which only a calibration makes a force."""
+    """Returns whether this is a bridge's reading, which only a calibration can convert to a force."""
     bridge = all((own or table.unit) in _BRIDGE_UNITS for own in own_units)
     agreed = table.unit is None or all(own in (None, table.unit) for own in own_units)
     return role.kind == units.FORCE and table.scale is None and bridge and agreed
@@ -26,7 +26,7 @@ def calibrated(
     role: MachineChannel | None,
     counter: Counter | None,
 ) -> tuple[Kind, dict[str | None, Conversion], Counter | None]:
-    """What takes the place of the channel's `scale` or `pulses_per_revolution`."""
+    """Returns the calibration's conversion, which replaces `scale` or `pulses_per_revolution`."""
     kind = role.kind if role else units.ROTATION if counter else calibration.kind
     if calibration.unit != kind.si:
         raise ValueError(f"this calibration gives {calibration.kind.name}, not {kind.name}. Name another.")

@@ -14,7 +14,7 @@ from rig.stand.tables import SignalLimits, StandTables
 
 
 def available_signals(tables: StandTables, machine: Machine, source: str) -> dict[str, tuple[Signal, Range]]:
-    """A further channel keeps its name, so a signal of that name is left out, with all that needs it."""
+    """Returns the usable signals. One named like a further channel is left out, with all that need it."""
     found: dict[str, tuple[Signal, Range]] = {}
     for name, signal in machine.signals.items():
         needed = {*signal.operands, *signal.inverse, *signal.only_above} & machine.signals.keys()
@@ -36,7 +36,7 @@ def available_signals(tables: StandTables, machine: Machine, source: str) -> dic
 
 
 def limited_channels(signals: Mapping[str, tuple[Signal, Range]]) -> set[str]:
-    """Returns the channels without which a signal's limit would be blind."""
+    """Returns the channels that are needed to check the signals' limits."""
     return {name for signal, limits in signals.values() if limits.is_limited for name in signal.channels}
 
 
@@ -52,7 +52,7 @@ def signal_specs(
 
 
 def _limits(name: str, signal: Signal, table: SignalLimits, source: str) -> Range:
-    """Without a `min` it is limited in both directions, so that a gauge wired backwards still trips."""
+    """Returns a signal's range. `min` defaults to −`max`, so that a gauge wired backwards still trips."""
     with blame(source, ("signal", name, "max"), table.max):
         high = signal.high if table.max is None else ANY.check(table.max, signal.kind).value
     with blame(source, ("signal", name, "min"), table.min):

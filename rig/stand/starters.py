@@ -89,7 +89,7 @@ def real_stand(rig: str, folder: Path | None = None) -> str:
 
 
 def _outline(machine: Machine) -> str:
-    """Has a table for all that the description asks for, with a question mark for what only the lab knows."""
+    """Returns a stand file with each table that the machine needs, and a ? for what only the lab knows."""
     tables = [
         f"# Put your own values in the place of each ?.\nformat_version = 1\nrig = {json.dumps(machine.name)}"
     ]

@@ -49,7 +49,7 @@ class InstrumentTable(Table):
 
 
 class _Connected(Table):
-    """These are read once the kind of quantity is known."""
+    """These keys are parsed later, once the kind of quantity is known."""
 
     unit: str | None = None
     scale: Any = None
@@ -86,7 +86,7 @@ class SignalLimits(Table):
 
 
 class SimulatorTable(Table):
-    """Written by the simulator: where its operator is, and how fast its time runs."""
+    """The simulator writes this table. It gives the port of the simulator's link, and its time's speed."""
 
     hands: Annotated[int, Field(ge=1, le=65535)]
     identity: str

@@ -37,7 +37,7 @@ def _cause(reason: str, tripped: bool) -> str:
 
 
 class TerminalDisplay:
-    """A line for each step on stderr and, on a terminal, live readings below it."""
+    """Prints a line for each step on stderr and, on a terminal, live readings below it."""
 
     def __init__(self, kinds: Mapping[str, Kind], guides_a_person: bool, knows_the_end: bool = True) -> None:
         self._kinds, self._guides_a_person, self._knows_the_end = kinds, guides_a_person, knows_the_end
@@ -47,9 +47,9 @@ class TerminalDisplay:
         self._told: str | None = None
         self._teller: threading.Thread | None = None
         self.has_machine = True
-        """False in a replay."""
+        """It is False in a replay."""
         self.paused = False
-        """While someone types an answer."""
+        """It is True while someone types an answer."""
 
     def step(self, label: str, progress: float) -> None:
         self.clear()
@@ -83,7 +83,7 @@ class TerminalDisplay:
         self._live.update(Group(*(Text(line, no_wrap=True) for line in lines)), refresh=True)
 
     def notice(self, text: str) -> None:
-        """From a thread, so that a terminal that is stuck cannot hold a stop back."""
+        """Prints the text from a thread, so that a blocked terminal cannot delay a stop."""
 
         def tell(earlier: threading.Thread | None) -> None:
             if earlier:
@@ -95,7 +95,7 @@ class TerminalDisplay:
         self._teller.start()
 
     def cut_short(self, reason: str, tripped: bool) -> None:
-        """A stop can take many seconds, or fail, so the cause is told now."""
+        """Prints the cause at once, since a stop can take many seconds, or fail."""
         self._told = reason
         self.notice(_cause(reason, tripped))
         if self.has_machine:
@@ -115,7 +115,7 @@ class TerminalDisplay:
             say(alarm)
 
     def rest(self) -> None:
-        """Nothing is shown until the next step, so that a script can print."""
+        """Clears the live readings, so that a script can print between two steps."""
         with suppress(OSError):
             self.clear()
 

@@ -18,7 +18,7 @@ _TOO_SOON = "That came too soon after the last answer to count. Read the questio
 
 
 class TerminalOperator:
-    """A person at the keyboard. Answers are read in a thread, so that the stand is watched meanwhile."""
+    """Asks a person at the keyboard. A thread reads the answers, so the stand is watched meanwhile."""
 
     def __init__(self, display: TerminalDisplay) -> None:
         self._display = display
@@ -27,12 +27,12 @@ class TerminalOperator:
         self._listener: threading.Thread | None = None
 
     def guide(self, goal: Goal, snapshot: Snapshot) -> None:
-        """The display's gauge does the guiding."""
+        """Does nothing, since the display's gauge guides the operator."""
 
     def ask(self, question: Question) -> None:
         self._display.clear()
         self._display.paused = True
-        # A pause may have cut a question short, whose answer is none to this one.
+        # A pause may have cut a question short, and its answer must not count for this one.
         listens = self._listener is not None and self._listener.is_alive() and self._lines.empty()
         self._lines = self._lines if listens else SimpleQueue()
         if _forget_typing():
@@ -49,7 +49,7 @@ class TerminalOperator:
             self._listener.start()
 
     def _listen(self) -> None:
-        """Only a yes can come too soon, and only from a keyboard: piped answers were written beforehand."""
+        """Reads one answer. A yes that is typed too soon is refused, but piped answers always count."""
         while (line := read_line()) and os.isatty(0):
             if self._answers.press(time.monotonic()) or line.strip().lower() not in YES:
                 break
@@ -63,7 +63,7 @@ class TerminalOperator:
         yield True
 
     def heed(self, notice: Notice) -> None:
-        """The display does the telling."""
+        """Does nothing, since the display shows the notice."""
 
     def answer(self) -> str | None:
         try:
@@ -80,7 +80,7 @@ class TerminalOperator:
 
 
 def read_line() -> str | None:
-    """None at the end of input. Unbuffered, since a thread stuck in sys.stdin would abort Python's exit."""
+    """Reads a line, or None at the end. It is unbuffered: a thread stuck in sys.stdin aborts the exit."""
     if "ipykernel" in sys.modules:  # A notebook has a keyboard, but not on file descriptor 0.
         with suppress(Exception):
             return input()
@@ -95,7 +95,7 @@ def read_line() -> str | None:
 
 
 def _forget_typing() -> bool:
-    """What was typed before a question is no answer to it. Returns whether there was any."""
+    """Discards what was typed before a question, and returns whether there was anything."""
     typed = False
     if sys.platform == "win32":
         import msvcrt

@@ -3,7 +3,7 @@
 import math
 
 QUIET = 1.0
-"""Seconds. It is longer than a keyboard waits before a held key first repeats."""
+"""This time, in seconds, is longer than a keyboard waits before a held key first repeats."""
 
 
 class RepeatFilter:
@@ -13,6 +13,6 @@ class RepeatFilter:
         self._last = -math.inf
 
     def press(self, time: float) -> bool:
-        """Takes note of a press at this real time, and says whether it is a new one."""
+        """Records a press at this real time, and returns whether it is a new one."""
         last, self._last = self._last, time
         return time - last >= QUIET

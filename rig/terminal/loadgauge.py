@@ -5,12 +5,12 @@ import math
 from protocols.interface import Goal
 
 BAND = 0.2
-"""The band's share of each half of the scale."""
+"""The band takes this share of each half of the scale."""
 
 
 def position(goal: Goal, value: float) -> float:
-    """From −1 to 1. Outside the band the scale is logarithmic, so the marker moves from far away and still
-    shows the last fraction of a turn."""
+    """Returns the marker's position, from −1 to 1. Outside the band the scale is logarithmic, so the marker
+    moves from far away and still shows the last fraction of a turn."""
     off = (value - goal.target) / goal.tolerance
     distance = BAND * abs(off) if abs(off) <= 1 else BAND + 0.13 + math.log(abs(off)) / 6
     return math.copysign(min(distance, 1.0), off)

@@ -13,17 +13,17 @@ FAILED, BAD_INPUT, FAULT, ABORTED = 1, 2, 3, 4
 
 
 def code_for(status: str, log_lost: bool) -> int:
-    """For a run that ended like that."""
+    """Returns the exit code for a run that ended with this status."""
     return FAULT if log_lost else {"completed": 0, "failed": BAD_INPUT, "aborted": ABORTED}.get(status, FAULT)
 
 
 def printable(text: str) -> str:
-    """A user's text, with no control character left that a terminal would obey."""
+    """Returns the text with a space for each control character that a terminal would obey."""
     return "".join(each if each.isprintable() or each == "\n" else " " for each in text)
 
 
 def write(stream: TextIO, text: str) -> None:
-    """The reader may be gone by now; that must not change how a command ends."""
+    """Writes and flushes the text. A reader that has gone does not change how a command ends."""
     try:
         stream.write(text)
         stream.flush()
@@ -35,7 +35,7 @@ def write(stream: TextIO, text: str) -> None:
 
 
 def say(text: str) -> None:
-    """A message, on stderr."""
+    """Prints a message on stderr."""
     lines = printable(text).split("\n")
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns

@@ -43,7 +43,7 @@ class TerminalPause:
             signal.signal(signal.SIGTSTP, before)
 
     def decide(self, halt: Exception) -> Decision:
-        """Anything but a pause ends the run."""
+        """Waits for the stop and for the operator's answer. Any halt other than a pause ends the run."""
         if not is_pause(halt):
             raise halt
         while (stop := self._look().stop) is None:

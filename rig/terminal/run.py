@@ -92,7 +92,7 @@ class TerminalRun:
     def runner(
         self, plan: Plan, header: RunHeader | None, earlier: Progress | None = None
     ) -> Iterator[Runner]:
-        """Within the block, Ctrl-Z pauses it."""
+        """Yields a runner, which Ctrl-Z pauses within the block."""
         with self._pause.on_ctrl_z():
             yield Runner(
                 self.controller,
@@ -104,7 +104,7 @@ class TerminalRun:
             )
 
     def close(self, outcome: Ended) -> Ended:
-        """A stop that was not confirmed is tried again."""
+        """Closes the display, and tries again any stop that was not confirmed."""
         self.display.close(outcome)
         if outcome and outcome.unconfirmed and self._stand.wiring.outputs:
             stand = replace(self._stand, wiring=self.controller.wiring)

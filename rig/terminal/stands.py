@@ -1,4 +1,4 @@
-"""From --stand and its companions to a stand that can be used."""
+"""Turns --stand and the related options into a stand that can be used."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -50,14 +50,14 @@ class StandChoice:
             raise InputError(f"{self.stand}: a replay has no instruments for `{command}`. Give a stand file.")
 
     def notes(self) -> dict[str, str]:
-        """For the log, so that a resumed run finds its stand. The simulated truth stays out of it."""
+        """Returns notes for the log, by which a resumed run finds its stand. No --plant value is in them."""
         if self.replayed:
             return {"replay_of": str(self.replayed.absolute())}
         where = self.stand if self.simulated_rig else str(Path(self.stand).absolute())
         return {"stand_source": where, "plant_names": " ".join(sorted(named_values("--plant", self.plant)))}
 
     def as_in(self, provenance: Mapping[str, str], log: str) -> "StandChoice":
-        """With what was not typed taken from the log of a run."""
+        """Returns this choice, with the options that were not typed taken from a run's log."""
         choice = replace(self, stand=self.stand or provenance.get("stand_source", ""))
         if not choice.stand:
             raise InputError(f"{log}: does not say where its stand file is. Give --stand.")
@@ -73,7 +73,7 @@ class StandChoice:
 
     @contextmanager
     def simulated(self, *, tcp: bool = False) -> Iterator[str]:
-        """Start the simulator, and give its stand file's text."""
+        """Starts the simulator, and yields the text of its stand file."""
         rig, speed = self.simulated_rig, 1.0 if self.speed is None else self.speed
         assert rig is not None
         if not speed >= _SLOWEST:
@@ -92,7 +92,7 @@ class StandChoice:
 
     @contextmanager
     def on_paper(self) -> Iterator[StandFile]:
-        """For checking a protocol against. No simulator is started or reached."""
+        """Yields the stand for checking a protocol. No simulator is started or contacted."""
         if rig := self.simulated_rig:
             plant = plant_settings(rig, named_values("--plant", self.plant))
             yield parse_stand(offline_stand(rig, plant), self.stand, Path())
@@ -106,7 +106,7 @@ class StandChoice:
     def open(
         self, *, wiring_only: bool = False, to_stop: bool = False
     ) -> Iterator[tuple[StandFile, SimulatorLink | None]]:
-        """The stand and, if it is simulated, its hands. No port is opened."""
+        """Yields the stand and, if it is simulated, the simulator's link. No port is opened."""
         if self.replayed:
             with self._replay(self.replayed) as stand:
                 yield stand, None

@@ -19,7 +19,7 @@ from rig.terminal.messages import say
 
 
 class _NoGuard(MachineGuard):
-    """A fault in the rest of the stand file must not keep the machine from being stopped."""
+    """This replaces the guard if the stand file has an error, so that the machine can still be stopped."""
 
     def __init__(self, fault: str) -> None:
         self._fault = fault
@@ -32,7 +32,7 @@ class _NoGuard(MachineGuard):
 
 
 def insist(stand: StandFile, hands: SimulatorLink | None, stop: Stop) -> Stop:
-    """With the ports opened afresh. A person can end this; a script must get its answer after one go."""
+    """Reopens the ports and retries the stop: until Ctrl-C at a terminal, and only once for a script."""
     attended = os.isatty(0)
     say("Still trying to stop the machine." + (" Ctrl-C gives up." if attended else ""))
     with suppress(Aborted, PortError), AbortOnSignal():

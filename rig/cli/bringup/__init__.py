@@ -1,1 +1,1 @@
-"""The commands between a box of instruments and a stand that is fit for a run."""
+"""The commands that set up and check a stand's instruments before its first run."""

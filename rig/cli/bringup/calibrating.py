@@ -58,7 +58,7 @@ def guided(choice: StandChoice, order: Order, references: str | None, yes: bool,
 
 class _Onlooker(TerminalDisplay):
     def cut_short(self, reason: str, tripped: bool) -> None:
-        """Nothing is being driven, so nobody may be told that the machine is stopped."""
+        """Prints nothing. Nothing is being driven, so nobody may be told that the machine is stopped."""
 
 
 def _watch(guide: Guide, stand: StandFile, hands: SimulatorLink | None) -> Outcome:

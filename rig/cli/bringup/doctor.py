@@ -55,7 +55,7 @@ def doctor(choice: StandChoice, duration: str, max_age: int, as_json: bool) -> N
 
 
 def _listing(findings: Sequence[Finding]) -> str:
-    """The worst come last, where they stay on the screen."""
+    """Lists the findings with the worst last, where they stay on the screen."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
     wrapper = textwrap.TextWrapper(
         width, subsequent_indent=" " * 21, break_long_words=False, break_on_hyphens=False

@@ -99,7 +99,7 @@ def _serve(hand: "_Hand", followed: "_Followed | None") -> None:
 
 
 def _read_lines(deliver: Callable[[str], None]) -> None:
-    """Unbuffered, so that the thread holds no lock when the program ends."""
+    """Reads stdin in a thread. It is unbuffered, so that the thread holds no lock when the program ends."""
 
     def run() -> None:
         with suppress(OSError, ValueError), open(0, "rb", buffering=0, closefd=False) as stream:
@@ -133,7 +133,7 @@ class _Hand:
 
 
 class _Followed:
-    """A file of NAME=NUMBER lines, which a script or an editor may change at any time."""
+    """Follows a file of NAME=NUMBER lines, which a script or an editor may change at any time."""
 
     def __init__(self, path: Path, hand: _Hand) -> None:
         self._path, self._hand = path, hand

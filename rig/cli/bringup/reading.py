@@ -50,8 +50,8 @@ def read(choice: StandChoice, count: int, as_json: bool) -> None:
 
 
 def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]]:
-    """All channels, `count` times, at the rate of the slowest or once a second. A stream that is the only
-    instrument sets the pace itself, and gives each of its frames."""
+    """Reads all channels `count` times, at the slowest one's rate but at least once a second. A stream that
+    is the only instrument sets the rate itself, and gives each of its frames."""
     wiring, clock = stand.wiring, WallClock(stand.speed)
     lines, instruments = wiring.attach(clock, open_port)
     channels = {
@@ -109,7 +109,7 @@ def _add(document: dict[str, dict[str, Any]], channels: Mapping[str, ChannelStat
 
 
 def _shown(channel: ChannelState) -> str:
-    """A bridge that has no calibration yet shows its raw reading."""
+    """Returns the value as text. A bridge that has no calibration yet shows its raw reading."""
     spec, latest = channel.spec, channel.latest
     if latest.value is not None:
         return spec.range.kind.show(latest.value, 6)

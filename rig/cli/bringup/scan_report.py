@@ -17,7 +17,7 @@ from drivers.transport.ports import network_address
 from drivers.transport.usb import ListedPort, list_ports, usb_name
 
 _LIKELY = (1e-6, 1e9)
-"""The sizes of floats that an instrument may mean. A wrong order seldom gives one."""
+"""An instrument's floats are likely to be in this range. A wrong byte order seldom gives such a size."""
 
 
 def ports_json(ports: list[ListedPort]) -> dict[str, Any]:
@@ -44,7 +44,7 @@ class Report:
     scope: Scope
     found: Sequence[Found]
     registers: Sequence[Sequence[Register]]
-    """For each of `found`, if they were asked for."""
+    """These are the registers of each device in `found`, if they were asked for."""
     notes: Sequence[str]
     complete: bool
 
@@ -136,7 +136,7 @@ class Report:
         }
 
     def _register_sections(self, where: str, registers: Sequence[Register]) -> Iterator[Section]:
-        """Two tables, so that each fits 80 columns."""
+        """Yields the registers as two tables, so that each fits 80 columns."""
         function = self.scope.function
         title = f"{'Holding' if function == 3 else 'Input'} registers{where}"
         if not registers:

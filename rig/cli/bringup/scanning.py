@@ -121,7 +121,7 @@ def _scope(order: ScanOrder) -> Scope:
 
 
 def _numbers(option: str, typed: str | None, highest: int) -> list[int]:
-    """From "1-10,16" or "0x2100-0x2104"."""
+    """Parses a list of numbers and ranges, like "1-10,16" or "0x2100-0x2104"."""
     numbers: dict[int, None] = {}
     for part in [] if typed is None else typed.split(","):
         ends = [end.strip() for end in re.split("[-–]", part)]
@@ -150,7 +150,7 @@ def _warn(scope: Scope, agreed: bool) -> None:
 
 
 class _Progress:
-    """One line on a terminal, written over and over."""
+    """Shows the progress on one line of a terminal, which it overwrites each time."""
 
     def __init__(self) -> None:
         self._width = 0

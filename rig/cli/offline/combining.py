@@ -16,7 +16,7 @@ from rig.terminal.printing import print_json, print_result
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where a result goes. The names are checked before any work is done."""
+    """This says where a result goes. The file names are checked before any work is done."""
 
     report: Path | None
     exports: Sequence[Path]
@@ -71,7 +71,7 @@ def _written(exported: Exported) -> Iterator[str]:
 
 
 def named_groups(typed: Iterable[str]) -> dict[str, list[str]]:
-    """A group without a name is called after its path. A name that comes again adds to its group."""
+    """Parses NAME=RUNS groups. An unnamed group is named after its path, and a repeated name adds runs."""
     groups: dict[str, list[str]] = {}
     for text in typed:
         name, equals, runs = text.partition("=")

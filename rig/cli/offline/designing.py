@@ -1,4 +1,4 @@
-"""`triborig design`: from typed quantities to the printed sums."""
+"""`triborig design`: from typed quantities to the printed calculations."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`triborig design drive`, which stands apart from the other sums because it may read a stand file."""
+"""`triborig design drive`, which is apart from the other calculations because it may read a stand file."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -75,7 +75,7 @@ def _work_out(sheet: Sheet) -> Design:
 
 
 def _machine(sheet: Sheet, given: DriveInputs, design: Design) -> tuple[Geometry, Magnet | None, list[str]]:
-    """With the names of the dimensions that are only assumed."""
+    """Returns the geometry, the magnet, and the names of the dimensions that are only assumed."""
     own = {name: getattr(given, name) for name in given.given(*Geometry.model_fields)}
     given.at_most_one("shoe_friction", "friction_from")
     if given.friction_from is not None:

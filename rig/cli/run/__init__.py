@@ -1,1 +1,1 @@
-"""A protocol at a terminal: checked, queued, attended, and summed up."""
+"""A protocol at a terminal: checked, queued, run and summarised."""

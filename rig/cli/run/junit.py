@@ -23,9 +23,9 @@ def check_junit_path(path: Path) -> None:
 
 
 def write_junit(turns: Sequence[QueuedRun], path: Path) -> None:
-    """A suite for each run: one case for how it ended, and one for each check.
+    """Writes a suite for each run, with one case for how it ended, and one for each check.
 
-    A failure to write is told, and counts in the first run's exit code.
+    A failure to write is reported, and counts in the first run's exit code.
     """
     root = Element("testsuites", name="triborig")
     for turn in turns:

@@ -90,7 +90,7 @@ def conclude(turns: Sequence[QueuedRun], order: RunOrder) -> None:
 
 
 def _replay(choice: StandChoice, order: RunOrder) -> QueuedRun | None:
-    """The log's own steps are played again. None where another protocol is to watch the replay."""
+    """Replays the log's own steps. Returns None if another protocol is to run on the replay instead."""
     with replace(choice, speed=replaying.PACE if choice.speed is None else choice.speed).on_paper() as stand:
         assert isinstance(stand, ReplayedStand)
         typed = named_values("--set", order.parameters)
@@ -110,7 +110,7 @@ def _replay(choice: StandChoice, order: RunOrder) -> QueuedRun | None:
 
 
 def _jobs(sources: Sequence[Source], typed: Mapping[str, str]) -> list[LoadedProtocol]:
-    """In a queue, a `--set` goes to each protocol that has the parameter."""
+    """Loads the protocols. In a queue, a `--set` goes to each protocol that has the parameter."""
     jobs = [LoadedProtocol.of(source) for source in sources]
     if len(jobs) == 1:
         return [replace(jobs[0], typed=typed)]
@@ -125,7 +125,7 @@ def _jobs(sources: Sequence[Source], typed: Mapping[str, str]) -> list[LoadedPro
 
 
 def _check_paths(order: RunOrder, stem: str) -> Path:
-    """Returns the first log's. A queue's `--out` and `--report` are folders."""
+    """Checks the paths, and returns that of the first log. A queue's `--out` and `--report` are folders."""
     if order.junit:
         check_junit_path(order.junit)
         if order.junit.resolve() in (path.resolve() for path in (order.out, order.report) if path):
@@ -151,7 +151,7 @@ def _work_through(
     choice: StandChoice,
     order: RunOrder,
 ) -> list[QueuedRun]:
-    """A run that was cut short ends the queue, so that no machine restarts after a fault."""
+    """Runs the jobs in turn. One that is cut short ends the queue, so no machine restarts after a fault."""
     turns = [QueuedRun(job.source.name, stand.simulated) for job in jobs]
     queued, before = len(jobs) > 1, None
     for number, (job, turn) in enumerate(zip(jobs, turns, strict=True), 1):

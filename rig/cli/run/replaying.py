@@ -19,13 +19,13 @@ from rig.runner.header import describe_run, samples_in
 from rig.terminal.run import TerminalRun
 
 PACE = 100.0
-"""Where nobody watches, and no protocol has to keep up."""
+"""A replay runs at this speed when nobody watches, and no protocol has to keep up."""
 
 _KEPT = ("protocol", "protocol_name", "protocol_language", "parameters", "operator", "specimen")
 
 
 def is_the_logs_own(source: Source, stand: ReplayedStand, typed: Mapping[str, str]) -> bool:
-    """Any other protocol may only watch, and one that would do more is refused."""
+    """Returns whether this is the log's own protocol. Any other is refused if it would drive the stand."""
     then = json.loads(stand.provenance.get("parameters") or "{}")
     if (
         source.text == stand.provenance.get("protocol")

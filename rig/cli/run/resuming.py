@@ -17,7 +17,7 @@ from rig.terminal.stands import StandChoice
 def resume(
     named: Path, choice: StandChoice, out: Path | None, report: Path | None, yes: bool, as_json: bool
 ) -> None:
-    """`choice` names no stand where the run's own is meant."""
+    """Resumes the run. If `choice` names no stand, the run's own stand is used."""
     choice.refuse_replay("resume")
     if warning := warning_for(named):
         say(warning)

@@ -52,8 +52,8 @@ def conduct(plan: Plan, stand: StandFile, hands: SimulatorLink | None, header: R
 
 
 def evaluate(turn: QueuedRun, stand: Path | None) -> bool:
-    """Give a finished run its result, and keep any calibration that it made. Returns False after a Ctrl-C,
-    or if its log cannot be analysed."""
+    """Analyses a finished run, and stores any calibration that it made. Returns False after a Ctrl-C, or if
+    its log cannot be analysed."""
     _find_log(turn)
     if not (turn.log and turn.log.exists() and turn.outcome and not turn.outcome.log_error):
         return True
@@ -70,7 +70,7 @@ def evaluate(turn: QueuedRun, stand: Path | None) -> bool:
         except InputError as error:
             turn.outcome = replace(turn.outcome, status="failed", reason=str(error))
             say(str(error))
-    except KeyboardInterrupt:  # One too many for the stop, which is over.
+    except KeyboardInterrupt:  # This is a late Ctrl-C: the stop is already over.
         say(f"Log: {turn.log}")
         return False
     if turn.calibration:
@@ -79,7 +79,7 @@ def evaluate(turn: QueuedRun, stand: Path | None) -> bool:
 
 
 def _find_log(turn: QueuedRun) -> None:
-    """Follows a log that was moved or rescued, and tells of one that is missing without a word."""
+    """Follows a log that was moved or rescued, and reports one that is missing with no known cause."""
     outcome = turn.outcome
     if not (turn.log and outcome):
         return
@@ -124,7 +124,7 @@ def keep_report(turn: QueuedRun) -> None:
 
 
 def last_words(outcome: Outcome) -> None:
-    """The cause may have scrolled away by now."""
+    """Repeats a trip's cause, which may have scrolled away, and warns of an unconfirmed stop."""
     if outcome.status == "tripped" and outcome.reason and outcome.touched and sys.stderr.isatty():
         say(f"TRIPPED. {outcome.reason}")
     if outcome.unconfirmed:

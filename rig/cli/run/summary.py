@@ -21,13 +21,13 @@ class QueuedRun:
     simulated: bool
     log: Path | None = None
     outcome: Outcome | None = None
-    """None for a run that was not made."""
+    """It is None for a run that was not made."""
     result: Result | None = None
     report: Path | None = None
     calibration: Path | None = None
     seconds: float = 0.0
     output_failed: bool = False
-    """Whether its result, its report or its JUnit file could not be made."""
+    """It is True if the run's result, report or JUnit file could not be made."""
 
     @property
     def checks(self) -> list[Check]:
@@ -35,7 +35,7 @@ class QueuedRun:
 
     @property
     def ran_its_course(self) -> bool:
-        """Nothing went wrong but, at most, its checks."""
+        """Returns whether the run reached its end with no fault, apart from any failed checks."""
         outcome = self.outcome
         if outcome is None or outcome.alarms:
             return False
@@ -44,7 +44,7 @@ class QueuedRun:
 
     @property
     def exit_code(self) -> int:
-        """A file that could not be written never hides a trip or an abort, whose codes are higher."""
+        """Returns the exit code. An unwritten file never hides a trip or an abort, whose codes are higher."""
         return max(self._own_code, BAD_INPUT if self.output_failed else 0)
 
     @property
@@ -61,7 +61,7 @@ class QueuedRun:
 
     @contextmanager
     def giving_output(self) -> Iterator[None]:
-        """Tells of an output that fails, and goes on, so that the run's own alarms are still given."""
+        """Reports an output that fails, and goes on, so that the run's own alarms are still given."""
         try:
             yield
         except InputError as error:
@@ -82,7 +82,7 @@ class QueuedRun:
 
 
 def checks_section(checks: Sequence[Check]) -> list[Section]:
-    """Those that failed are among the result's messages."""
+    """Returns the summary of the checks. The failed checks are listed in the result's messages."""
     return [Section("Checks", lines=[verdict(checks) or f"All {len(checks)} passed."])] if checks else []
 
 

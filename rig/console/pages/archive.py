@@ -20,7 +20,7 @@ class PastRun:
 
 
 def past_runs(folder: Path) -> list[PastRun]:
-    """Those that died come first, and then the newest."""
+    """Returns the folder's runs: the interrupted ones first, and then the newest first."""
     logs = {log_path(path) for pattern in ("*.h5", "*.h5.journal") for path in folder.glob(pattern)}
     runs = filter(None, map(_past_run, logs))
     return sorted(runs, key=lambda run: (run.status == INTERRUPTED, run.when), reverse=True)

@@ -1,4 +1,4 @@
-"""Calibrating from the console: the form, the job that the shift then does, and its result."""
+"""Calibrating from the console: the form, the job that the worker then does, and its result."""
 
 from functools import partial
 from pathlib import Path
@@ -26,7 +26,7 @@ from rig.stand.file import StandFile
 from rig.terminal.printing import parts
 
 _FIELDS = {"at": "10 kg; 20 kg; 50 kg", "reference-u": "0.05 %", "gravity": "9.80665 m/s^2", "note": ""}
-"""Named as the command's options are, since the messages are the same. With an example of each."""
+"""Each field has an example, and the name of the command's option, since both use the same messages."""
 
 
 class CalibrationPage(Page):
@@ -101,7 +101,7 @@ class CalibrationPage(Page):
 
 
 def _calibrate(guide: Guide, worker: StandWorker, file: Path | None, bench: Bench) -> StandFile:
-    """On the shift's thread. Returns the stand as it is from now on."""
+    """Calibrates on the worker's thread, and returns the stand with its new calibration."""
     stand, name, folder = worker.stand, guide.order.channel, file.parent if file else worker.folder
     if not bench.await_rest():
         raise Refused("A calibration begins at rest. Stop the machine first.")

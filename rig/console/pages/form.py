@@ -28,7 +28,7 @@ _TYPING = 0.25  # s
 
 
 def protocols_for(worker: StandWorker) -> dict[str, str]:
-    """By what each is called in the list: the bundled ones, and the files beside the stand's or the logs."""
+    """Returns the bundled protocols and those in the stand's or the logs' folder, by their listed names."""
     stand = worker.stand
     found = {name: name for name in stand.machine.protocols}
     for folder in dict.fromkeys(each.resolve() for each in (stand.folder, worker.folder)):
@@ -39,7 +39,7 @@ def protocols_for(worker: StandWorker) -> dict[str, str]:
 
 
 def _may_be_protocol(path: Path, machine: Machine) -> bool:
-    """One that cannot be read is listed, so that the form can say what is wrong with it."""
+    """Says whether to list the file. An unreadable .toml is listed, so that the form shows its error."""
     if not path.is_file() or path.stat().st_size > _LARGEST_PROTOCOL:
         return False
     try:
@@ -52,7 +52,7 @@ def _may_be_protocol(path: Path, machine: Machine) -> bool:
 
 
 def as_typed(value: Any) -> str:
-    """A parameter as `--set` takes it."""
+    """Returns a parameter's value as text that `--set` accepts."""
     if isinstance(value, str):
         return value
     if isinstance(value, list) and all(isinstance(each, str) for each in value):
@@ -87,7 +87,7 @@ class FormPage(Page):
         self._known: dict[str, str] = {}
         self._source: Source | None = None
         self._fields: dict[Field, str] = {}
-        """With what the protocol says."""
+        """This maps each field to the protocol's default, as text."""
         self._typing: Timer | None = None
 
     @property

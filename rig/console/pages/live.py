@@ -109,7 +109,7 @@ class LivePage(Vertical, can_focus=True):
             self.refresh_bindings()
 
     def on_key(self, event: Key) -> None:
-        """What was being typed into a field that a trip has taken away is no command."""
+        """Ignores keys that were meant for a field that a trip has removed, so that none is a command."""
         if time.monotonic() < self._deaf_until:
             self._deaf_until = time.monotonic() + _TYPING_PAUSE
             event.stop()

@@ -13,12 +13,12 @@ class Page(Vertical):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("f2", "app.page('live')", "Back")]
 
     def opened(self) -> None:
-        """It has come up."""
+        """This is called each time that the page is shown."""
         self.screen.focus_next()
 
 
 class Field(Horizontal):
-    """A labelled line of a form."""
+    """This is one line of a form: a label and an input."""
 
     def __init__(self, label: str, value: str = "") -> None:
         self.label, self.entry = label, Input(value, compact=True)

@@ -38,7 +38,7 @@ class RunsPage(Page):
     def __init__(self, worker: StandWorker, choice: StandChoice) -> None:
         super().__init__(id="runs")
         self.wanted: Path | None = None
-        """The run to show when the page next comes up."""
+        """This is the run to show when the page next opens."""
         self._worker, self._choice = worker, choice
         self._runs: list[PastRun] = []
         self._heading, self._list = Plain(classes="heading"), OptionList(compact=True, markup=False)
@@ -93,7 +93,7 @@ class RunsPage(Page):
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         status, view = self._chosen.status if self._chosen else LIVE, self._worker.view
-        # A replay would write its old samples into the journal of the run that is gone on with.
+        # A replay would write its old samples into the journal of the run that is resumed.
         free = not (view.run or view.busy or view.trip or self._choice.replayed)
         offers = {
             "report": status not in (LIVE, "unreadable"),

@@ -6,12 +6,12 @@ from textual.widgets import Static
 from rig.terminal.messages import printable
 
 Piece = str | tuple[str, str]
-"""Text, perhaps with its style."""
+"""A piece is a text, or a text and its style."""
 
 
 def as_text(*pieces: Piece) -> Text:
     styled = ((piece, "") if isinstance(piece, str) else piece for piece in pieces)
-    kept = "\u00a0"  # A space that is not broken at.
+    kept = "\u00a0"  # This is a non-breaking space.
     return Text.assemble(*((kept.join(map(printable, text.split(kept))), style) for text, style in styled))
 
 
@@ -19,13 +19,13 @@ class Plain(Static):
     def __init__(
         self, text: str = "", *, id: str | None = None, classes: str | None = None, fixed: bool = False
     ) -> None:
-        """A `fixed` one has its size from the layout, which a new text then need not disturb."""
+        """A `fixed` widget gets its size from the layout, so a new text needs no new layout."""
         super().__init__(as_text(text), id=id, classes=classes, markup=False)
         self._pieces: tuple[Piece, ...] = (text,)
         self._fixed = fixed
 
     def say(self, *pieces: Piece) -> bool:
-        """Returns whether that changed anything."""
+        """Shows the pieces, and returns whether the text has changed."""
         if pieces == self._pieces:
             return False
         before, self._pieces = self._pieces, pieces

@@ -13,16 +13,16 @@ from rig.console.panel import Chart, Readout, ResultView, in_units
 from rig.console.widgets.plain import Piece, Plain
 
 _PENS = ((HiResMode.BRAILLE, "bright_cyan", "⠒⠒"), (HiResMode.QUADRANT, "yellow", "▄▄"))
-"""They differ in their strokes, as well as in their colours."""
+"""The pens differ in their strokes, as well as in their colours."""
 _LEAST_SHARE = 0.05
-"""Of the values, for the span of a chart that states none."""
+"""A chart that states no least span spans at least this share of its largest value."""
 _LEAST_HEIGHT = 6
 _ROWS_PER_TICK = 3
 _COLUMNS_PER_TICK = 9
 
 
 def ticks(low: float, high: float, most: int) -> list[float]:
-    """Round numbers between the two: as near to `most` as may be, and never fewer than two."""
+    """Returns round numbers from `low` to `high`: `most` or fewer if possible, but at least two."""
     decade = 10.0 ** math.floor(math.log10((high - low) / 10 / max(most, 2)))
     found: list[float] = []
     for step in (decade * factor for factor in (1, 2, 5, 10, 20, 50, 100, 200, 500)):

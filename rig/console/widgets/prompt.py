@@ -42,7 +42,7 @@ class Prompt(Vertical):
     def __init__(self) -> None:
         super().__init__()
         self.asked: Question | None = None
-        """The question that is on the screen, which is the only one that a key can answer."""
+        """This is the question on the screen, which is the only one that a key can answer."""
         self.entry = Input(compact=True, id="answer")
         self._text = Plain()
 

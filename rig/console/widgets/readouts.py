@@ -31,7 +31,7 @@ class Large(Vertical):
         self._label.say((label, "bold"), " ", (" STALE " * stale, "reverse"))
         digits = "-" if value is None else kind.digits(value)
         if value is not None and len(digits) * _DIGIT_WIDTH > max(self.size.width, _LARGE_WIDTH):
-            digits = f"{kind.to_shown(value):.0f}"  # Never with its end cut off.
+            digits = f"{kind.to_shown(value):.0f}"  # A number must never be cut off.
         if digits != self._digits.value:
             self._digits.update(digits)
         self.set_class(stale, "stale")

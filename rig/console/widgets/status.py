@@ -15,7 +15,7 @@ class StopKey(Static):
     ALLOW_SELECT = False
 
     async def on_mouse_down(self, event: MouseDown) -> None:
-        """On the press, and not on the release."""
+        """Stops the machine when the mouse button is pressed, without waiting for its release."""
         await self.app.run_action("stop")
 
 
@@ -38,8 +38,8 @@ class StatusBar(Vertical):
         yield self._call
 
     def show(self, view: ViewModel, *, elsewhere: bool) -> None:
-        """On another page than the live one, a trip is told here. Were the page changed instead, whatever
-        was being typed would go on as commands."""
+        """Updates the bar. On any page but the live one, it also shows a trip. The page does not change,
+        since the keys being typed would then act as commands."""
         call = view.trip or view.reason
         self._call.display = elsewhere and bool(call)
         self._call.say((f"{call} F2 shows more.", "bold reverse"))

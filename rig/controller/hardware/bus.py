@@ -12,13 +12,13 @@ from drivers.transport.ports import PortSettings
 
 _COMMAND_TIMEOUTS = 12
 _COSTLY_FAILURE = 1.0
-"""Seconds. An instrument whose failure holds its bus for so long is not given three tries in a row."""
+"""An instrument whose failure blocks its bus for this many seconds does not get three tries in a row."""
 _TRUSTED_FAILURES = 3
 _SHARE_FOR_THE_SILENT = 0.2
 
 
 def longest_command(port: PortSettings) -> float:
-    """The seconds within which a command ends, with the poll in flight before it."""
+    """Returns the most seconds that a command can take, including the poll in progress before it."""
     return _COMMAND_TIMEOUTS * port.timeout + port.is_modbus_tcp * port.gateway_timeout
 
 
@@ -27,22 +27,22 @@ class Poll:
     label: str
     period: float
     work: Callable[[], bool]
-    """Returns whether the instrument answered."""
+    """This does the poll, and returns whether the instrument answered."""
     buffered: bool = False
-    """It collects what has come by itself, so a late turn misses nothing."""
+    """It is True if the poll collects data that arrive by themselves, so a late poll misses nothing."""
     due: float = 0.0
     last: float = -math.inf
     missed: int = 0
     done: int = 0
     failures: int = 0
-    """In a row."""
+    """This counts the failures in a row."""
 
 
 @dataclass
 class Command:
     work: Callable[[], None]
     finished: Signal
-    """Several commands may share one."""
+    """Several commands may share this signal."""
     done: bool = False
     error: Exception | None = None
     abandoned: bool = False
@@ -60,7 +60,7 @@ class Bus:
         self._failed_at = -math.inf
         self._retry_from = -math.inf
         self._failed: Poll | None = None
-        """The latest to fail, until the line is free again."""
+        """This is the latest poll that failed. It is kept until the line is free again."""
 
     def start(self) -> None:
         self._ended = self._clock.spawn(f"bus {self._name}", self._run)
@@ -71,18 +71,18 @@ class Bus:
         self._wake.set()
 
     def submit(self, work: Callable[[], None], finished: Signal, *, urgent: bool = False) -> Command:
-        """Have `work` run on this bus ahead of all polling. An `urgent` one waits for nothing but the request
-        in flight."""
+        """Queues `work` to run on this bus ahead of all polling. An `urgent` command waits only for the
+        request in progress."""
         command = Command(work, finished)
         (self._urgent if urgent else self._commands).append(command)
         self._wake.set()
         return command
 
     def command(self, work: Callable[[], None], *, urgent: bool = False) -> None:
-        """The same, and wait for it."""
+        """Submits `work` as `submit` does, waits for it, and raises any error that it had."""
         command = self.submit(work, self._clock.signal(), urgent=urgent)
         if not command.finished.wait(self._patience()):
-            command.abandoned = not urgent  # A start that comes out long afterwards was not asked for.
+            command.abandoned = not urgent  # A start must not be sent long after it was asked for.
             raise PortError(
                 f"Port {self._line.settings.name} hangs. Unplug its adapter and plug it in again."
             )
@@ -126,8 +126,8 @@ class Bus:
                 self._wake.wait(wait)
 
     def _turn(self, poll: Poll, now: float) -> tuple[float, bool, float]:
-        """Those that are due take turns, so a bus that cannot keep up shares its shortfall. After each
-        failure the healthy go first, and those that keep failing get a small share of the time."""
+        """Returns a poll's sort key. Due polls take turns, so an overloaded bus slows them all. After a
+        failure the healthy polls go first, and those that keep failing get a small share of the time."""
         start = max(poll.due, now)
         if poll.failures >= _TRUSTED_FAILURES and not all(other.failures for other in self.polls):
             start = max(start, self._retry_from)

@@ -13,11 +13,11 @@ from rig.controller.hardware.frozen import FrozenWatch
 from rig.controller.wiring import ChannelSpec
 
 COUNTING_TIME = 0.1
-"""Seconds between a counter's first reading and the one that gives its first speed."""
+"""This many seconds pass between a counter's first reading and the one that gives its first speed."""
 
 _OVERDUE, _OVERDUE_PERIODS = 0.5, 3
 _ZEROED_UNITS = (units.FORCE.si, units.MASS.si, units.TORQUE.si, units.LENGTH.si)
-"""Of the quantities that a board may take for zero as it starts."""
+"""These are the units of the quantities that a board may set to zero when it starts."""
 _QUALITIES = {
     NoReply: Quality.NO_REPLY,
     PortError: Quality.PORT_LOST,
@@ -27,7 +27,7 @@ _QUALITIES = {
 
 
 class Row(NamedTuple):
-    """A sample as it is logged. A failed one has NaN: never a zero, and never the last value again."""
+    """This is a sample as it is logged. A failed one has NaN: never a zero, and never the last value."""
 
     quality: Quality
     time: float
@@ -40,16 +40,16 @@ class ChannelState:
         self.name, self.spec = name, spec
         self.latest = Sample(0.0, None)
         self.problem: str | None = None
-        """Why the latest reading failed."""
+        """This says why the latest reading failed."""
         self.last_good = 0.0
         self.frozen_since = 0.0
         self.offset = 0.0
         self.restart: str | None = None
-        """Its instrument has restarted, and perhaps taken a load for its zero. This stands until a reset."""
+        """This reports a restart of the instrument, which may have zeroed a load. It stays until a reset."""
         self.needs_tare = False
-        """It was tared before such a restart, and has not been since."""
+        """It is True if the channel was tared before its instrument restarted, and not since."""
         self._matters = spec.stale_after is not None or spec.range.unloaded is not None
-        """It has limits or can be tared. Any other is only logged, and its faults stop nothing."""
+        """It is True if the channel has limits or can be tared. Faults of other channels stop nothing."""
         self._speed = speed
         self._frozen = FrozenWatch(spec.frozen_after) if spec.frozen_after else None
         self._label = label
@@ -102,13 +102,13 @@ class ChannelState:
         return self._logged(Row(_QUALITIES.get(type(error), Quality.BAD_REPLY), time, math.nan, math.nan))
 
     def breach(self) -> str | None:
-        """What its latest samples show to be wrong."""
+        """Returns why the latest samples must trip the stand, or None."""
         if self._breaches >= self.spec.trip_samples:
             return self._breach
         return self.restart if self._matters else None
 
     def silence(self, now: float, grace: float) -> str | None:
-        """It may be stale for `grace` seconds, where that is longer than its default."""
+        """Reports a channel that is stale for too long. `grace`, in seconds, can extend the default limit."""
         if now - self.last_good > max(self._stale_after, grace * self._speed * self.spec.patient_at_rest):
             cause = self.problem or "Its bus is too busy: check the other instruments on it."
             return f"{self.name} has had no good reading for {now - self.last_good:.1f} s. {cause}"
@@ -125,7 +125,7 @@ class ChannelState:
         return self.latest.value is None or now - self.latest.time > overdue
 
     def tare_offset(self) -> float:
-        """The mean untared reading since `begin_tare`. Refused under load."""
+        """Returns the mean untared reading since `begin_tare`. It raises Refused under load."""
         readings, self._taring = self._taring or [], None
         if len(readings) < 2:
             raise Refused(
@@ -143,7 +143,7 @@ class ChannelState:
         self._breach, self._breaches = breach, self._breaches + 1 if breach else 0
 
     def _distrusted(self, reading: Reading, problem: str) -> Row:
-        """An overloaded gauge gives a fault instead of a number, so a fault counts as out of limits."""
+        """Counts a fault as out of limits, since an overloaded gauge gives a fault instead of a number."""
         self.problem, watched = problem, self.spec.stale_after is not None
         self._count(f"{self.name} cannot be trusted: {problem} Check it." if watched else None)
         return self._logged(Row(Quality.INSTRUMENT_FAULT, reading.time, math.nan, reading.value))

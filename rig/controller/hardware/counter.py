@@ -16,7 +16,7 @@ class _Count(NamedTuple):
     time: float
     pulses: float
     doubt: float
-    """How far its time may be off, beyond what is true of every reading."""
+    """The time may be wrong by this many seconds, beyond the delay that every reading has."""
 
 
 class PulseRate:
@@ -24,8 +24,8 @@ class PulseRate:
     delayed, nor a single pulse of a coarse wheel, looks like a jump in speed."""
 
     def __init__(self, counter: Counter, fastest: float, gap: float = 0.0) -> None:
-        """A count that has gone down, and would mean more than twice `fastest`, is a restart and no wrap.
-        Readings may be `gap` seconds apart, if that is more than a few."""
+        """A count that falls is a restart, not a wrap, if a wrap would mean over twice `fastest`. Readings
+        may be `gap` seconds apart, or `_LONGEST_SPAN` if that is longer."""
         self._counter, self._fastest = counter, fastest / counter.pulse_angle
         self._gap = gap
         self._count: float | None = None
@@ -40,7 +40,7 @@ class PulseRate:
         return self._pulses * self._counter.pulse_angle
 
     def speed(self, reading: Reading) -> float | None:
-        """None for the first reading, and for the first after a restart or a long gap."""
+        """Returns the speed, or None for the first reading and the first after a restart or a long gap."""
         self._quickest = min(self._quickest, reading.duration)
         new, recent = self._new_pulses(reading), self._recent
         self._pulses += new or 0.0

@@ -45,7 +45,7 @@ class Hardware:
         return [output for role in roles for output in self.outputs.values() if output.spec.role == role]
 
     def learn_identities(self) -> None:
-        """Before the buses start. An identity that two instruments share proves nothing."""
+        """Reads the identities before the buses start. One that two instruments share is not unique."""
         for name, identity in self.identities.items():
             identity.learn()
             self.instruments[name].prepare()
@@ -71,14 +71,14 @@ class Hardware:
         return [poll for bus in self.buses.values() for poll in bus.polls]
 
     def probe(self, instrument: str, values: tuple[str, ...]) -> dict[str, Reading]:
-        """Before the buses start. Further tries ride out a bad frame, or what was left on the line."""
+        """Reads values before the buses start. It retries after a bad frame, or old bytes on the line."""
         for _ in range(TRIES - 1):
             with suppress(NoReply, BadReply, Rejected, Restarted):
                 return self._probe(instrument, values)
         return self._probe(instrument, values)
 
     def _probe(self, instrument: str, values: tuple[str, ...]) -> dict[str, Reading]:
-        """A stream gives all its channels the same first frame, and keeps the later ones for the log."""
+        """Reads once. A stream gives its channels the same first frame, and keeps the rest for the log."""
         device = self.instruments[instrument]
         if not isinstance(device, StreamInstrument):
             return device.read(*values)
@@ -87,11 +87,11 @@ class Hardware:
         return {value: self._first_frames[instrument].pop(value) for value in values}
 
     def channels_of(self, instrument: str) -> dict[str, str]:
-        """With the value that each reads."""
+        """Maps each channel of the instrument to the name of the value that it reads."""
         return {name: c.value for name, c in self._wiring.channels.items() if c.instrument == instrument}
 
     def await_requests_in_flight(self) -> None:
-        """Not for long, since one of them may never be answered."""
+        """Waits for the requests in progress, but only briefly, since one may never be answered."""
         clock = self._clock
         deadline = clock.now() + _IN_FLIGHT * clock.speed
         for command in [bus.submit(lambda: None, clock.signal()) for bus in self.buses.values()]:

@@ -8,12 +8,12 @@ _FEWEST_REPEATS = 20
 
 
 class FrozenWatch:
-    """A gauge whose noise throws its reading about by several counts at rest cannot hold one value for long.
-    One that is quiet, or only flickers on the edge of a count, can, and is never judged."""
+    """Detects a frozen gauge: one whose noise at rest spans several counts cannot hold one value for long. A
+    gauge that is quiet, or only flickers between two counts, can do so and is never checked."""
 
     def __init__(self, patience: float) -> None:
         self.since = 0.0
-        """The time of the latest change."""
+        """This is the time of the latest change in the reading."""
         self._patience = patience
         self._last: float | None = None
         self._rising: bool | None = None

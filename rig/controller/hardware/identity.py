@@ -22,9 +22,9 @@ class Identity:
         """`known` is what an earlier controller found on this stand."""
         self.known = known
         self.doubt: str | None = None
-        """Why it is not trusted."""
+        """This says why the instrument is not trusted. It is None while it is trusted."""
         self.is_another = False
-        """It has shown that it is not the same, so the operator's word cannot settle it."""
+        """It is True if the instrument has proved to be another one, so the operator cannot confirm it."""
         self.on_return: Callable[[str], None] = lambda text: None
         self._spec, self._device, self._line = spec, device, line
         self._connection = -1
@@ -32,7 +32,7 @@ class Identity:
         self._adapter: str | None = None
 
     def learn(self) -> None:
-        """At the start. An instrument that cannot say who it is will do, unless the stand file asks."""
+        """Reads the identity at the start. An instrument need not have one, unless the stand file asks."""
         if self.known is None:
             identity = None
             for _ in range(_TRIES):
@@ -47,7 +47,7 @@ class Identity:
 
     @contextmanager
     def checked(self) -> Iterator[None]:
-        """Around each use of the instrument, but for a stop."""
+        """Checks the identity before a use of the instrument, and notes a failure. A stop skips this."""
         try:
             self.check()
             yield
@@ -56,7 +56,7 @@ class Identity:
             raise
 
     def check(self) -> None:
-        """Raises `Unidentified` unless it is trusted. It asks again after each gap."""
+        """Raises `Unidentified` unless the instrument is trusted. It is identified again after a gap."""
         line = self._line
         if not line.is_open or line.connections != self._connection:
             self._judge(reopened=True)
@@ -66,7 +66,7 @@ class Identity:
             raise Unidentified(self.doubt)
 
     def confirm(self) -> None:
-        """The operator has seen that the port leads to this instrument."""
+        """Records that the operator has checked that the port leads to this instrument."""
         if self.known and self.doubt and not self.is_another:
             self.known, self.doubt = self.known._replace(adapter=self._adapter), None
 
@@ -111,6 +111,6 @@ class Identity:
 
 
 def _matches(pin: str, identity: str | None) -> bool:
-    """Each part of the pin, between commas, must stand in the identity as whole words."""
+    """Returns whether each comma-separated part of `pin` appears in the identity as whole words."""
     parts = (re.escape(part.strip()) for part in pin.split(","))
     return identity is not None and all(re.search(rf"(?<!\w){part}(?!\w)", identity) for part in parts)

@@ -15,7 +15,7 @@ from rig.controller.wiring import OutputSpec
 
 WATCH_PERIOD = 0.2
 TRIES = 3
-"""How often a set point is sent before its failure counts. Sending one twice does no more than once."""
+"""A set point is sent up to this many times before it fails. Sending one twice does no harm."""
 OUT_OF_REACH = 1.5  # s
 
 
@@ -25,18 +25,18 @@ class OutputState:
     ) -> None:
         self.name, self.spec, self.identity, self.label = name, spec, identity, device.label
         self.active = False
-        """Away from its safe value, or not yet seen to be back. A feed that retracts counts as safe."""
+        """It is True until the output is seen back at its safe value. A feed that retracts counts as safe."""
         self.on = False
-        """As its device last reported it. Anything but a drive is also on once it has been told to be."""
+        """This is what the device last reported. An output that is no drive is also on once it is set."""
         self.commanded = spec.rest
         self.active_until = -math.inf
-        """Nothing is known of the time before its first reading, so that counts too."""
+        """This is the last time that the output may have been active, as it may before its first reading."""
         self.ran_at = -math.inf
-        """A time at which its drive was seen at work, before it began to run down."""
+        """This is a time at which the drive was seen to run, before it began to run down."""
         self.unheard_at = -math.inf
-        """When it last failed to answer while no tachometer could be trusted to show a start."""
+        """This is when the drive last failed to answer while no tachometer was trusted to show a start."""
         self.known_safe = False
-        """Its own device was last seen at its safe value, and has been told nothing else since."""
+        """It is True if the right device was last seen at its safe value, and was not set otherwise since."""
         self.stop_timeout = max(spec.stop_timeout, min(spec.stop_timeout, 2.0) * clock.speed)
         """In a fast simulation, the host still gets two real seconds."""
         self.last_good = 0.0
@@ -45,20 +45,20 @@ class OutputState:
         self.on_remark: Callable[[str], None] = lambda text: None
         self._warning = 0.0
         self.is_starting = True
-        """Until the start is over, the alarm that silence has latched is no cause for a trip, and no
-        warning is told."""
+        """It is True during the start. Meanwhile a latched link fault causes no trip, and no warning is
+        reported."""
         self.has_link_fault = False
         self._device, self._bus, self._clock = device, bus, clock
         self._taken = False
-        """The device has read back the latest set point."""
+        """It is True once the device has read back the latest set point."""
         self._off_since = math.inf
         self._followed = math.inf
-        """The lowest set point that the drive has been seen to follow since its start."""
+        """This is the lowest set point that the drive has been seen to follow since its start."""
         self._from_rest = True
 
     @property
     def is_driven(self) -> bool:
-        """It has been told to leave its safe value."""
+        """Returns whether the output has been told to leave its safe value."""
         return self._drives(self.commanded)
 
     @property
@@ -66,7 +66,7 @@ class OutputState:
         return self.is_driven and not self._taken
 
     def set(self, value: float, allowed: Callable[[], bool], *, urgent: bool = False) -> None:
-        """`allowed` is asked at the last moment, on the bus's thread, so that nothing starts after a trip."""
+        """Sends a set point. The bus's thread asks `allowed` just before, so nothing starts after a trip."""
         write = self._writer(value, allowed)
         for _ in range(TRIES - 1):
             with suppress(NoReply, BadReply, Rejected, PortError):
@@ -75,12 +75,12 @@ class OutputState:
         self._bus.command(write, urgent=urgent)
 
     def send(self, value: float, finished: Signal, *, urgent: bool) -> Command:
-        """For a stop, which does not wait for its bus."""
+        """Queues a set point for a stop, and does not wait for the bus."""
         return self._bus.submit(self._writer(value, lambda: True), finished, urgent=urgent)
 
     def look(self, finished: Signal, *, last: bool = False) -> Command:
-        """For a stop. A device that may be another is heard too, and whoever asks must weigh that. After the
-        `last` look a drive is stopped once more, since one that runs at 0 Hz reads like one that is off."""
+        """Queues a read for a stop. It also reads a device of uncertain identity, which the caller must allow
+        for. The `last` look stops a drive again, since one that runs at 0 Hz reads like one that is off."""
 
         def work() -> None:
             try:
@@ -95,7 +95,7 @@ class OutputState:
         return self._bus.submit(work, finished)
 
     def watch(self) -> None:
-        """On its bus's thread."""
+        """Reads the device's state. This must run on its bus's thread."""
         try:
             with self.identity.checked():
                 self.observe(self._device.read(*self.spec.register.watched))
@@ -107,7 +107,7 @@ class OutputState:
         self._bus.command(self.watch)
 
     def reset_link_fault(self) -> None:
-        """The stop goes first, so that no run command from before the fault is taken up again."""
+        """Sends a stop and then resets the fault, so that no earlier run command takes effect again."""
         device, fault = self._device, getattr(self.spec.register, "link_fault", None)
         assert isinstance(device, ModbusInstrument) and fault is not None
         self.set(self.spec.safe, lambda: True)
@@ -138,7 +138,7 @@ class OutputState:
                 )
 
     def danger(self, now: float, grace: float) -> str | None:
-        """It may be out of reach for `grace` seconds, where that is longer than usual."""
+        """Returns why the output must trip, or None. `grace`, in seconds, can extend its time-out."""
         if now - self.last_good > max(OUT_OF_REACH, grace) * self._clock.speed and not self.identity.doubt:
             return f"{self.name} is out of reach. {self.problem or 'Its bus is too busy.'}"
         if self.spec.moves and self.active and now - self._off_since > self.stop_timeout:
@@ -175,7 +175,7 @@ class OutputState:
         return math.isclose(actual.value, number, rel_tol=1e-6, abs_tol=allowed)
 
     def _notice_start(self) -> None:
-        """A set point may be changed at a panel on purpose, but nothing may move unasked."""
+        """Raises the alarm if something moves unasked. Other outputs may be set at a panel on purpose."""
         if self.spec.moves and not self.spec.retract:
             self.alarm = f"{self.label} has started without being told to. Find out why before the next run."
         else:
@@ -229,7 +229,7 @@ class OutputState:
             self._off_since = min(self._off_since, self._clock.now())
 
     def _notice_stop(self, turning: bool) -> None:
-        """A drive passes through zero when it reverses, and shows zero below its least frequency."""
+        """Detects an unasked stop. A drive also shows zero as it reverses, and below its least frequency."""
         wanted = abs(self.commanded)
         if turning and self._from_rest:
             self._followed = min(self._followed, wanted)

@@ -1,11 +1,11 @@
-"""Finding that the whole program has stood still: the computer slept, or its processes were suspended."""
+"""Detecting that the whole program has paused: the computer slept, or its processes were suspended."""
 
 from drivers.clock import Clock
 
 PAUSE = 1.5
-"""Seconds. A shorter one shows as stale readings, if at all."""
+"""A pause counts from this many seconds. A shorter one shows as stale readings, if at all."""
 _SETTLING = 1.0
-"""Seconds after a pause, in which every instrument and the disk look overdue through no fault of theirs."""
+"""For this many seconds after a pause, every instrument and the disk may wrongly look overdue."""
 
 
 class PauseWatch:
@@ -15,7 +15,7 @@ class PauseWatch:
         self._settled_at = self._ran_at
 
     def look(self) -> tuple[float, float] | None:
-        """The start and the end of a pause that has just ended. It must be called several times a second."""
+        """Returns the start and end of a pause that has just ended. Call it several times a second."""
         clock = self._clock
         before, self._ran_at = self._ran_at, clock.now()
         if self._ran_at - before <= PAUSE * clock.speed:
@@ -24,5 +24,5 @@ class PauseWatch:
         return before, self._ran_at
 
     def settling(self) -> float:
-        """The seconds that are left of that."""
+        """Returns the seconds that are left of the settling time after a pause."""
         return max(self._settled_at - self._clock.now(), 0.0)

@@ -11,7 +11,7 @@ from rig.controller.hardware.identity import Identity
 from rig.controller.hardware.pauses import PAUSE
 
 Take = Callable[[ChannelState, Reading | DeviceError, float], None]
-"""A channel, what was heard, and when."""
+"""This receives a channel, its reading or error, and the time."""
 
 
 class StreamFollower:

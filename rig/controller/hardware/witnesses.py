@@ -11,19 +11,19 @@ from rig.controller.hardware.output import OutputState
 from rig.controller.wiring import OutputSpec, Wiring
 
 _STANDSTILL_SHARE = 0.005
-"""Of its output's limit, for a speed that is no rotation."""
+"""A speed that is not a rotation counts as a standstill below this share of its output's limit."""
 _LEAST_QUIET = 0.5
-"""Seconds of zeros that make a standstill. A rate meter may need as long to show a shaft that turns."""
+"""A standstill needs this many seconds of zeros. A rate meter may take as long to show a turning shaft."""
 
 _ABRUPT_SHARE, _ABRUPT_FROM = 0.5, 100
-"""A fall to zero is abrupt from this share of the highest speed, if that is so many times a standstill's."""
+"""A fall to zero is abrupt from above this share of the peak speed and this multiple of a standstill."""
 
 _TOLD_BAND = 0.1
 _LEAST_BAND = 0.05
-"""Of the output's limit. A motor's slip is a large share of a low speed."""
+"""The band is at least this share of the output's limit. A motor's slip is a large share of a low speed."""
 _CHANGE = 0.03
 _STEADY_FOR, _RISING_FOR = 3.0, 1.0
-"""Seconds. A rate meter may hold its last value for two."""
+"""A wrong speed must last this many seconds, since a rate meter may hold its last value for two."""
 
 
 class Tachometer:
@@ -35,7 +35,7 @@ class Tachometer:
         self.speed = math.inf
         self._peak = 0.0
         self._fell = False
-        """It went to zero from a high speed, and showed no run-down."""
+        """It is True if the reading went from a high speed to zero, and showed no run-down."""
         self.turning_since = self._quiet_since = self._heard = math.inf
 
     @property
@@ -56,7 +56,7 @@ class Tachometer:
         return self.channel.is_stale(now)
 
     def objection(self, now: float) -> str | None:
-        """Why its latest reading does not show a shaft at rest."""
+        """Returns why the latest reading does not show a shaft at rest, or None if it does."""
         channel = self.channel
         if self.is_silent(now):
             return f"{channel.name} gives no reading. {channel.problem or ''}".strip()
@@ -65,11 +65,11 @@ class Tachometer:
         return None
 
     def may_be_cut(self, ran_at: float) -> bool:
-        """Whether it read zero while its drive ran, fell there all at once, or never showed that run."""
+        """Returns whether it read zero while its drive ran, fell to zero at once, or missed that run."""
         return self._fell or self._quiet_since <= ran_at or (ran_at > -math.inf and not self._peak)
 
     def doubt(self, now: float, driven_until: float, at_least: float = 0.0) -> str | None:
-        """Why it does not yet prove a standstill, which takes `at_least` seconds from the drive's stop."""
+        """Returns why a standstill is not yet proved. That takes `at_least` seconds from the drive's stop."""
         if objection := self.objection(now):
             return objection
         if (
@@ -81,13 +81,13 @@ class Tachometer:
 
 
 class SpeedWatch:
-    """A speed is wrong if it stays outside its band, or runs away above it. One that is on its way is not."""
+    """Finds a speed that stays outside its band or runs away above it. One that nears the band is allowed."""
 
     def __init__(self, name: str, spec: OutputSpec, band: float) -> None:
         self._name, self._kind, self._band = name, spec.range.kind, band
         self._least = band / spec.speed_band * _LEAST_BAND * spec.range.high
         self._mark: tuple[float, float, bool] | None = None
-        """Since when it has been at about which speed, and whether that is too fast."""
+        """This holds since when the shaft has had about one speed, that speed, and whether it is too fast."""
         self.finding: str | None = None
 
     @classmethod
@@ -95,7 +95,7 @@ class SpeedWatch:
         return cls(name, spec, min(_TOLD_BAND, spec.speed_band / 2))
 
     def hear(self, time: float, speed: float, wanted: float) -> None:
-        """A shaft that reads zero, or is told to stop, is judged elsewhere."""
+        """Checks a speed reading. A shaft that reads zero, or is told to stop, is checked elsewhere."""
         off, self.finding = speed - wanted, None
         if not (speed and wanted) or abs(off) <= max(self._band * wanted, self._least):
             self._mark = None
@@ -113,7 +113,7 @@ class SpeedWatch:
 
 
 class Witnesses:
-    """A stand's tachometers, each held against the drive of its shaft."""
+    """Compares each of a stand's tachometers with the drive of its shaft."""
 
     def __init__(
         self, wiring: Wiring, channels: Mapping[str, ChannelState], outputs: Mapping[str, OutputState]
@@ -136,13 +136,13 @@ class Witnesses:
         self._told: dict[str, float] = {}
         driven = {name for output in self._drives for name in output.spec.witnesses}
         self.undriven = [each for name, each in self.tachometers.items() if name not in driven]
-        """Those on a shaft that no output can stop."""
+        """These tachometers are on shafts that no output can stop."""
 
     def of(self, output: OutputState) -> list[Tachometer]:
         return [self.tachometers[name] for name in output.spec.witnesses]
 
     def hear(self, channel: str, time: float, value: float) -> str | None:
-        """What the operator should be told, once for each set point."""
+        """Takes a reading, and returns any speed warning for the operator, once for each set point."""
         if (tachometer := self.tachometers.get(channel)) is None:
             return None
         tachometer.hear(time, value)

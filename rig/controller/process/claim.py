@@ -22,13 +22,13 @@ _HOW_TO_END = (
 
 
 def claim(wiring: Wiring, patience: float = 0.0) -> AbstractContextManager[None]:
-    """A serial port's own lock would not do: it lapses while the adapter is out, and a socket has none."""
+    """Claims the stand's ports. A port's own lock ends when its adapter is out, and a socket has none."""
     ports = [(wiring.buses[each.bus], each.address) for each in wiring.used_instruments.values()]
     return _claim({key: port.name for port, address in ports for key in port_keys(port, address)}, patience)
 
 
 def claim_port(name: str) -> AbstractContextManager[None]:
-    """For a scan. Modbus TCP keeps its clients apart by itself."""
+    """Claims one port for a scan. Modbus TCP needs no claim, since it keeps its clients apart."""
     port = PortSettings(name)
     return _claim({} if port.is_modbus_tcp else dict.fromkeys(port_keys(port, 0), name), 0.0)
 
@@ -40,7 +40,7 @@ def lock_path(key: str) -> Path:
 
 @contextmanager
 def _claim(keys: Mapping[str, str], patience: float) -> Iterator[None]:
-    """`keys` has the name of the port behind each lock."""
+    """Takes the locks. `keys` maps each lock's key to the name of its port."""
     with ExitStack() as stack:
         unclaimed: dict[str, OSError] = {}
         for key, port in sorted(keys.items()):
@@ -69,7 +69,7 @@ def _warn(text: str) -> None:
 
 
 def port_keys(port: PortSettings, address: int) -> list[str]:
-    """What all the names of one port have in common."""
+    """Returns the lock keys of a port, which all names of that port have in common."""
     if remote := network_address(port.name):
         host = "127.0.0.1" if remote[0] == "localhost" else remote[0]
         # A gateway can serve two stands.
@@ -82,7 +82,7 @@ def port_keys(port: PortSettings, address: int) -> list[str]:
 
 
 def _identity(device: str) -> str:
-    """A pseudo-terminal's number goes to another as soon as it is closed, so its time of making counts."""
+    """Returns the real path, with a pseudo-terminal's creation time, since its number is soon reused."""
     path = os.path.realpath(device)
     with suppress(OSError):
         if path.startswith("/dev/pts/"):

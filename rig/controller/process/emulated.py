@@ -12,12 +12,12 @@ from rig.host.hostlock import Taken, host_lock, is_taken
 
 _SIDE_SUFFIX = ".emulated"
 _PATIENCE = 0.2
-"""Seconds. Someone who only looks at a mark holds it for a moment too."""
+"""A lock is awaited for this many seconds, since a process that checks a mark holds it briefly too."""
 
 
 @contextmanager
 def marked_as_emulated(port: str) -> Iterator[None]:
-    """Raises OSError where the mark cannot be made."""
+    """Marks the port as emulated within the block. Raises OSError if the mark cannot be made."""
     with ExitStack() as stack:
         for key in _keys(PortSettings(port)):
             try:

@@ -10,7 +10,7 @@ STOPPING = "stopping"
 """The controller answers no more calls, and is bringing the machine to its safe state. A `Stop` follows,
 and then, once the log is built, the `Outcome`."""
 INTERRUPT = "interrupt"
-"""From the client. It is acted on at once, even while a call is being served."""
+"""The client sends this to stop the machine. It is acted on at once, even while a call is served."""
 
 _SENDING = threading.Lock()
 
@@ -22,7 +22,7 @@ def send(stream: IO[bytes], message: object) -> None:
 
 
 def receive_into(stream: IO[bytes], deliver: Callable[[Any], None]) -> None:
-    """From now on, each message is delivered, and `CLOSED` when the other side has gone."""
+    """Starts a thread that delivers each message, and `CLOSED` when the other side has gone."""
 
     def run() -> None:
         try:

@@ -33,9 +33,9 @@ _CLOSING = 30.0
 _SLOWEST_DISK = 2e5  # bytes a second
 _LEAST_SLEEP = 0.003
 _WAITS_IN_A_STOP = 5
-"""For what moves, for the standstill, for what holds, for the rest, and for what has come back on."""
+"""A stop waits for motion, the standstill, the holds, the other outputs, and any that came back on."""
 _SUSPENDED = 1.0
-"""Seconds by which a wait can end late only if this process did not run."""
+"""A wait that ends this many seconds late shows that this process was suspended."""
 
 
 class RemoteController:
@@ -66,7 +66,7 @@ class RemoteController:
 
     @property
     def wiring(self) -> Wiring:
-        """With what the controller has found each instrument to be, for whoever comes after it."""
+        """Returns the wiring with the identities that the controller found, for the next controller."""
         return self._wiring
 
     def begin_log(self, header: RunHeader) -> None:
@@ -173,7 +173,7 @@ class RemoteController:
         raise Aborted(self._outcome.reason) if self._outcome else Tripped(self._lost)
 
     def _patience(self, method: str) -> float:
-        """Real seconds after which a silent controller counts as hung."""
+        """Returns the real seconds after which a silent controller counts as hung."""
         if self._stop:
             with suppress(OSError):
                 return _CLOSING + (
@@ -199,7 +199,7 @@ class RemoteController:
         return _PATIENCE + (TRIES * self._wire_time if method in ("set", "finish") else 0.0)
 
     def _receive(self, patience: float) -> Any:
-        """If this process was suspended, the controller may have been too, and gets its time again."""
+        """Waits for a message. It waits again after a suspension, which may have hit the controller too."""
         began = time.monotonic()
         with suppress(Empty):
             return self._inbox.get(timeout=patience)
@@ -210,7 +210,7 @@ class RemoteController:
         return "stopped answering"
 
     def _take_over(self) -> Outcome:
-        """The ports are free only once the controller is gone."""
+        """Kills the controller to free its ports, and then stops the stand and builds the log."""
         self._process.kill()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_PATIENCE)
@@ -226,7 +226,7 @@ class RemoteController:
 
 
 def take_over(wiring: Wiring, guard: MachineGuard, speed: float, tell: Tell) -> Stop:
-    """Stop a stand whose controller has gone."""
+    """Stops a stand whose controller has gone."""
     if not (wiring.outputs or wiring.tachometers):
         return Stop()
     try:
@@ -237,7 +237,7 @@ def take_over(wiring: Wiring, guard: MachineGuard, speed: float, tell: Tell) -> 
 
 
 def log_takeover(log: Path, cause: str, stop: Stop, *, can_stop: bool) -> None:
-    """Add how the stop went to the journal of a controller that has gone, at the time of its last entry."""
+    """Adds the stop's result to the journal of a controller that has gone, at its last entry's time."""
     with suppress(OSError, InputError):  # Building the log says what is wrong with the journal.
         last = 0.0
         for block in JournalReader(journal_path(log)):

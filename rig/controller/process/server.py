@@ -24,7 +24,7 @@ def serve(requests: IO[bytes], signals: "SimpleQueue[str]", replies: IO[bytes]) 
     inbox: SimpleQueue[Any] = SimpleQueue()
 
     def deliver(message: Any) -> None:
-        """A stop begins at once, although an earlier call is still being served."""
+        """Queues a message. If it calls for a stop, that begins at once, even during an earlier call."""
         if message != pipe.INTERRUPT:
             inbox.put(message)
         if controller and message == pipe.INTERRUPT:
@@ -78,7 +78,7 @@ def serve(requests: IO[bytes], signals: "SimpleQueue[str]", replies: IO[bytes]) 
 
 
 def _pass_on(notices: "SimpleQueue[Notice]", replies: IO[bytes]) -> None:
-    """In a thread of its own, since neither a client nor a terminal may hold up a stop."""
+    """Sends notices from a thread of its own, since neither a client nor a terminal may delay a stop."""
     while True:
         notice = notices.get()
         try:
@@ -89,7 +89,7 @@ def _pass_on(notices: "SimpleQueue[Notice]", replies: IO[bytes]) -> None:
 
 
 def _part(replies: IO[bytes], outcome: Outcome) -> None:
-    """The last message is the outcome. With no client left to show it, the terminal is told."""
+    """Sends the outcome as the last message, or prints it on the terminal if the client has gone."""
     try:
         pipe.send(replies, outcome)
     except OSError:

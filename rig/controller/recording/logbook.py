@@ -49,7 +49,7 @@ class Logbook:
             for name, channel in stand.channels.items():
                 if channel.spec.caution:
                     recorder.event("calibration", channel.spec.caution)
-                if channel.offset:  # By hand, before the log began.
+                if channel.offset:  # It was tared by hand before the log began.
                     self.tared(name, channel.offset, channel.offset, 0.0, 0.0)
             for name, known in stand.hardware.known().items():
                 adapter = known.adapter if (known.adapter or "").startswith(USB) else None
@@ -64,7 +64,7 @@ class Logbook:
                 poll.missed = poll.done = 0
 
     def _check_same(self, header: RunHeader, earlier: Mapping[str, str]) -> None:
-        """A resumed log cannot hold the readings of two gauges under one name."""
+        """Raises if an instrument has changed, since a log cannot hold two gauges under one name."""
         for name, known in self._stand.hardware.known().items():
             if known.identity and known.identity != earlier.get(name, known.identity):
                 raise Unidentified(
@@ -73,7 +73,7 @@ class Logbook:
                 )
 
     def close(self, status: Status, reason: str | None) -> tuple[Recorder, str | None] | None:
-        """The recorder that was open, and what went wrong in ending its journal."""
+        """Ends the journal. Returns its recorder and any error, or None if no log was open."""
         with self._stand.lock:
             recorder, self.recorder = self.recorder, Unrecorded()
         if not isinstance(recorder, Recorder):
@@ -91,14 +91,14 @@ class Logbook:
         self.recorder.event("tare", text, channel=name, offset=offset, change=change, start=start, end=end)
 
     def drop_tare(self, channel: ChannelState) -> None:
-        """Its instrument has a new zero of its own."""
+        """Removes the channel's tare, since its instrument has restarted with a new zero."""
         if channel.offset:
             now = self.recorder.elapsed()
             self.tared(channel.name, 0.0, -channel.offset, now, now)
             channel.offset = 0.0
 
     def gap(self, text: str, start: float, end: float) -> None:
-        """In all channels."""
+        """Logs a gap in all channels."""
         recorder = self.recorder
         recorder.event("gap", text, start=recorder.elapsed(start), end=recorder.elapsed(end))
 
@@ -129,7 +129,7 @@ class Logbook:
         self._fresh[signal.name].append(signal.latest)
 
     def take_fresh(self) -> dict[str, list[Sample]]:
-        """Under the stand's lock."""
+        """Returns the samples that came since the last call. The caller must hold the stand's lock."""
         return {
             name: [kept.popleft() for _ in range(len(kept))] for name, kept in self._fresh.items() if kept
         }

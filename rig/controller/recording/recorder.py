@@ -21,23 +21,23 @@ _SYNC_PERIOD = 0.4
 _WRITE_PATIENCE = 2.0
 _SYNC_PATIENCE = 10.0
 _SLOW_SYNC = 0.6
-"""Seconds. With `_SYNC_PERIOD`, a slower sync puts more than a second of data at risk."""
+"""A sync slower than this, in seconds, puts over a second of data at risk, counting `_SYNC_PERIOD`."""
 _HEADER_COPIES = (1, 20)
-"""The syncs after which the header is written again, so that no one damaged block costs the whole run."""
+"""The header is written again after these syncs, so that one damaged block cannot lose the whole run."""
 _STALLED = "The disk has stalled, so the journal cannot be written. Check it, or choose another --out."
 
 
 @dataclass(frozen=True)
 class Continuation:
-    """How a resumed run goes on in the journal of the run before it."""
+    """This describes how a resumed run continues the journal of the run before it."""
 
     header: Record
     elapsed: float
-    """The log's time when the controller starts."""
+    """This is the log's time when the controller starts."""
     steps: int
     event: Record
     totals: Mapping[str, float]
-    """Where the integrals had got to."""
+    """These are the values that the integrals had reached."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class RunHeader:
 
 
 class Unrecorded:
-    """Stands in for a recorder while a stand is watched and worked by hand, with no log open."""
+    """This replaces the recorder while a stand is watched and operated by hand, with no log open."""
 
     def elapsed(self, time: float | None = None) -> float:
         return 0.0
@@ -75,8 +75,8 @@ class Unrecorded:
 
 
 class Recorder(Unrecorded):
-    """Times are the clock's, and are stored from the run's `start`. Only its own threads touch the disk once
-    it is made, so a disk that hangs holds up neither a bus nor a stop. It waits in the host's seconds."""
+    """Writes the journal, with times counted from the run's `start`. After `__init__`, only its own threads
+    use the disk, so a hung disk delays neither a bus nor a stop. Its waits are in real seconds."""
 
     def __init__(
         self,
@@ -122,7 +122,7 @@ class Recorder(Unrecorded):
         return (self._clock.now() if time is None else time) - self._start
 
     def sample(self, channel: str, row: Row) -> None:
-        """A log that is resumed may be from before its machine had some derived signal."""
+        """Records a sample, unless a resumed log was begun before the machine had that derived signal."""
         if (index := self._index.get(channel)) is not None:
             self._journal.add_sample(index, row.quality, self.elapsed(row.time), row.value, row.raw)
 
@@ -142,7 +142,7 @@ class Recorder(Unrecorded):
         )
 
     def flush(self) -> None:
-        """Wait until the operating system has all that was recorded. If it cannot take it, that trips."""
+        """Waits until the operating system has all that was recorded. If the disk stalls, the stand trips."""
         written = self._clock.signal()
         self._waiting.append(written)
         self._wake.set()
@@ -189,7 +189,7 @@ class Recorder(Unrecorded):
         return None
 
     def _follow(self) -> None:
-        """The log goes where its folder goes. A journal without a name would not survive a crash."""
+        """Follows a moved journal. A removed journal trips the stand, since it would not survive a crash."""
         found = self._journal.locate()
         self._gone = None if found else f"The journal of {self.log} has been removed or renamed."
         if self._gone:

@@ -20,7 +20,7 @@ _HELD = {
 
 
 class LogElsewhere(str):
-    """The message about a log that was built whole, though its journal had left its place."""
+    """This is the message about a log that was built whole, although its journal was moved or removed."""
 
     log: Path
 
@@ -70,7 +70,7 @@ def build_moved_log(log: Path, named: Path) -> str:
 def rescue_from_bad_disk(
     journal: JournalWriter, header: Record, log: Path, reason: str | None, *, stalled: bool = False
 ) -> str:
-    """Saves the run in the temporary folder, which is often on another disk. A stalled one is not touched."""
+    """Saves the run in the temporary folder, which is often on another disk. A stalled disk is not read."""
     said = _keep_the_journal(log, journal_path(log), reason)
     for spare in _temporary(log):
         with suppress(OSError):
@@ -82,7 +82,7 @@ def rescue_from_bad_disk(
 
 
 def rescue_removed(journal: JournalWriter, header: Record, log: Path) -> str:
-    """Copies a journal that has lost its name out of the open file, and builds the log from the copy."""
+    """Copies a removed or renamed journal out of the open file, and builds the log from the copy."""
     said, reason = f"The journal of {log} was removed or renamed during the run.", None
     for spare in _places(log):
         try:

@@ -28,7 +28,7 @@ _HALT_PATIENCE = 1.0  # s
 
 
 def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = None) -> Stop:
-    """`sent` is called once the first commands are out."""
+    """Brings the stand to its safe state. `sent` is called once the first commands have been sent."""
     hardware, actions = stand.hardware, SideBySide(stand, tell)
     stand.guard.post(lambda guard: tell(notice) if (notice := guard.at_stop()) else None)
     first = [*hardware.stops, *hardware.with_role("load", "heat")]
@@ -46,8 +46,8 @@ def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = No
 
 
 def stop_from_cold(wiring: Wiring, guard: MachineGuard, clock: Clock, opener: PortOpener, tell: Tell) -> Stop:
-    """For a stand that has no controller. Nothing is read until the stops are out, since whatever made the
-    controller hang may do so again."""
+    """Stops a stand that has no controller. Nothing is read until the stops have been sent, since whatever
+    made the controller hang may do so again."""
     stand, causes, faults = LiveStand(wiring.for_a_stop(), guard, clock, opener), SeenCauses(), []
 
     def note(cause: str | None) -> None:
@@ -65,7 +65,7 @@ def stop_from_cold(wiring: Wiring, guard: MachineGuard, clock: Clock, opener: Po
 
 
 def send_at_once(stand: LiveStand, output: OutputState, value: float) -> str | None:
-    """A retraction or a halt, short of a whole stop. Returns why the device does not show it, if so."""
+    """Sends a retraction or a halt without a whole stop. Returns the reason if it is not confirmed."""
     wake = stand.clock.signal()
     sending = SafeAction(output, stand, wake, _HALT_PATIENCE * stand.clock.speed).send(value)
     while True:
@@ -79,7 +79,7 @@ def send_at_once(stand: LiveStand, output: OutputState, value: float) -> str | N
 
 
 def unrest(stand: LiveStand) -> str | None:
-    """Why nothing may be let go yet. A cut pickup reads zero too, so a standstill must last."""
+    """Returns why nothing may be released yet. A standstill must last, as a cut pickup reads zero too."""
     clock, drives = stand.clock, stand.hardware.stops
     if doubt := stand.guard.ask(lambda guard: guard.unrest(clock.now()) or "", _GUARD_FAILED):
         return doubt
@@ -105,7 +105,7 @@ def _announce(stand: LiveStand, outputs: Sequence[OutputState]) -> None:
 
 
 def _make_safe_if_ours(stand: LiveStand, actions: SideBySide, outputs: Sequence[OutputState]) -> list[str]:
-    """Returns what was left on, like `_let_go`."""
+    """Makes the outputs safe, except those of uncertain identity. Returns what was left on."""
     doubtful = [output for output in outputs if output.identity.doubt]
     ours = [output for output in outputs if output not in doubtful]
     _announce(stand, ours)
@@ -151,7 +151,7 @@ def _left_retracting(output: OutputState) -> str | None:
 
 
 def _turns_by_itself(stand: LiveStand) -> bool:
-    """Whether a shaft that no output can stop is not seen to stand."""
+    """Returns whether a shaft that no output can stop is not seen to be at rest."""
     clock = stand.clock
     deadline = clock.now() + _FIRST_READING * clock.speed
     while any(each.doubt(clock.now(), -math.inf) for each in stand.witnesses.undriven):

@@ -18,32 +18,32 @@ from rig.controller.live import LiveStand
 
 _AGAIN = 0.25  # s
 _AGAIN_WHILE_RUNNING = 0.1
-"""Seconds. A drive that is started again as it runs down reads the same as one that obeys."""
+"""A stop is resent after this many seconds, since a restarted drive reads like one that runs down."""
 _URGENT_TRIES = 2
-"""Of an output that moves nothing. Its later tries take their turn, or a dead one would fill a shared bus."""
+"""An output that moves nothing gets this many urgent tries, so that a dead one cannot fill its bus."""
 _HANGS_AFTER = 1.0  # s
 _SLOWS_WITHIN, _SLOWS_TO = 3.0, 0.9
-"""A shaft that keeps this share of its speed for so many seconds is not merely running down."""
+"""A shaft that keeps this share of its speed for this many seconds is not merely running down."""
 _GAUGE_PATIENCE = 2.0  # s
 _GAUGE_LAG = 0.2  # s
 _BAD_FRAME = 0.6
-"""Seconds for which a screw backs off without a reading, once the load has been seen to fall."""
+"""A screw may back off for this many seconds without a reading, once the load has been seen to fall."""
 _UNLOADED_SHARE = 0.02
 _NOTICEABLE = 0.25
-"""A change of load, as a share of what counts as no load."""
+"""A change of load counts if it exceeds this share of the highest reading that means no load."""
 _FALLS_WITHIN = 2.0  # s
 
 
 @dataclass(frozen=True)
 class Stop:
-    """How far the stand got."""
+    """This is the result of bringing the stand to its safe state."""
 
     unconfirmed: Sequence[str] = ()
-    """The stops that were not confirmed by every witness: the machine may still be running."""
+    """These stops were not confirmed by every witness, so the machine may still be running."""
     held: Sequence[str] = ()
-    """What was left on, and why."""
+    """This lists what was left on, and why."""
     faults: Sequence[str] = ()
-    """What else went wrong meanwhile, in a stop that had no log to note it in."""
+    """This lists what else went wrong during a stop that had no log to record it in."""
 
     def __add__(self, other: "Stop") -> "Stop":
         return Stop(
@@ -51,7 +51,7 @@ class Stop:
         )
 
     def events(self, *, can_stop: bool) -> list[tuple[str, str]]:
-        """For the log, each with its kind."""
+        """Returns the kind and the text of each event for the log."""
         return [
             *(("alarm", fault) for fault in self.faults),
             *(("unsafe", f"The stop was not confirmed. {failure}") for failure in self.unconfirmed),
@@ -68,7 +68,7 @@ class Stop:
 class Doubt(NamedTuple):
     text: str
     grave: bool = False
-    """More than the time that any stop takes."""
+    """It is True if the doubt has a worse cause than the time that any stop takes."""
 
 
 Steps = Generator[Doubt | None, None, Stop]
@@ -82,7 +82,7 @@ class SafeAction:
         """`wake` is set whenever a bus has done its part."""
         self.output = output
         self.tried = False
-        """Its first command has been answered, or has failed."""
+        """It is True once the first command has been answered, or has failed."""
         self.delivered = False
         self._stand, self._clock, self._wake = stand, stand.clock, wake
         self._patience = output.stop_timeout if patience is None else patience
@@ -100,7 +100,7 @@ class SafeAction:
         return self._unless_unidentified(witnessed=False)
 
     def has_lapsed(self) -> bool:
-        """For an action that had succeeded: whether its device or a witness now says otherwise."""
+        """Returns whether the device or a witness now contradicts an action that had succeeded."""
         output, now = self.output, self._clock.now()
         if output.active or not output.spec.witnesses:
             return output.active
@@ -110,7 +110,7 @@ class SafeAction:
         return abs(gauge.latest.value or 0.0) > (1 + _NOTICEABLE) * unloaded
 
     def send(self, value: float) -> Failure:
-        """Again and again, until the device shows it. Returns why it does not."""
+        """Sends the value until the device shows it. Returns the reason if the time runs out first."""
         output, clock, tries = self.output, self._clock, 0
         self._deadline, failure = clock.now() + self._patience, None
         while True:
@@ -147,8 +147,8 @@ class SafeAction:
         return str(error) if isinstance(error, DeviceError) else repr(error)
 
     def _unless_unidentified(self, *, witnessed: bool) -> Stop:
-        """The read-back of a device that may be another machine's is no witness. It is not needed for an
-        output that was safe before the gap, or where a sensor of our own has seen it obey."""
+        """Counts the stop as unconfirmed if the device may be another machine's. That does not apply to an
+        output that was safe before the gap, or that one of our own sensors has seen obey."""
         output = self.output
         if output.identity.doubt and not (output.known_safe or witnessed):
             return Stop([f"{output.name}: {output.identity.doubt}"])
@@ -182,7 +182,7 @@ class SafeAction:
             yield Doubt(failure, now - marks[each][1] > _SLOWS_WITHIN * clock.speed)
 
     def _gauge(self) -> tuple[ChannelState, float]:
-        """With the most that it reads once the load is off."""
+        """Returns the load's gauge, and the most that it reads once the load is off."""
         spec = self.output.spec
         gauge = self._stand.channels[spec.witnesses[0]]
         limits = gauge.spec.range
@@ -190,7 +190,7 @@ class SafeAction:
         return gauge, unloaded + (abs(spec.safe) if limits.kind.si == spec.range.kind.si else 0.0)
 
     def _load(self, gauge: ChannelState, since: float) -> Generator[Doubt | None, None, float | None]:
-        """Its first reading after that time. None if it gives none that can be trusted."""
+        """Returns the gauge's first reading after `since`, or None if it gives none that can be trusted."""
         clock = self._clock
         give_up = max(since, clock.now()) + max(_GAUGE_PATIENCE, 3 * gauge.spec.period) * clock.speed
         while (latest := gauge.latest).value is None or latest.time <= since:
@@ -200,7 +200,7 @@ class SafeAction:
         return abs(latest.value)
 
     def _load_left(self, since: float) -> Generator[Doubt | None, None, float | None]:
-        """Like `_load`, but one low reading may be a spike, so the next one decides."""
+        """Works like `_load`, but checks a low reading with the next one, since it may be a spike."""
         gauge, unloaded = self._gauge()
         load = yield from self._load(gauge, since)
         if load is not None and load <= unloaded:
@@ -230,7 +230,7 @@ class SafeAction:
         return self._unless_unidentified(witnessed=False) + Stop(held=[unseen])
 
     def _back_off(self) -> Steps:
-        """The screw has halted. It backs off for as long as its gauge shows that this takes the load away."""
+        """Backs a halted screw off for as long as its gauge shows that this removes the load."""
         output, clock = self.output, self._clock
         if (halted := self._unless_unidentified(witnessed=False)).unconfirmed or not output.spec.witnesses:
             return halted
@@ -256,7 +256,7 @@ class SafeAction:
     def _follow_back_off(
         self, gauge: ChannelState, first: float, unloaded: float
     ) -> Generator[Doubt | None, None, str]:
-        """Returns why it was given up, or nothing once the load is off."""
+        """Watches the screw back off. Returns why that was given up, or "" once the load is off."""
         clock, step = self._clock, _NOTICEABLE * unloaded
         end = clock.now() + (self.output.spec.back_off_time or 0.0)
         load, least, fell_at = first, first, clock.now()

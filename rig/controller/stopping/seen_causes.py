@@ -10,7 +10,7 @@ class SeenCauses:
         self._seen: set[str] = set()
 
     def is_new(self, cause: str) -> bool:
-        """A cause is the same while only its figures, or the advice after its first sentence, change."""
+        """Returns whether a cause is new. Its numbers and all after its first sentence are ignored."""
         gist = re.sub(r"[-+.\d]+", "", cause.partition(". ")[0])
         if gist in self._seen or len(self._seen) >= _MOST:
             return False

@@ -9,20 +9,20 @@ from rig.controller.live import LiveStand
 from rig.controller.stopping.safe_actions import Doubt, SafeAction, Steps, Stop
 
 Tell = Callable[[Notice], None]
-"""Gets word to the operator. It never waits, and never raises."""
+"""This sends a notice to the operator. It never waits, and never raises."""
 
 TICK = 0.05  # s
 
 _HEAD_START = 0.1
-"""Seconds for which one drive's stop waits for the one before it to be acknowledged."""
+"""A drive's stop waits up to this many seconds for the previous drive's stop to be acknowledged."""
 _FIRST_WORD, _NEXT_WORD = 1.0, 5.0  # s
 _MOST_LAPSES = 3
 _LAST_LOOK = 1.0  # s
 
 
 class SideBySide:
-    """The actions begin in order. One that fails, or whose bus hangs, holds up no other. One whose output
-    comes back on while the others are still at work is made again."""
+    """Runs safe actions together, starting them in order. One that fails, or whose bus hangs, delays no
+    other. One is repeated if its output comes back on while the others still run."""
 
     def __init__(self, stand: LiveStand, tell: Tell) -> None:
         self.results: dict[OutputState, Stop] = {}
@@ -36,7 +36,7 @@ class SideBySide:
         self._next_word = self._start + _FIRST_WORD * self._clock.speed
 
     def run(self, outputs: Sequence[OutputState] = (), sent: Callable[[], None] | None = None) -> None:
-        """`sent` is called once their first commands are out."""
+        """Runs the outputs' safe actions. `sent` is called once their first commands have been sent."""
         clock = self._clock
         waiting = [SafeAction(output, self._stand, self._wake) for output in outputs]
         new, start = waiting[:], clock.now()
@@ -65,8 +65,8 @@ class SideBySide:
             self._wake.wait(TICK / 5 if waiting else TICK)
 
     def look_again(self) -> None:
-        """Before the verdict, since the first may have been confirmed long before the last. What can do harm
-        by coming on, and has gone out of sight since, must be confirmed anew."""
+        """Reads the safe outputs again at the end, since some were confirmed long before. An output that can
+        do harm by coming on, and that no longer answers, must be confirmed again."""
         clock, safe = self._clock, [output for output, result in self.results.items() if not result.alarms]
         deadline = clock.now() + _LAST_LOOK * clock.speed
         looks = {output: output.look(self._wake, last=True) for output in safe}
@@ -122,7 +122,7 @@ class SideBySide:
 
 
 def _may_begin(action: SafeAction, actions: Sequence[SafeAction], waited: float) -> bool:
-    """What moves is stopped in the machine's order, unless the one before is out of reach."""
+    """Returns whether the action may start. Drives stop in order, unless an earlier one is out of reach."""
     if action.output.spec.role != "motion" or waited >= _HEAD_START:
         return True
     return all(each.delivered or each.output.problem for each in actions[: actions.index(action)])

@@ -20,12 +20,12 @@ _LEAST_LOAD_FOR_MU = 5.0  # N
 _COLLAPSE, _COLLAPSE_TIME = 0.15, 0.2
 _MEMORY = 1.0  # s
 _SLACK_PULL, _MOST_SLACK = 0.003, 0.02
-"""A pull of less than this share of the load, while so many metres of tape are wound in, is none."""
+"""The tape is slack if it pulls less than this share of the load while this many metres are wound in."""
 
 
 class ArmTravel:
-    """Nothing measures the arm's angle, so it is estimated from the spindle, on the safe side: by the higher
-    of the commanded and the measured speed, and with no credit for reverse, which only slackens the tape."""
+    """Estimates the arm's angle, which nothing measures, from the spindle. To be safe it uses the higher of
+    the commanded and the measured speed, and ignores reverse, which only slackens the tape."""
 
     def __init__(self, stand: CamStand) -> None:
         self._arm_per_spindle = model.arm_speed(1.0, stand.mechanics()[0])
@@ -92,7 +92,7 @@ class TapeWatch:
         self._recent: deque[tuple[float, float, float]] = deque()
         self._collapsed_at: float | None = None
         self._wound_slack = 0.0
-        """Over any number of strokes. Below zero after reverse motion, which lets tape out."""
+        """This is the slack tape wound in over all strokes. Reverse lets tape out, and makes it negative."""
         self._time: float | None = None
 
     def forget(self) -> None:
@@ -181,8 +181,8 @@ class CamGuard(MachineGuard):
         return self._travel.at_rest()
 
     def signal(self, name: str, now: float) -> float | None:
-        """At rest the tape's pull is whatever it was left at, and says nothing of friction. Until the arm has
-        been returned once, nobody knows its travel."""
+        """Returns a signal, or None if it is unknown. At rest the tape's pull says nothing about friction.
+        The travel is unknown until the arm has been returned home once."""
         if name == TRAVEL_LEFT:
             return self._travel.left() if self._homed else None
         if (load := self._latest[_LOAD]) < _LEAST_LOAD_FOR_MU:

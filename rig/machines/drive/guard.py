@@ -22,7 +22,7 @@ _RECOVERY, _RECOVERY_BY_HAND = 5.0, 20.0  # s
 _SLIP_OVER = 1.0  # s
 _STEADY = 0.85
 _CRAWL, _CRAWL_TIME = 0.5, 2.0
-"""So much slip, for so many seconds of cutting, is as bad for the ring as a stall."""
+"""This much slip, for this many seconds of cutting, is as bad for the ring as a stall."""
 _RETRACT_NOW = Notice("RETRACT THE WHEEL NOW.", "retract")
 
 
@@ -45,14 +45,14 @@ class DriveGuard(MachineGuard):
         self._speeds: deque[tuple[float, float, float]] = deque()
         self._cut_at = -math.inf
         self._crawl = (math.inf, 0.0)
-        """From when until when."""
+        """These are the first and the latest time at which the ring was seen to crawl."""
         self._feed = 0.0
         self._coil: float | None = None
         self._holding = True
         self._driven = False
-        """From a start of the spindle until its drive and both tachometers read zero again."""
+        """It is True from a start of the spindle until its drive and both tachometers read zero again."""
         self._coasting = False
-        """From a start of the spindle until a standstill is proved."""
+        """It is True from a start of the spindle until a standstill is proved."""
         self._told_to_retract = False
         self._slip_test = False
         self._stalls_answered = self._stalls_cleared = 0
@@ -199,7 +199,7 @@ class DriveGuard(MachineGuard):
         return any(self._latest.get(name, 0.0) > self._magnet.clear_below for name in (RADIAL, TANGENTIAL))
 
     def _is_turning(self) -> bool:
-        """A ring that is being fed into may dip for a moment: whether it has stalled is judged elsewhere."""
+        """Returns whether the ring turns. A dip in speed during a feed is left to the stall check."""
         seen = self._feed > 0 or all(self._latest.get(name, 0.0) > 2 * TURNING for name in (SPINDLE, RING))
         return seen and abs(self._spindle.commanded) >= SURELY_TURNS
 
@@ -226,7 +226,7 @@ class DriveGuard(MachineGuard):
         return self._slip()
 
     def _slip(self) -> float | None:
-        """Only at a steady speed: the two are read at different times, which would show in a ramp."""
+        """Returns the slip, at a steady speed only, since the two speeds are read at different times."""
         driven = [each[1] for each in self._speeds] or [0.0]
         if min(driven) <= max(TURNING, _STEADY * max(driven)):
             return None

@@ -37,7 +37,7 @@ def stand_text(lines: Mapping[str, str], plant: Plant | None) -> str:
 
 
 def _own_lines(ports: Mapping[str, str], plant: Plant | None) -> dict[str, str]:
-    """A real stand starts with no force curve and no feed, since only its owner knows them."""
+    """Returns the grinder's own lines. A real stand has no force curve or feed until its owner adds them."""
     if plant is None:
         feed = _FEED.format(port="/dev/ttyUSB4", profile="my-plc.toml").splitlines()
         return {

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from analysis.drive.slip import STALL_TIME, STALLED_SHARE, TURNING
 
 _METER_DELAY = 2.5
-"""Seconds by which one rate meter may show a start later than another."""
+"""One rate meter may show a start this many seconds later than another."""
 
 
 class Standstill:
-    """A cut pickup reads zero too, so every witness must agree, and for the whole coast-down time."""
+    """Proves a standstill. A cut pickup reads zero too, so all witnesses must agree for the coast-down."""
 
     def __init__(self, witnesses: Mapping[str, str], coast_down: float) -> None:
-        """`witnesses` gives each one's objection."""
+        """`witnesses` maps each witness to the message for when it does not show a standstill."""
         self._objections, self._coast_down = witnesses, coast_down
         self._quiet_since: dict[str, float] = {}
         self._heard = dict.fromkeys(witnesses, -math.inf)
@@ -45,7 +45,7 @@ class StallWatch:
     def __init__(self) -> None:
         self.count = 0
         self.suspected: float | None = None
-        """Since when, while the ring has not turned again."""
+        """This is when a stall was first suspected. It is None once the ring has turned again."""
         self.confirmed = False
         self.under_cut = False
         self._zero_since: float | None = None
