@@ -1,4 +1,4 @@
-"""Hertz contact of two cylinders, as in Tir and Serga. It takes SI floats, arrays or uncertain numbers."""
+"""Hertz contact of cylinders and of balls. It takes SI floats, arrays or uncertain numbers."""
 
 import math
 from dataclasses import dataclass
@@ -47,3 +47,8 @@ def load_for_stress(stress: Number, contact: LineContact) -> Number:
 def half_width(load: Number, contact: LineContact) -> Number:
     """Returns the half-width a of the contact strip in m, under a normal load in N (eq. 11)."""
     return 2 * contact.radius * contact.compliance * peak_stress(load, contact)
+
+
+def ball_stress(load: Any, radius: Any, compliance: Any) -> Any:
+    """Returns a circular contact's Hertz peak pressure in Pa, for the reduced radius and compliance 1/E*."""
+    return (6 * load / (math.pi**3 * (radius * compliance) ** 2)) ** (1 / 3)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from analysis.contact import LineContact, peak_stress
+from analysis.contact import LineContact, ball_stress, peak_stress
 from analysis.documents.physical import ForceCalibration, Length, RadiusOfCurvature, Reader, read_physical
 from analysis.documents.schema import (
     NOT_NEGATIVE,
@@ -74,11 +74,6 @@ class FrictionStand(Table):
             return lambda load: ball_stress(load, radius, compliance)
         contact = LineContact(geometry["contact_width"], radius, compliance)
         return lambda load: peak_stress(load, contact)
-
-
-def ball_stress(load: Any, radius: Any, compliance: Any) -> Any:
-    """Returns a circular contact's Hertz peak pressure in Pa, for the reduced radius and compliance 1/E*."""
-    return (6 * load / (math.pi**3 * (radius * compliance) ** 2)) ** (1 / 3)
 
 
 def read_friction(document: Document, source: str, overrides: Mapping[str, object]) -> FrictionStand:

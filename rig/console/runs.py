@@ -46,7 +46,7 @@ class ConsoleRun:
 
     def __init__(self, worker: Worker, header: RunHeader, cursor: PlanCursor, *, by_hand: bool) -> None:
         self.decision: Decision | None = None
-        self.is_aborted = False
+        self.is_aborted = self._has_begun = False
         self._worker, self._view, self._log = worker, worker.view, header.log
         about = header.provenance
         self._shown = OpenRun(
@@ -81,7 +81,7 @@ class ConsoleRun:
 
         thread = threading.Thread(target=call, name="script", daemon=True)
         thread.start()
-        while thread.is_alive() and not (self.runner.outcome and self.runner.outcome.touched):
+        while thread.is_alive() and not (self.runner.outcome and self._has_begun):
             thread.join(_TICK)
         for error in errors:
             raise error
@@ -93,7 +93,7 @@ class ConsoleRun:
         facts, setpoints = self.runner.bench.facts, self._worker.setpoints
         for name in setpoints.keys() - {*facts.outputs, *facts.channels, STRESS}:
             del setpoints[name]
-        self._view.run = self._shown
+        self._view.run, self._has_begun = self._shown, True
         self._update()  # The last run's result must not pass for this one's.
 
     def finish(self, status: Status, reason: str | None = None) -> Outcome:

@@ -101,10 +101,6 @@ class OutputSpec:
     """A load screw that is driven by speed may run this many seconds at its lowest set point in a stop."""
 
     @property
-    def si_per_unit(self) -> float:
-        return self.to_si.factor
-
-    @property
     def retract(self) -> float | None:
         return self.safe if self.role == "motion" and self.safe else None
 

@@ -207,7 +207,7 @@ class ScriptedRun:
                 self.runner.hold(Tripped(cause)) if cause else self._refresh()
             elif cause and not is_pause(cause):  # A pause is put to the operator at the next verb.
                 raise Tripped(cause)
-        except (Tripped, Aborted) as error:
+        except Exception as error:
             self._end(error, lines.running_line(sys._current_frames().get(self._thread)))
             if not self._signals.caught:
                 self._signals.interrupt(error)

@@ -15,9 +15,6 @@ from rig.runner.runner import Decision
 from rig.terminal.display import TerminalDisplay
 
 _TICK = 0.1  # s
-_GO_ON = Question(
-    "PAUSED, and the machine has stopped. To go on STARTS it on the point in hand, once you are ready."
-)
 
 
 class TerminalPause:
@@ -58,11 +55,14 @@ class TerminalPause:
         return Decision.GO_ON
 
     def _pause(self) -> None:
+        self._controller.started.wait()
         self._controller.interrupt()
         self._display.notice("Pausing. If the machine does not slow down, use the emergency stop.")
 
     def _answer(self) -> str:
-        self._person.ask(_GO_ON)
+        at_rest = self._look().snapshot.at_rest
+        state = "the machine has stopped" if at_rest else "THE MACHINE IS NOT AT REST: stop it by hand"
+        self._person.ask(Question(f"PAUSED, and {state}. To go on STARTS it on the point in hand."))
         while (answer := self._person.answer()) is None:
             self._look()
         return answer.strip().lower()

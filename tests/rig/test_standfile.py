@@ -76,7 +76,7 @@ def test_units_become_si():
     assert wiring.channels["normal_force"].to_si["kg"](2) == 2 * 9.80665
     assert wiring.channels["normal_force"].to_si["g"](2) == pytest.approx(2e-3 * 9.80665)
     assert wiring.channels["spindle_speed"].to_si[None](60) == pytest.approx(math.tau)
-    assert wiring.outputs["spindle_speed"].si_per_unit == pytest.approx(math.pi)
+    assert wiring.outputs["spindle_speed"].to_si.factor == pytest.approx(math.pi)
 
 
 def test_a_pulse_rate_becomes_a_speed_only_by_a_stated_scale():

@@ -12,7 +12,7 @@ from drivers.errors import PortError
 from drivers.transport.ports import PortSettings, network_address
 from drivers.transport.usb import PREFIX, device_of
 from rig.controller.wiring import Wiring
-from rig.host.hostlock import Taken, host_lock, lock_paths
+from rig.host.hostlock import Taken, host_lock
 
 _HOW_TO_END = (
     "Ctrl-C in its window makes it stop the machine and end. If it hangs, end it with taskkill /F"
@@ -31,11 +31,6 @@ def claim_port(name: str) -> AbstractContextManager[None]:
     """Claims one port for a scan. Modbus TCP needs no claim, since it keeps its clients apart."""
     port = PortSettings(name)
     return _claim({} if port.is_modbus_tcp else dict.fromkeys(port_keys(port, 0), name), 0.0)
-
-
-def lock_path(key: str) -> Path:
-    """Gives the first of a key's locks, which is the one that every release of triborig takes."""
-    return lock_paths(key)[0]
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The client's side of the controller. If the controller dies or hangs, this ends it and takes its place."""
 
 import subprocess
+import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
@@ -50,6 +51,8 @@ class RemoteController:
         self._requests = self._process.stdin
         self._inbox: SimpleQueue[Any] = SimpleQueue()
         self._calls = 0
+        self.started = threading.Event()
+        """Until this is set, `interrupt` does nothing."""
         self._starting = True
         self._stopping = False
         self._stop: Stop | None = None
@@ -63,6 +66,7 @@ class RemoteController:
         self._log, self._tell = header.log if header else None, tell
         self._call("start", header)
         self._wiring = replace(self._wiring, known=self._call("known"))
+        self.started.set()
 
     @property
     def wiring(self) -> Wiring:

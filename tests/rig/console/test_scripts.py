@@ -56,3 +56,14 @@ async def test_one_that_raises_stops_the_machine_and_names_its_line(tmp_path):
         await seat.until(lambda: "line 3: ZeroDivisionError" in seat.view.reason)
         assert not seat.turning
     assert analyze(seat.log).to_json()["status"] == "failed"
+
+
+async def test_one_that_sleeps_while_its_controller_dies_does_not_hold_the_console(tmp_path):
+    (tmp_path / "sleeps.py").write_text(script("import time\nstand.note('asleep')\ntime.sleep(600)").text)
+    async with console(tmp_path) as seat:
+        await seat.start("sleeps.py")
+        await seat.until(lambda: seat.view.step == "asleep")
+        seat.app.worker.connection.controller._process.kill()
+        await seat.sees("TRIPPED", "press x")
+        await seat.press("x")
+        await seat.until(lambda: seat.view.state == "idle")
