@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from analysis.calibration.later import recalibrated
+from analysis.calibration.recalibration import recalibrated
 from analysis.errors import InputError
 from analysis.general.result import analyze_general
 from analysis.importing.assembly import IMPORTED, read_run

@@ -10,7 +10,7 @@ from drivers.base.instrument import Reading
 from drivers.base.settable import Settable
 from drivers.driver import Driver, InstrumentFault, Output
 from drivers.errors import BadReply, DeviceError
-from drivers.transport.backlog import Backlog, Query
+from drivers.transport.backlog import PendingReplies, Query
 from drivers.transport.line import Line, echo_fault
 
 GROUP = "triborig.drivers"
@@ -91,7 +91,7 @@ class PluginInstrument(Settable):
         self._profile, self._address = profile, address
         self._made: Driver | None = None
         self._writing = False
-        self._backlog = Backlog(line)
+        self._backlog = PendingReplies(line)
 
     def read(self, *names: str) -> dict[str, Reading]:
         with self._named_errors():

@@ -70,7 +70,7 @@ def checks_so_far(log: Path) -> list[Check]:
 
 def _steps_of(run: Run, point: int | None) -> list[Step]:
     """Finds a point's steps. It searches from the run's end, where that point nearly always is."""
-    back = run.standing(step for step in reversed(run.steps) if POINT in step.setpoints)
+    back = run.without_redone(step for step in reversed(run.steps) if POINT in step.setpoints)
     found = dropwhile(lambda step: point is not None and step.setpoint(POINT) != point, back)
     if (last := next(found, None)) is None:
         return []

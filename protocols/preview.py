@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from protocols.interface import StandFacts
-from protocols.planning.plan import Plan, survey
+from protocols.planning.plan import Plan, plan_with_problems
 from protocols.planning.rules import rules_of
 from protocols.script.dry_run import dry_run
 from protocols.script.loading import load_script
@@ -34,7 +34,7 @@ def preview(source: Source, facts: StandFacts, typed: Mapping[str, str], lease: 
         script = load_script(source)
         plan, problems, unknown = dry_run(script, script.parameters(typed), facts, lease)
     else:
-        (plan, problems), unknown = survey(source, facts, typed), []
+        (plan, problems), unknown = plan_with_problems(source, facts, typed), []
     if any(action.optional for action in plan.written):
         least = sum(bool(action.point) for action in plan.written if not action.optional)
         unknown.append(

@@ -24,7 +24,7 @@ class Breakable(Protocol):
 
     def update(self) -> None: ...
 
-    def suffer(self, fault: Fault) -> None:
+    def apply_fault(self, fault: Fault) -> None:
         """Applies a restart of a bus's devices, or a fault of the machine itself."""
 
     def twin(self) -> "Breakable":
@@ -55,7 +55,7 @@ class Injector:
             if origin is not None and now >= origin + fault.at and fault not in self.begun:
                 self.begun[fault] = now
                 machine.update()
-                machine.suffer(fault)
+                machine.apply_fault(fault)
                 if fault.kind in UNPLUGGING:
                     self._unplug(fault.on or _GAUGES, swapped=fault.kind == "swap")
         return [fault for fault, since in self.begun.items() if now - since < fault.lasts * self._clock.speed]

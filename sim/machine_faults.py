@@ -5,7 +5,7 @@ from typing import Any
 from sim.faults import Fault
 
 
-def befall(machine: Any, fault: Fault) -> None:
+def apply_common_fault(machine: Any, fault: Fault) -> None:
     """Applies a fault. `machine` has an inverter, a tachometer, an oven and a plant that can seize or jam."""
     inverter = machine.inverter
     match fault.kind, fault.on:

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 from drivers.clock import WallClock
-from drivers.punctuality import ask_for_short_turns
+from drivers.scheduling import request_short_time_slice
 from sim.faults import Fault
 from sim.injector import Injector
 from sim.server import Server
@@ -16,7 +16,7 @@ _LINGER = 2.0
 
 
 def main() -> None:
-    ask_for_short_turns()  # A real instrument does not wait for this computer.
+    request_short_time_slice()  # A real instrument does not wait for this computer.
     order = json.loads(sys.stdin.readline() or "null")
     if order is None:
         return

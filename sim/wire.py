@@ -39,7 +39,7 @@ class Stream(NamedTuple):
     frame: Callable[[], bytes]
 
 
-class Beat:
+class FrameSchedule:
     """It gives a stream's frames at a fixed period, from the moment that a client listens."""
 
     def __init__(self, stream: Stream | None, start: float) -> None:
@@ -106,7 +106,7 @@ class Traffic:
         self._coming: list[tuple[float, bytes]] = []
         self._queue: deque[bytes] = deque()
         self._free_at = -math.inf
-        self._beat = Beat(wire.stream, clock.now())
+        self._beat = FrameSchedule(wire.stream, clock.now())
 
     @property
     def next_due(self) -> float:

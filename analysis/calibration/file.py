@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from analysis.calibration.curve import CalibrationCurve
 from analysis.documents.physical import Fetch
-from analysis.documents.schema import Document, Table, between, blame, parse_toml, quantity, validate
+from analysis.documents.schema import Document, Table, between, errors_at, parse_toml, quantity, validate
 from analysis.errors import InputError
 from analysis.quantities import units
 from analysis.quantities.units import Conversion, Kind
@@ -190,7 +190,7 @@ def read_calibrations(document: Document, source: str, fetch: Fetch) -> dict[str
     depends on its instrument, which only the live side can tell."""
     calibrations = {}
     for channel, (place, name) in named_files(document).items():
-        with blame(source, (*place, "calibration"), name):
+        with errors_at(source, (*place, "calibration"), name):
             calibration = calibrations[channel] = parse_calibration(*fetch(name))
             if calibration.channel != channel:
                 raise ValueError(f"this is a calibration of {calibration.channel}. Name one of {channel}.")

@@ -141,7 +141,7 @@ class CamAnalysis:
             return replace(point, message=f"the load ({load:.1f} N) is too near zero for μ; load the roller")
         forces = forces[forces.normal > load / 10]
         latest = window.end - _LEAST_STEADY_SHARE * (window.end - window.start)
-        loaded = signals.arrival(forces.normal, _SAME_LOAD, self._normal.resolution)
+        loaded = signals.settling_index(forces.normal, _SAME_LOAD, self._normal.resolution)
         if loaded == len(forces.time) or forces.time[loaded] > latest:
             return replace(point, message="the load changed during the window; leave the screw alone")
         running = self._running(window, latest)
@@ -169,7 +169,11 @@ class CamAnalysis:
         if not (tachometer := self._run.channels.get("spindle_speed")):
             return None
         speeds = tachometer.thinned(window.start, window.end)
-        first = signals.arrival(speeds.value, _SAME_SPEED, tachometer.resolution) if len(speeds.time) else 0
+        first = (
+            signals.settling_index(speeds.value, _SAME_SPEED, tachometer.resolution)
+            if len(speeds.time)
+            else 0
+        )
         settled = first < len(speeds.time) and (not first or speeds.time[first] <= latest)
         return _Running(speeds, settled, float(speeds.time[first]) if first and settled else -math.inf)
 

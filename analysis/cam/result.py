@@ -22,7 +22,7 @@ from analysis.laws.law import LawPoint
 from analysis.results.choices import read_choices
 from analysis.results.means import FurtherChannels
 from analysis.results.result import Origin, Section, finite, value_and_u
-from analysis.results.traces import Traces, sketched, traces_of
+from analysis.results.traces import Traces, traces_of, with_envelopes
 from analysis.runs.runlog import Run
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class CamResult:
 def analyze_cam(run: Run, overrides: Mapping[str, object], as_printed: bool) -> CamResult:
     choices, physical = read_choices(overrides)
     stand = CamStand.read(*logged_stand(run.provenance, run.source), physical)
-    run = sketched(run)
+    run = with_envelopes(run)
     finder = CamAnalysis(run, stand, as_printed=as_printed)
     points = finder.points(choices)
     degree = DEGREE if choices.degree is None else choices.degree

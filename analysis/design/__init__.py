@@ -14,7 +14,7 @@ from importlib import import_module
 from pathlib import Path
 
 from analysis.design.answer import Design
-from analysis.design.sheet import Sheet
+from analysis.design.sheet import InputSource
 
 __all__ = ["bearing", "finish", "groove", "life", "ring"]
 
@@ -29,16 +29,16 @@ _PACKAGES = {
 }
 
 
-def work_out(sheet: Sheet, as_printed: bool) -> Design:
+def calculate(sheet: InputSource, as_printed: bool) -> Design:
     """Runs the sheet's calculation, whose module and libraries are imported on first use."""
     sums = import_module(f"analysis.design.{_PACKAGES[sheet.name]}.calculation")
     with sheet.explaining():
-        design: Design = sums.work_out(sheet, as_printed)
+        design: Design = sums.calculate(sheet, as_printed)
         return design.checked(sheet.spell)
 
 
 def _called(name: str, file: File, as_printed: bool, inputs: dict[str, object]) -> Design:
-    return work_out(Sheet.of(name, None if file is None else Path(file), inputs), as_printed)
+    return calculate(InputSource.of(name, None if file is None else Path(file), inputs), as_printed)
 
 
 def groove(file: File = None, /, *, as_printed: bool = False, **inputs: object) -> Design:

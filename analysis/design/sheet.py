@@ -11,12 +11,12 @@ from analysis.documents.schema import Document, Place, Table, parse_toml, valida
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import read_text
 
-SUMS = ("drive", "groove", "ring", "bearing", "life", "finish")
+CALCULATIONS = ("drive", "groove", "ring", "bearing", "life", "finish")
 
 _PATHS = ("stand", "friction_from", "wear_from", "runs", "methods")
 
 
-class Impossible(ValueError):
+class InconsistentInputs(ValueError):
     """The inputs do not fit together. The message has their keys in backticks, for `Sheet.spell`."""
 
 
@@ -28,12 +28,14 @@ class Inputs(Table):
 
     def need(self, purpose: str, *keys: str) -> list[Any]:
         if missing := [key for key in keys if getattr(self, key) is None]:
-            raise Impossible(f"{purpose} needs {listed(missing)}. Give {'them' if missing[1:] else 'it'}.")
+            raise InconsistentInputs(
+                f"{purpose} needs {listed(missing)}. Give {'them' if missing[1:] else 'it'}."
+            )
         return [getattr(self, key) for key in keys]
 
     def at_most_one(self, *keys: str) -> None:
         if len(given := self.given(*keys)) > 1:
-            raise Impossible(f"{listed(given)} say the same thing in different ways. Give only one.")
+            raise InconsistentInputs(f"{listed(given)} say the same thing in different ways. Give only one.")
 
 
 Model = TypeVar("Model", bound=Inputs)
@@ -45,7 +47,7 @@ def listed(keys: list[str], last: str = "and") -> str:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class InputSource:
     name: str
     file: Path | None
     filed: Mapping[str, Any]
@@ -56,7 +58,7 @@ class Sheet:
     @classmethod
     def of(
         cls, name: str, file: Path | None, typed: Mapping[str, object], *, options: bool = False
-    ) -> "Sheet":
+    ) -> "InputSource":
         given = {key: _plain(value) for key, value in typed.items() if value is not None}
         return cls(name, file, _read(file, name) if file else {}, given, options)
 
@@ -85,9 +87,9 @@ class Sheet:
     def explaining(self) -> Iterator[None]:
         try:
             yield
-        except (Impossible, ArithmeticError) as error:
+        except (InconsistentInputs, ArithmeticError) as error:
             extreme = "These inputs give a number too large or too small to compute. Check their units."
-            text = self.spell(str(error) if isinstance(error, Impossible) else extreme)
+            text = self.spell(str(error) if isinstance(error, InconsistentInputs) else extreme)
             raise InputError(f"{self.file}: {text}" if self.file else text) from None
 
 
@@ -101,11 +103,11 @@ def _read(file: Path, name: str) -> Document:
     """Reads the file's keys. If it has a table for each calculation, only the table `name` is read."""
     document = parse_toml(read_text(file), str(file))
     document.pop("format_version", None)
-    if tables := [key for key, value in document.items() if key in SUMS and isinstance(value, dict)]:
+    if tables := [key for key, value in document.items() if key in CALCULATIONS and isinstance(value, dict)]:
         for key, value in document.items():
             if key not in tables:
-                cure = nearest(key, SUMS) if isinstance(value, dict) else f"Move it under [{name}]."
-                raise InputError(f"{file}: {key} is outside the table of any sum. {cure}")
+                cure = nearest(key, CALCULATIONS) if isinstance(value, dict) else f"Move it under [{name}]."
+                raise InputError(f"{file}: {key} is outside the table of any calculation. {cure}")
         if name not in tables:
             raise InputError(f"{file}: has no table [{name}], only [{'], ['.join(tables)}]. Add it.")
         document = document[name]

@@ -143,7 +143,7 @@ def complaint(source: str, where: str, written: object, problem: str) -> InputEr
 
 
 @contextmanager
-def blame(source: str, place: Place, written: object = None) -> Iterator[None]:
+def errors_at(source: str, place: Place, written: object = None) -> Iterator[None]:
     """Turns a ValueError into an InputError that names the file and the place."""
     try:
         yield

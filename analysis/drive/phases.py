@@ -114,13 +114,15 @@ class DriveAnalysis:
     def _steps(self) -> Iterator[Step]:
         """Yields the steps. An interrupted step ends at the stop, although the log goes on."""
         stops = [event.time for event in self._run.events if event.kind == "stop"]
-        for step in self._run.standing_steps:
+        for step in self._run.valid_steps:
             end = min((time for time in stops if time > step.start), default=step.end)
             yield step if step.complete else replace(step, end=min(end, step.end))
 
     def _windows(self) -> Iterator[tuple[str, Step]]:
         fastest: dict[float | None, float] = {}
-        for step in self._run.standing(each for each in self._run.earlier_steps if each.kind == "measure"):
+        for step in self._run.without_redone(
+            each for each in self._run.earlier_steps if each.kind == "measure"
+        ):
             trial = step.setpoint(TRIAL)
             fastest[trial] = max(fastest.get(trial, 0.0), step.setpoint("feed_rate") or 0.0)
         for step in self._steps():

@@ -22,7 +22,7 @@ from analysis.documents.schema import (
     Measured,
     Table,
     between,
-    blame,
+    errors_at,
     measured,
     parse_toml,
     quantity,
@@ -137,7 +137,7 @@ class DriveStand(Table):
         stand = stand.model_copy(update={"calibration": stated})
         if (name := stand.magnet.calibration) is None:
             return stand
-        with blame(source, ("magnet", "calibration"), name):
+        with errors_at(source, ("magnet", "calibration"), name):
             text, place = fetch(name)
             file = validate(_CurveFile, parse_toml(text, place), place)
             if file.simulated and "simulator" not in document:

@@ -80,12 +80,12 @@ def _contents(
     **hints: Any,
 ) -> Iterator[_Contents]:
     from analysis.analyzing import analyze_run, open_run
-    from analysis.calibration.later import recalibrated
-    from analysis.importing.account import Account
+    from analysis.calibration.recalibration import recalibrated
+    from analysis.importing.record import ImportRecord
 
     with open_run(path, Hints.of(**hints), overrides, whole=True) as logged:
         run = recalibrated(logged, calibrations)
-        timed = Account.of(run).timed
+        timed = ImportRecord.of(run).timed
         # The logged signals know nothing of a value that is changed now.
         sheets = run_sheets(replace(run, signals={}) if recomputed(overrides or {}) else run, timed)
         try:

@@ -14,7 +14,7 @@ from analysis.friction.samples import Samples, mean_coefficient, samples_of
 from analysis.friction.slip import Slip, mean_slip
 from analysis.friction.stand import FrictionStand, read_friction
 from analysis.friction.windows import is_summary
-from analysis.importing.account import Account
+from analysis.importing.record import ImportRecord
 from analysis.laws.curve import stress_levels
 from analysis.laws.fit import LawFit, fit_law
 from analysis.laws.law import LawPoint, no_law
@@ -87,7 +87,7 @@ def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool
     choices, physical = read_choices(overrides)
     document, source, _ = logged_stand(run.provenance, run.source)
     stand = read_friction(document, source, physical)
-    told = Account.of(run)
+    told = ImportRecord.of(run)
     timed = told.timed or "rate" in run.options.get("constants", {})
     series = timed or not is_summary(run)
     samples = samples_of(run, stand, series=series)

@@ -37,7 +37,7 @@ def find_windows(run: Run, samples: Samples, *, series: bool) -> list[Span]:
     """Returns the rows of each step of the test, split where the load or the speed changes its level."""
     spans = [
         (int(np.searchsorted(samples.time, step.start)), int(np.searchsorted(samples.time, step.end)))
-        for step in run.standing_steps
+        for step in run.valid_steps
         if step.kind == "measure"
     ] or [(0, len(samples.time))]
     spans = [part for span in spans if span[1] > span[0] for part in _parts(span, samples, series)]

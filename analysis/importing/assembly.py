@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.importing import account
+from analysis.importing import record as account
 from analysis.importing import vocabulary as known
 from analysis.importing.hints import Hints
-from analysis.importing.matching import Taken
+from analysis.importing.matching import MatchedColumn
 from analysis.importing.parts import Part, PartsOfFile, in_order, read_parts
 from analysis.importing.standtext import StandText, read_stand_text
 from analysis.importing.timeline import timeline
@@ -60,7 +60,7 @@ def read_run(
     channels = {name: _channel(name, parts, time) for name in names if name not in ("time", "step")}
     inputs = [*(file.input for file in files), *stand.inputs]
     taken = parts[0].taken
-    told = account.Account(
+    told = account.ImportRecord(
         files=[each._asdict() for each in inputs],
         options=hints.to_json(),
         overrides=dict(overrides),
@@ -167,7 +167,7 @@ def _is_simulated(table: Table) -> bool:
     return any("true" in map(str.casefold, texts(column)) for column in table.named("simulated"))
 
 
-def _resolution(taken: Taken) -> float:
+def _resolution(taken: MatchedColumn) -> float:
     """Returns the value of the column's last digit, or 0 if it has more digits than any instrument gives."""
     values = taken.raw[np.abs(taken.raw) < 1e15][:100_000]
     for decimals in range(_MOST_DECIMALS + 1):
@@ -184,7 +184,7 @@ def _started(part: Part) -> str:
     return datetime.fromtimestamp(first, UTC).replace(tzinfo=None).isoformat(timespec="seconds")
 
 
-def _label(taken: Taken) -> str:
+def _label(taken: MatchedColumn) -> str:
     return f'"{taken.column.label}"' + (f" in {taken.unit}" if taken.unit not in ("", "1") else "")
 
 

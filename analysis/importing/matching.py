@@ -26,7 +26,7 @@ _UNSCALED = (*_PAIR, known.SLIDING_SPEED, known.SPINDLE_SPEED, known.POSITION)
 
 
 @dataclass(frozen=True)
-class Taken:
+class MatchedColumn:
     column: Column
     unit: str
     """This is the given or assumed unit. It is empty for numbers that are kept as they are."""
@@ -49,7 +49,7 @@ class Matcher:
         if table.misfit and not hints.columns:
             raise InputError(f"{table.source}: {table.misfit}")
         self.notes: list[str] = []
-        self.taken: dict[str, Taken] = {}
+        self.taken: dict[str, MatchedColumn] = {}
         self._assumed: list[str] = []
         self._given = {name: table.column(wanted) for name, wanted in hints.columns.items()}
         if rig == "friction":
@@ -179,7 +179,7 @@ class Matcher:
         )
         return "" if remark else column.unit
 
-    def _read(self, role: Role, column: Column) -> Taken:
+    def _read(self, role: Role, column: Column) -> MatchedColumn:
         table, unit = self._table, self._unit(role, column)
         raw = table.values(column)
         if np.isnan(raw).all():
@@ -188,7 +188,7 @@ class Matcher:
             )
         if not unit and role.kinds[0] != units.NUMBER:
             if self._rig == "friction" and role in _UNSCALED:
-                return Taken(column, "", Conversion(1.0), "1", raw)
+                return MatchedColumn(column, "", Conversion(1.0), "1", raw)
             if role.kinds[0] == units.ROTATION:
                 raise InputError(
                     f'{table.source}: "{column.label}" has no unit. Give it, like --unit {role.name}=rpm.'
@@ -196,7 +196,7 @@ class Matcher:
             unit = role.kinds[0].si
             self._assumed.append(role.name)
         conversion, kind = unit_conversion(table, role, column, unit)
-        return Taken(column, symbol(unit) or unit, conversion, kind.si, raw)
+        return MatchedColumn(column, symbol(unit) or unit, conversion, kind.si, raw)
 
     def _note_other_units(self) -> None:
         """Adds a note for each column that has a quantity's name, but was skipped because of its unit."""

@@ -12,7 +12,7 @@ from analysis.errors import InputError
 from analysis.files.textfile import Input
 from analysis.importing import vocabulary as known
 from analysis.importing.hints import Hints
-from analysis.importing.matching import Matcher, Taken
+from analysis.importing.matching import MatchedColumn, Matcher
 from analysis.importing.preamble import stated_load
 from analysis.importing.selection import select_tables
 from analysis.quantities import units
@@ -29,9 +29,9 @@ _RESERVED = {
 @dataclass(frozen=True)
 class Part:
     table: Table
-    taken: dict[str, Taken]
+    taken: dict[str, MatchedColumn]
     """These are the columns of the quantities that the analysis knows."""
-    others: dict[str, Taken]
+    others: dict[str, MatchedColumn]
     rows: Rows
     """These are the rows that have a time, in order of time."""
 
@@ -82,15 +82,15 @@ def read_parts(path: Path, rig: str, hints: Hints, constant: Sequence[str], *, w
     return PartsOfFile(file.input, parts, list(dict.fromkeys([*file.messages, *notes])))
 
 
-def _wants_load(taken: dict[str, Taken], constant: Sequence[str]) -> bool:
+def _wants_load(taken: dict[str, MatchedColumn], constant: Sequence[str]) -> bool:
     """Tells whether to use the preamble's load. A friction force with its μ gives the load more reliably."""
     sources = {"friction_force", "friction_torque", "mu"} & taken.keys()
     return len(sources) == 1 and "normal_force" not in {*taken, *constant}
 
 
-def _others(table: Table, taken: dict[str, Taken], notes: list[str]) -> dict[str, Taken]:
+def _others(table: Table, taken: dict[str, MatchedColumn], notes: list[str]) -> dict[str, MatchedColumn]:
     used = {each.column for each in taken.values()}
-    others: dict[str, Taken] = {}
+    others: dict[str, MatchedColumn] = {}
     for column in (c for c in table.columns if c.filled and not c.clock and c not in used):
         name = "_".join(re.findall(r"[^\W_]+", plain(column.stem)))[:60] or "column"
         name = f"{name}_{column.number}" if name in {*_RESERVED, *others, "column"} else name
@@ -101,13 +101,13 @@ def _others(table: Table, taken: dict[str, Taken], notes: list[str]) -> dict[str
     return others
 
 
-def _as_written(table: Table, column: Column) -> Taken:
+def _as_written(table: Table, column: Column) -> MatchedColumn:
     """Reads a column, in SI if its unit is certain. A `g` may be a mass, a force or an acceleration."""
     unit, values = symbol(column.unit) or "", table.values(column)
     if unit in ("", "g"):
-        return Taken(column, column.unit, Conversion(1.0), column.unit or "1", values)
+        return MatchedColumn(column, column.unit, Conversion(1.0), column.unit or "1", values)
     kind = units.kind_of(unit)
-    return Taken(column, unit, units.conversion(unit, kind), kind.si, values)
+    return MatchedColumn(column, unit, units.conversion(unit, kind), kind.si, values)
 
 
 def in_order(files: Sequence[PartsOfFile]) -> list[PartsOfFile]:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from analysis.importing.matching import Taken
+from analysis.importing.matching import MatchedColumn
 from analysis.importing.vocabulary import NORMAL_FORCE
 from analysis.tables.cells import numbers
 from analysis.tables.headings import split_heading, symbol
@@ -17,9 +17,9 @@ _STATEMENT = re.compile(
 _LONGEST = 300
 
 
-def stated_load(table: Table) -> Taken | None:
+def stated_load(table: Table) -> MatchedColumn | None:
     """Returns the preamble's load, if it names only one and gives its unit. A specimen's mass is ignored."""
-    found: dict[float, Taken] = {}
+    found: dict[float, MatchedColumn] = {}
     for line in table.preamble:
         for match in _STATEMENT.finditer(line[:_LONGEST].replace('"', "").strip()):
             name, in_name = split_heading(match["name"].strip(" ,"))
@@ -33,7 +33,7 @@ def stated_load(table: Table) -> Taken | None:
             except ValueError:
                 continue
             stated = Column(0, f"{name} {match['number']}, above the table")
-            found[conversion(value)] = Taken(
+            found[conversion(value)] = MatchedColumn(
                 stated, unit, conversion, kind.si, np.full(len(table.lines), value)
             )
     return found.popitem()[1] if len(found) == 1 else None

@@ -9,8 +9,8 @@ import numpy as np
 from analysis.documents.schema import POSITIVE
 from analysis.errors import InputError
 from analysis.importing import vocabulary as known
-from analysis.importing.account import Account
 from analysis.importing.camwindows import with_cam_windows
+from analysis.importing.record import ImportRecord
 from analysis.quantities import units
 from analysis.quantities.units import Kind
 from analysis.runs.runlog import Channel, Floats, Run
@@ -33,7 +33,7 @@ def prepared(run: Run, overrides: Mapping[str, object]) -> tuple[Run, dict[str, 
     """Returns the run ready for analysis, and the overrides that are left for its rig's analysis."""
     if not run.channels:
         raise lacking(run, known.MEASURED[run.rig][1].name)
-    told = Account.of(run)
+    told = ImportRecord.of(run)
     rest = {**told.overrides, **overrides}
     names = ("rate", *(role.name for role in _CONSTANTS[run.rig]))
     constants = {name: rest.pop(name) for name in names if name in rest}
@@ -85,7 +85,7 @@ def lacking(run: Run, name: str) -> Lacking:
     examples = {units.FORCE: "50 N", units.ROTATION: "600 rpm", units.CURRENT: "1.2 A"}
     also = f', or give its value, like --set {name}="{examples[constant[0].kinds[0]]}"' if constant else ""
     return Lacking(
-        f"{run.source}: has no column that is known as {name}. {Account.of(run).overview} Name one with "
+        f"{run.source}: has no column that is known as {name}. {ImportRecord.of(run).overview} Name one with "
         f"--column {name}=NAME{also}."
     )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import tomlkit
 
 from analysis.documents.physical import PART_SIZE
-from analysis.documents.schema import Document, blame, parse_toml
+from analysis.documents.schema import Document, errors_at, parse_toml
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import Input, hashed, read_text
 from analysis.importing.vocabulary import MEASURED
@@ -53,5 +53,5 @@ def _check_sizes(document: Document, source: str) -> None:
     geometry = document.get("geometry")
     for key, written in geometry.items() if isinstance(geometry, dict) else ():
         if key.endswith(("_radius", "_width")) and key != "counter_radius":
-            with blame(source, ("geometry", key), written):
+            with errors_at(source, ("geometry", key), written):
                 PART_SIZE.check(written, units.LENGTH)

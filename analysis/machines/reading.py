@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, get_args
 
-from analysis.documents.schema import ANY, POSITIVE, Table, blame, parse_toml, validate
+from analysis.documents.schema import ANY, POSITIVE, Table, errors_at, parse_toml, validate
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import read_text
 from analysis.machines import tables
@@ -102,7 +102,7 @@ class _Reader:
         common = {key: self._common("signal", key) for key in file.signal}
         signals = SignalReader(file, common, self._channels, geometry, self._at).signals()
         shown: dict[str, MachineChannel | Signal] = {**self._channels, **signals}
-        with blame(self._source, ("readouts",)):
+        with errors_at(self._source, ("readouts",)):
             for readout in file.readouts:
                 _look_up(readout, shown, "channel or signal")
         return Machine(
@@ -122,7 +122,9 @@ class _Reader:
 
     @contextmanager
     def _at(self, group: str, name: str, key: str = "") -> Iterator[None]:
-        with blame(self._source, (group, name, key), getattr(getattr(self._file, group)[name], key, None)):
+        with errors_at(
+            self._source, (group, name, key), getattr(getattr(self._file, group)[name], key, None)
+        ):
             yield
 
     def _check_names(self) -> None:
@@ -142,7 +144,7 @@ class _Reader:
                     if group == "result" and not file.code.results:
                         raise ValueError("only code gives a result. For a formula, make it a [signal].")
                 taken[name] = group
-        with blame(self._source, ("code", "results"), file.code.results):
+        with errors_at(self._source, ("code", "results"), file.code.results):
             if file.code.results and not file.result:
                 raise ValueError("say what it gives, with a [result.NAME] and its `unit` for each value.")
 
@@ -219,14 +221,14 @@ class _Reader:
 
     def _stop_order(self, outputs: Mapping[str, MachineOutput]) -> list[str]:
         moving = {name: each for name, each in outputs.items() if each.role == "motion"}
-        with blame(self._source, ("stop_order",)):
+        with errors_at(self._source, ("stop_order",)):
             for name in self._file.stop_order:
                 _look_up(name, moving, 'output with role = "motion" called')
         return list(dict.fromkeys([*self._file.stop_order, *moving]))
 
     def _load(self, outputs: Mapping[str, MachineOutput]) -> str | None:
         name = self._file.load or _USUAL_LOAD
-        with blame(self._source, ("load",), self._file.load):
+        with errors_at(self._source, ("load",), self._file.load):
             if name in outputs and outputs[name].role != "load":
                 raise ValueError(f'[output.{name}] sets the load, so it needs role = "load".')
             if self._file.load or name in self._channels:
@@ -238,11 +240,11 @@ class _Reader:
         return None
 
     def _chart(self, index: int, table: tables.ChartTable, shown: Mapping[str, Quantity]) -> Chart:
-        with blame(self._source, ("chart", index, "lines")):
+        with errors_at(self._source, ("chart", index, "lines")):
             first, *others = (_look_up(name, shown, "channel or signal").kind for name in table.lines)
             if any(other.si != first.si for other in others):
                 raise ValueError("these have different dimensions. Give each its own chart.")
-        with blame(self._source, ("chart", index, "least_span"), table.least_span):
+        with errors_at(self._source, ("chart", index, "least_span"), table.least_span):
             span = table.least_span and POSITIVE.check(table.least_span, first.difference).value
         return Chart(table.lines, span or 0.0)
 

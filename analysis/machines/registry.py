@@ -48,14 +48,15 @@ class Registration:
             if self.is_bundled:
                 raise
             raise InputError(
-                f'{self.source}: [code] {part} = "{name}": this cannot be loaded ({error!r}). Mend the '
+                f'{self.source}: [code] {part} = "{name}": this cannot be loaded ({error!r}). Fix the '
                 "package, or install it again."
             ) from None
 
 
 @cache
 def bundled_machines() -> Mapping[str, Registration]:
-    files = sorted((resources.files(__package__) / "bundled").iterdir(), key=lambda file: file.name)
+    found = (resources.files(__package__) / "bundled").iterdir()
+    files = sorted((file for file in found if file.name.endswith(".toml")), key=lambda file: file.name)
     texts = {file.name.removesuffix(".toml"): file.read_text(encoding="utf-8") for file in files}
     return {name: Registration(name, f"the machine {name}", text, True) for name, text in texts.items()}
 
@@ -85,7 +86,7 @@ def find_registration(name: str) -> Registration | None:
             data = (resources.files(point.module) / f"{name}.toml").read_bytes()
         except Exception as error:
             raise InputError(
-                f"{source}: the description of the machine {name} cannot be read ({error!r}). Mend its "
+                f"{source}: the description of the machine {name} cannot be read ({error!r}). Fix its "
                 "package, or install it again."
             ) from None
         return Registration(name, source, decode(Path(source), data, unicode_encoding(data)), False)

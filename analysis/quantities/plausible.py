@@ -40,7 +40,7 @@ _BY_SI = {
     units.ROTATION.si: Usual(0.0, 2e6 * units.RPM, "rpm", 2e6 * units.RPM),
     units.TEMPERATURE.si: Usual(210.0, 4273.15, "degC", 4273.15),
 }
-_SLIPS = {
+_UNIT_TYPOS = {
     "K": ["degC"],
     "degK": ["degC"],
     "kelvin": ["degC"],
@@ -81,7 +81,7 @@ def _guess(written: object, kind: Kind, fits: Callable[[float], bool], usual: Us
     number, unit = units.split(written)
     milli = ["m" + unit[1:]] if unit.startswith("M") else []
     found = []
-    for meant in (f"{number:.10g} {other}" for other in _SLIPS.get(unit, milli)):
+    for meant in (f"{number:.10g} {other}" for other in _UNIT_TYPOS.get(unit, milli)):
         with suppress(ValueError):
             value = units.parse(meant, kind)
             if fits(value) and (value > 0 if kind.zero else usual.holds(value)) and value <= usual.greatest:

@@ -48,7 +48,7 @@ class _Envelope:
 
 
 @dataclass(frozen=True)
-class _Sketched(Channel):
+class _EnvelopeChannel(Channel):
     sketch: _Envelope = field(kw_only=True)
 
     def good(self, rows: slice, *, raw: bool = False) -> Series:
@@ -58,13 +58,13 @@ class _Sketched(Channel):
         return series
 
 
-def _sketched(channel: Channel, duration: float) -> _Sketched:
-    if isinstance(channel, _Sketched):
+def _sketched(channel: Channel, duration: float) -> _EnvelopeChannel:
+    if isinstance(channel, _EnvelopeChannel):
         return channel
-    return _Sketched(**vars(channel), sketch=_Envelope(len(channel.time), duration))
+    return _EnvelopeChannel(**vars(channel), sketch=_Envelope(len(channel.time), duration))
 
 
-def sketched(run: Run) -> Run:
+def with_envelopes(run: Run) -> Run:
     """Returns the run with channels that build their `envelope` as they are read, to avoid a second read."""
     if not run.draws:
         return run

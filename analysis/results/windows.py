@@ -15,7 +15,7 @@ LOOK_AHEAD = 30.0
 
 
 def measuring_windows(run: Run) -> list[Step]:
-    return [step for step in run.standing_steps if step.kind == "measure"]
+    return [step for step in run.valid_steps if step.kind == "measure"]
 
 
 def why_unfinished(run: Run) -> str:

@@ -189,11 +189,11 @@ class Run:
         return {**self.channels, **self.signals}
 
     @property
-    def standing_steps(self) -> list[Step]:
+    def valid_steps(self) -> list[Step]:
         """Returns the steps, except those of a point that was repeated or given up."""
-        return list(self.standing(self.steps))
+        return list(self.without_redone(self.steps))
 
-    def standing(self, steps: Iterable[Step]) -> Iterator[Step]:
+    def without_redone(self, steps: Iterable[Step]) -> Iterator[Step]:
         redone = [(e.data["redone_from"], e.time) for e in self.events if e.kind in ("resume", "redo")]
         return (
             s for s in steps if not any(start <= s.start < end and s.end > start for start, end in redone)

@@ -154,7 +154,7 @@ def steady_start(values: Floats) -> int:
     return min(math.ceil(1.25 * settled), split)
 
 
-def arrival(values: Floats, share: float, resolution: float) -> int:
+def settling_index(values: Floats, share: float, resolution: float) -> int:
     """Returns the index from which the values stay within a share of their final value."""
     final = median(values[-max(len(values) // 4, 1) :])
     noise = robust_sd(np.diff(values)) if len(values) > 1 else 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from analysis.cam.stand import is_cam_stand
 from analysis.combined.members import Given
 from analysis.combined.pooling import Pooled
-from analysis.documents.schema import Allowed, between, blame, parse_toml
+from analysis.documents.schema import Allowed, between, errors_at, parse_toml
 from analysis.errors import InputError
 from analysis.files.textfile import hashed, read_text
 from analysis.importing.hints import File
@@ -21,11 +21,11 @@ from analysis.results.choices import LABELS
 from analysis.results.result import Section, Sources, recomputed
 from analysis.wear import wording
 from analysis.wear.calculation import Calculation, Places
+from analysis.wear.cautions import forecast_cautions
 from analysis.wear.friction import FrictionLaw, Typed, measured_law, tabled_law, typed_law
 from analysis.wear.measured import STRESSES, Tables
 from analysis.wear.result import Forecast, Place, places_at
 from analysis.wear.setting import ASSUMED, Constants, Setting, is_setting, read_setting, refuse_others
-from analysis.wear.uncertainty import doubts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,7 +111,7 @@ def predict_wear(
     )
     forecast = _with_defaults(forecast)
     messages = [*recomputed(for_runs), *(friction.messages if friction else ()), *tables.messages, *notes]
-    return replace(forecast, messages=[*messages, *doubts(forecast)])
+    return replace(forecast, messages=[*messages, *forecast_cautions(forecast)])
 
 
 def _recorded(arguments: Mapping[str, object]) -> dict[str, object]:
@@ -182,7 +182,7 @@ def _check_fits(calculation: Calculation, slip: File | None, measured: File | No
 
 
 def _read(option: str, written: object, kind: Kind, allowed: Allowed) -> float:
-    with blame("", (option,), written):
+    with errors_at("", (option,), written):
         return allowed.check(written, kind).value
 
 

@@ -36,7 +36,7 @@ _ANY_STRESS = (0.0, 1e9)
 
 
 @dataclass(frozen=True)
-class Stated:
+class CovarianceFit:
     """This is a fit that is known only by its parameters, their covariance and its degrees of freedom."""
 
     parameters: Floats
@@ -167,4 +167,6 @@ def _curve(coefficients: Floats, covariance: Floats, span: tuple[float, float], 
     sizes = span[1] ** np.arange(len(coefficients), dtype=float)
     to_basis = np.linalg.inv(basis.to_powers() * sizes[:, None]) * sizes
     variances, directions = np.linalg.eigh(to_basis @ covariance @ to_basis.T)
-    return Curve(basis, Stated(to_basis @ coefficients, directions * np.sqrt(np.maximum(variances, 0)), dof))
+    return Curve(
+        basis, CovarianceFit(to_basis @ coefficients, directions * np.sqrt(np.maximum(variances, 0)), dof)
+    )

@@ -13,7 +13,7 @@ from functools import partial
 from drivers.base.text_value import parity_fault, without_parity
 from drivers.errors import BadReply, NoReply, Rejected
 from drivers.modbus.checksums import crc, lrc
-from drivers.transport.backlog import Backlog, Query
+from drivers.transport.backlog import PendingReplies, Query
 from drivers.transport.line import Line, echo_fault
 
 _LEAST_GAP = 1.75e-3
@@ -52,11 +52,11 @@ class ModbusMaster:
         settings = line.settings
         gap = max(_LEAST_GAP, _GAP_BITS / settings.baud, 3.5 * settings.character_time)
         self._silence = silence if settings.is_modbus_tcp else max(silence, gap)
-        self._backlog = Backlog(line)
+        self._backlog = PendingReplies(line)
         self._queries: dict[bytes, Query] = {}
 
     def prepare(self, register: int, count: int, function: int) -> None:
-        """Given a read that works, finds a second one whose reply looks different. See `Backlog`."""
+        """Given a read that works, finds a second one whose reply looks different. See `PendingReplies`."""
         step = 8 if function < 3 else 1
         others = [(count - step, function), (count + step, function), (count, 3 if function == 4 else 4)]
         for other in others if not self._line.settings.is_modbus_tcp else ():

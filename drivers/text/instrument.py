@@ -13,7 +13,7 @@ from drivers.base.text_value import parity_fault, without_parity
 from drivers.errors import BadReply, NoReply, Rejected
 from drivers.modbus.profile import field_of
 from drivers.text.profile import AsciiProfile, AskedValue, text_sum
-from drivers.transport.backlog import Backlog, Query
+from drivers.transport.backlog import PendingReplies, Query
 from drivers.transport.line import Line, echo_fault
 
 Parsed = TypeVar("Parsed")
@@ -34,7 +34,7 @@ class AsciiInstrument(Settable):
         self._checksum = checksum
         self._end = profile.reply_end.encode("ascii")
         self._silence = max(2 * line.settings.character_time, profile.silence_ms / 1e3)
-        self._backlog = Backlog(line)
+        self._backlog = PendingReplies(line)
         self._asked: set[str] = set()
         self._resolutions: dict[str, float | None] = {}
         """This holds the resolution of each mode that the instrument has been seen to be in."""

@@ -56,7 +56,7 @@ class _Rest(NamedTuple):
     discarded: int
 
 
-class Backlog:
+class PendingReplies:
     def __init__(self, line: Line) -> None:
         self._line = line
         self._owed: list[_Owed] = []

@@ -233,7 +233,7 @@ class Pull(Step):
         def perform(bench: Bench) -> None:
             bench.setpoints.setdefault("gap", Setpoint(stand.magnet.gap, units.DEPTH.si))
             before = (bench.setpoint(COIL), bench.setpoint(GAUGE))
-            verbs.await_hands(bench)
+            verbs.wait_until_safe_to_touch(bench)
             verbs.set_current(bench, current)
             if GAUGE in facts.channels:
                 bench.confirm(Question(f"{text}, and let go.", "pull"))

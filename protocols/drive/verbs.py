@@ -103,7 +103,7 @@ def await_standstill(bench: Bench) -> None:
     any(s.derived[MAY_RELEASE] for s in bench.watch(_REST_TIMEOUT + physical(bench.facts).magnet.coast_down))
 
 
-def await_hands(bench: Bench) -> None:
+def wait_until_safe_to_touch(bench: Bench) -> None:
     """Waits for rest, so that nobody is asked to reach into the machine while anything may move."""
     timeout = _REST_TIMEOUT + physical(bench.facts).magnet.coast_down
     if not any(snapshot.at_rest and not snapshot.derived[COASTING] for snapshot in bench.watch(timeout)):
@@ -112,7 +112,7 @@ def await_hands(bench: Bench) -> None:
 
 def release(bench: Bench) -> None:
     apply(bench, {SPINDLE: 0.0, COIL: 0.0})
-    await_hands(bench)
+    wait_until_safe_to_touch(bench)
 
 
 def retract(bench: Bench) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from analysis.runs.runlog import POINT, TRIAL, Setpoint
 from protocols.bench import Bench
 from protocols.planning.plan import Plan
-from protocols.planning.resuming import Progress, after_point, going_on, rest_of
+from protocols.planning.resuming import Progress, after_point, rest_of, restart_plan
 from protocols.steps.base import Action
 
 _RUN_UP = ("set", "ramp", "wait")
@@ -147,7 +147,7 @@ class PlanCursor:
             position -= 1
         # A script's next steps are not known, so all that they may count on is put back.
         plan = replace(self.plan, written=[*written, _NOTHING]) if self.is_script else self.plan
-        return going_on(plan, position, self._readings if self.tripped else None, self._owed)
+        return restart_plan(plan, position, self._readings if self.tripped else None, self._owed)
 
 
 def _preparation(actions: Sequence[Action], start: int) -> list[Action]:

@@ -91,14 +91,14 @@ def make_plan(
     parameters: Mapping[str, object] | None = None,
 ) -> Plan:
     """`overrides` are parameters as typed on the command line, and `parameters` as a log has them."""
-    plan, problems = survey(source, facts, overrides, parameters=parameters)
+    plan, problems = plan_with_problems(source, facts, overrides, parameters=parameters)
     if problems:
         more = f" `triborig check` lists {len(problems) - 1} more." if problems[1:] else ""
         raise InputError(f"{problems[0]}{more}")
     return plan
 
 
-def survey(
+def plan_with_problems(
     source: Source,
     facts: StandFacts,
     overrides: Mapping[str, str] | None = None,

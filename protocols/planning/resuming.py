@@ -29,7 +29,7 @@ class Progress:
 
     @classmethod
     def of(cls, run: Run, spoilt_from: float | None = None) -> "Progress":
-        ends = [s for s in run.standing_steps if s.complete and s.kind in ("measure", "pull", POINT_DONE)]
+        ends = [s for s in run.valid_steps if s.complete and s.kind in ("measure", "pull", POINT_DONE)]
         ends = [step for step in ends if spoilt_from is None or step.start < spoilt_from]
         last = ends[-1] if ends else None
         # A log that does not number its points has one window for each.
@@ -43,7 +43,7 @@ class Progress:
 
 def rest_of(plan: Plan, progress: Progress) -> Plan:
     """Returns the plan from the first unfinished point, with the steps that follow the point before it."""
-    rest = going_on(plan, after_point(plan, progress.points), progress.readings)
+    rest = restart_plan(plan, after_point(plan, progress.points), progress.readings)
     return replace(rest, actions=[*_recall(plan, progress.last), *rest.actions])
 
 
@@ -52,7 +52,7 @@ def after_point(plan: Plan, point: int) -> int:
     return next((action.number for action in plan.written if action.point == point > 0), 0)
 
 
-def going_on(
+def restart_plan(
     plan: Plan, done: int, readings: Mapping[str, float] | None, owed: Sequence[Action] = ()
 ) -> Plan:
     """Plans how to go on from a stand at rest. `owed` are earlier actions that are still to be performed."""

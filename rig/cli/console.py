@@ -17,7 +17,7 @@ from rig.console.worker import StandWorker
 from rig.host.signals import AbortOnSignal
 from rig.terminal.messages import FAULT, say
 from rig.terminal.stands import StandChoice
-from rig.terminal.stopping import insist
+from rig.terminal.stopping import retry_stop
 
 
 class _Terminal:
@@ -65,5 +65,5 @@ def console(choice: StandChoice, folder: Path) -> None:
         for alarm in worker.view.alarms:
             say(alarm)
         if worker.connection.stop.unconfirmed:
-            insist(stand, hands, worker.connection.stop)
+            retry_stop(stand, hands, worker.connection.stop)
     raise typer.Exit(FAULT if worker.view.alarms or app.return_code else 0)

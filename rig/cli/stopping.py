@@ -15,7 +15,7 @@ from rig.stand.salvage import salvage_stand
 from rig.terminal.messages import FAULT, say
 from rig.terminal.printing import print_json
 from rig.terminal.stands import StandChoice
-from rig.terminal.stopping import insist, try_to_stop
+from rig.terminal.stopping import retry_stop, try_to_stop
 
 
 def safe(choice: StandChoice, as_json: bool) -> None:
@@ -36,7 +36,7 @@ def safe(choice: StandChoice, as_json: bool) -> None:
         for alarm in stop.alarms:
             say(alarm)
         if stop.unconfirmed and os.isatty(0):
-            stop = insist(stand, hands, stop)
+            stop = retry_stop(stand, hands, stop)
     for doubt in unknown or ([] if can_stop or stop.alarms else [no_stop]):
         say(f"THE STOP IS NOT CONFIRMED. {doubt}")
         stop += Stop([doubt])

@@ -19,7 +19,7 @@ from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import Health, LiveStand
 from rig.controller.recording.logbook import Logbook
 from rig.controller.recording.recorder import Recorder, RunHeader, Unrecorded, build_log
-from rig.controller.stopping.safe import NO_OUTPUT, Stop, Tell, make_safe, unrest
+from rig.controller.stopping.safe import NO_OUTPUT, Stop, Tell, make_safe, why_not_at_rest
 from rig.controller.supervisor import Supervisor
 from rig.controller.wiring import Known, Wiring
 
@@ -307,7 +307,7 @@ class Controller:
         """Returns the cause of the trip, or None if there is no trip. This does not renew the lease."""
         return self._supervising().trip
 
-    def void(self, since: float | None, text: str) -> None:
+    def mark_redo(self, since: float | None, text: str) -> None:
         """Logs that the steps after `since`, or all steps if it is None, are repeated or given up."""
         self._recorder.event(
             "redo", text, redone_from=0.0 if since is None else self._recorder.elapsed(since)
@@ -338,7 +338,7 @@ class Controller:
             for channel in (each for each in self._channels.values() if each.needs_tare):
                 raise Refused(f"{channel.name} lost its tare in a restart. Unload it, and tare it again.")
         letting_go = spec.role == "hold" and value == spec.safe and output.on
-        doubt = unrest(self._live) if letting_go else None
+        doubt = why_not_at_rest(self._live) if letting_go else None
 
         def admit(guard: MachineGuard) -> str | int:
             if refusal := guard.refusal(name, value, self._clock.now()):

@@ -61,7 +61,7 @@ class MachineGuard(Guard):
     """The controller calls these methods. A bundled machine builds its guard from its stand and wiring."""
 
     settling = 0.0
-    """`unrest` needs this many seconds after everything has stopped."""
+    """`why_not_at_rest` needs this many seconds after everything has stopped."""
 
     def observed(self, output: str, time: float, on: bool) -> None:
         """Receives the state that an output's device reports."""
@@ -72,7 +72,7 @@ class MachineGuard(Guard):
     def declare(self, fact: str) -> None:
         """Receives a fact that the protocol knows and that no sensor shows."""
 
-    def take_up(self, derived: Mapping[str, float]) -> None:
+    def restore_state(self, derived: Mapping[str, float]) -> None:
         """Receives, before the start, the derived values with which the previous run ended."""
 
     def reflex(self) -> Reflex | None:
@@ -82,7 +82,7 @@ class MachineGuard(Guard):
         """Returns whether the sensors show that nothing moves."""
         raise NotImplementedError
 
-    def unrest(self, now: float) -> str | None:
+    def why_not_at_rest(self, now: float) -> str | None:
         """Returns why a standstill is not yet certain, or None. Until it is, nothing may be released."""
         return None
 

@@ -54,7 +54,7 @@ class GuardThread:
             return "The rig's own interlocks have stopped answering. Please report it."
         return None
 
-    def excuse(self) -> None:
+    def restart_timeout(self) -> None:
         """Restarts the guard's time limit, after the whole program was suspended."""
         self._turned_at = self._clock.now()
 

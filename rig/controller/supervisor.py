@@ -176,7 +176,7 @@ class Supervisor:
 
     def _notice_pause(self) -> None:
         if pause := self._pauses.look():
-            self._stand.guard.excuse()
+            self._stand.guard.restart_timeout()
             self.renew_lease()
             text = f"The computer slept, or triborig was suspended, for {pause[1] - pause[0]:.1f} s"
             self._logbook.gap(f"{text}.", *pause)

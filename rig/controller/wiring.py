@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from analysis.documents.schema import blame
+from analysis.documents.schema import errors_at
 from analysis.machines.description import Signal
 from analysis.machines.tables import OutputRole
 from analysis.quantities.units import Conversion
@@ -156,7 +156,7 @@ class Wiring:
         """Applies `--trace FILE`. The file is made now, so that a bad name shows before anything moves."""
         if path is None:
             return self
-        with blame("", ("--trace",), str(path)):
+        with errors_at("", ("--trace",), str(path)):
             begin_trace(path)
         return replace(self, trace=path.absolute())
 

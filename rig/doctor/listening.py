@@ -41,7 +41,7 @@ class TrialPoll:
 
 
 @dataclass
-class Hearing:
+class BusSurvey:
     """This holds all that was found out about one bus."""
 
     bus: str
@@ -71,9 +71,9 @@ def polls_on(wiring: Wiring, bus: str) -> list[TrialPoll]:
 class Listener:
     def __init__(self, wiring: Wiring, bus: str, clock: Clock, opener: PortOpener) -> None:
         self._wiring, self._clock, self._opener = wiring, clock, opener
-        self._heard = Hearing(bus, wiring.buses[bus], polls_on(wiring, bus))
+        self._heard = BusSurvey(bus, wiring.buses[bus], polls_on(wiring, bus))
 
-    def listen(self, seconds: float) -> Hearing:
+    def listen(self, seconds: float) -> BusSurvey:
         heard = self._heard
         patient = replace(heard.settings, timeout=max(heard.settings.timeout, _PATIENT))
         try:

@@ -12,7 +12,7 @@ from rig.controller.hardware.channel import ChannelState
 from rig.controller.hardware.output import WATCH_PERIOD
 from rig.controller.wiring import ChannelSpec, Wiring
 from rig.doctor.findings import Finding
-from rig.doctor.listening import LINK_VALUES, Hearing
+from rig.doctor.listening import LINK_VALUES, BusSurvey
 
 _STOPPING_ACTIONS = (1, 2)
 _SHORTEST_LINK, _LONGEST_LINK = 5 * WATCH_PERIOD, 10.0  # s
@@ -25,7 +25,7 @@ _MOST_NOISE = 1e-3
 _SHIELDING = "Ground the cable's shield at one end, and keep it away from the motor's cable"
 
 
-def check_machine(hearings: Sequence[Hearing], wiring: Wiring) -> Iterator[Finding]:
+def check_machine(hearings: Sequence[BusSurvey], wiring: Wiring) -> Iterator[Finding]:
     heard: dict[tuple[str, str], list[Reading]] = {}
     for poll in (poll for each in hearings for poll in each.polls):
         for value in poll.values:

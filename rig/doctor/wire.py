@@ -8,7 +8,7 @@ from drivers.errors import DeviceError, NoReply, Rejected
 from drivers.transport.ports import network_address
 from rig.controller.wiring import Wiring
 from rig.doctor.findings import Finding, milliseconds
-from rig.doctor.listening import Hearing, TrialPoll
+from rig.doctor.listening import BusSurvey, TrialPoll
 
 _MOST_ERRORS = 0.01
 _FULL, _COMFORTABLE = 0.95, 0.8
@@ -18,7 +18,7 @@ _ADAPTER_DELAY = (0.012, 0.025)
 _SLOW_STREAM = 0.8
 
 
-def check_bus(heard: Hearing, wiring: Wiring) -> Iterator[Finding]:
+def check_bus(heard: BusSurvey, wiring: Wiring) -> Iterator[Finding]:
     if heard.port_error:
         yield Finding.of_error("port", heard.bus, "fault", heard.port_error)
         return
@@ -40,7 +40,7 @@ def check_bus(heard: Hearing, wiring: Wiring) -> Iterator[Finding]:
         yield _rates(heard)
 
 
-def _echo(heard: Hearing, declared: bool) -> Finding:
+def _echo(heard: BusSurvey, declared: bool) -> Finding:
     bus, echoes = heard.bus, heard.settings.echo
     text = "The adapter returns each request before the reply" if echoes else "The adapter does not echo"
     if echoes == declared:
@@ -57,7 +57,7 @@ def _identity(name: str, identity: str | DeviceError | None) -> Finding:
     return Finding("identity", name, "ok", f"It answers: {identity}." if identity else unknown)
 
 
-def _latency(name: str, delays: Sequence[float], heard: Hearing) -> Finding:
+def _latency(name: str, delays: Sequence[float], heard: BusSurvey) -> Finding:
     usual, longest, timeout = median(delays), max(delays), heard.settings.timeout
     figures = {"median": usual, "longest": longest, "timeout": timeout}
     text = f"Replies take {milliseconds(usual)}, and {milliseconds(longest)} at most."
@@ -69,7 +69,7 @@ def _latency(name: str, delays: Sequence[float], heard: Hearing) -> Finding:
     return Finding("latency", name, "fault" if usual > timeout else "warning", text, cure, figures)
 
 
-def _errors(name: str, polls: Sequence[TrialPoll], heard: Hearing) -> Finding:
+def _errors(name: str, polls: Sequence[TrialPoll], heard: BusSurvey) -> Finding:
     errors = [error for poll in polls for error in poll.errors]
     tries = len(errors) + sum(len(poll.readings) for poll in polls)
     figures = {"readings": tries, "failed": len(errors)}
@@ -91,7 +91,7 @@ def _errors(name: str, polls: Sequence[TrialPoll], heard: Hearing) -> Finding:
     )
 
 
-def _rates(heard: Hearing) -> Finding:
+def _rates(heard: BusSurvey) -> Finding:
     shares = [(poll, median(poll.costs) / poll.period) for poll in heard.polls if poll.costs]
     load = sum(share for _, share in shares)
     text, figures = f"The asked rates take {load:.0%} of the bus's time.", {"load": load}

@@ -26,7 +26,7 @@ class RunControls(Controls, Protocol):
 
     def tripped(self) -> str | None: ...
 
-    def void(self, since: float | None, text: str) -> None: ...
+    def mark_redo(self, since: float | None, text: str) -> None: ...
 
     def finish(self, status: Status, reason: str | None = None) -> Outcome: ...
 
@@ -107,7 +107,7 @@ class Runner:
         else:
             after = "trip" if cursor.tripped else "pause"
             text = f"The run went on after a {after}, at point {cursor.points_done + 1}."
-        self.controls.void(cursor.settled_until, text)
+        self.controls.mark_redo(cursor.settled_until, text)
         self._display.step(text, cursor.progress)
 
     def verdict(self) -> str | None:

@@ -11,7 +11,7 @@ from typing import Any, cast
 from pydantic import create_model
 
 from analysis.calibration.file import NOT_FOR_A_REAL_STAND, Calibration, read_calibrations
-from analysis.documents.schema import Document, blame, complaint, parse_toml, validate
+from analysis.documents.schema import Document, complaint, errors_at, parse_toml, validate
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import read_text
 from analysis.machines.description import Machine, Quantity
@@ -97,7 +97,7 @@ class StandFile:
             pickle.dumps(guard)  # It is sent to the controller's process.
         except Exception as error:
             raise InputError(
-                f"The guard of the machine {self.rig} cannot be made ({error!r}). Mend it."
+                f"The guard of the machine {self.rig} cannot be made ({error!r}). Fix it."
             ) from None
         return DescribedGuard(dict(guard.geometry), self.wiring, guard)
 
@@ -185,7 +185,7 @@ def parse_stand(
         for key in difflib.get_close_matches("rig", document, 1):
             raise complaint(source, key, None, f"unknown key. {nearest(key, ['rig'])}")
         raise InputError(f'{source}: `rig` is missing. Start the file with rig = "{DEFAULT_MACHINE}".')
-    with blame(source, ("rig",), document["rig"]):
+    with errors_at(source, ("rig",), document["rig"]):
         rig = machine or find_machine(document["rig"], folder)
     physical: dict[str, Any] = {
         name: (Any if wiring_only else table.annotation | None, None)
@@ -226,7 +226,7 @@ def _refuse_simulated(
     """Refuses a simulated calibration on a real instrument, where it would give wrong numbers."""
     for name, spec in wiring.channels.items():
         if name in calibrations and calibrations[name].simulated and tables.simulator is None:
-            with blame(source, ("channel", name, "calibration"), tables.channel[name].calibration):
+            with errors_at(source, ("channel", name, "calibration"), tables.channel[name].calibration):
                 if not any_emulated([wiring.buses[wiring.instruments[spec.instrument].bus]]):
                     raise ValueError(NOT_FOR_A_REAL_STAND)
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from analysis.documents.schema import blame, parse_toml, validate
+from analysis.documents.schema import errors_at, parse_toml, validate
 from analysis.errors import nearest
 from analysis.files.textfile import read_text
 from drivers.plugin import plugin_names, plugin_profile
@@ -64,7 +64,7 @@ def with_options(profile: Profile, options: Mapping[str, str]) -> Profile:
 
 def _parsed(text: str, source: str) -> tuple[FileProfile, str]:
     document = parse_toml(text, source)
-    with blame(source, ("protocol",), document.get("protocol")):
+    with errors_at(source, ("protocol",), document.get("protocol")):
         model = profile_model(document)
     profile: FileProfile = validate(model, document, source)
     return profile, text

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from analysis.calibration.file import Calibration
-from analysis.documents.schema import ANY, POSITIVE, blame
+from analysis.documents.schema import ANY, POSITIVE, errors_at
 from analysis.errors import nearest
 from analysis.machines.description import Machine, MachineChannel, Quantity
 from analysis.quantities import units
@@ -90,7 +90,7 @@ class Resolver:
     @contextmanager
     def _at(self, group: str, name: str, key: str | None = None) -> Iterator[None]:
         written = getattr(self._tables, group)[name].model_dump(by_alias=True).get(key)
-        with blame(self._source, (group, name, key or ""), written):
+        with errors_at(self._source, (group, name, key or ""), written):
             yield
 
     def _check_name(self, group: str, name: str) -> None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from analysis.documents.schema import ANY, blame
+from analysis.documents.schema import ANY, errors_at
 from analysis.errors import nearest
 from analysis.machines.derivation import trigger_of
 from analysis.machines.description import Machine, Signal
@@ -27,7 +27,7 @@ def available_signals(tables: StandTables, machine: Machine, source: str) -> dic
             # A limit sees every sample.
             found[name] = replace(signal, least_period=0.0) if limits.is_limited else signal, limits
     for name in tables.signal.keys() - found.keys():
-        with blame(source, ("signal", name, "")):
+        with errors_at(source, ("signal", name, "")):
             if name in machine.signals:
                 channels = " and ".join(machine.signals[name].channels)
                 raise ValueError(f"this needs the channels {channels}, and no channel of its own name.")
@@ -53,9 +53,9 @@ def signal_specs(
 
 def _limits(name: str, signal: Signal, table: SignalLimits, source: str) -> Range:
     """Returns a signal's range. `min` defaults to −`max`, so that a gauge wired backwards still trips."""
-    with blame(source, ("signal", name, "max"), table.max):
+    with errors_at(source, ("signal", name, "max"), table.max):
         high = signal.high if table.max is None else ANY.check(table.max, signal.kind).value
-    with blame(source, ("signal", name, "min"), table.min):
+    with errors_at(source, ("signal", name, "min"), table.min):
         low = signal.low if table.min is None else ANY.check(table.min, signal.kind).value
         low = low if low is not None else -high if high > 0 else -math.inf
         if low >= high:

@@ -26,7 +26,7 @@ from rig.terminal.display import TerminalDisplay
 from rig.terminal.keyboard import TerminalOperator
 from rig.terminal.messages import code_for, say
 from rig.terminal.pausing import TerminalPause
-from rig.terminal.stopping import insist
+from rig.terminal.stopping import retry_stop
 
 Ended = TypeVar("Ended", Outcome, Outcome | None)
 
@@ -54,7 +54,7 @@ class TerminalRun:
             self.operator = SimulatedOperator(hands, stand.simulator.seed)
         guard = stand.guard()
         if before and before.derived:
-            guard.take_up(before.derived)
+            guard.restore_state(before.derived)
         wiring = replace(stand.wiring, known=before.known) if before else stand.wiring
         self.controller = RemoteController(wiring, guard, stand.speed)
         self._pause = TerminalPause(self.controller, self.display, person)
@@ -108,6 +108,6 @@ class TerminalRun:
         self.display.close(outcome)
         if outcome and outcome.unconfirmed and self._stand.wiring.outputs:
             stand = replace(self._stand, wiring=self.controller.wiring)
-            stop = insist(stand, self._hands, Stop(outcome.unconfirmed, outcome.held))
+            stop = retry_stop(stand, self._hands, Stop(outcome.unconfirmed, outcome.held))
             return replace(outcome, unconfirmed=stop.unconfirmed, held=stop.held)
         return outcome

@@ -91,7 +91,7 @@ class StandChoice:
             yield text
 
     @contextmanager
-    def on_paper(self) -> Iterator[StandFile]:
+    def offline(self) -> Iterator[StandFile]:
         """Yields the stand for checking a protocol. No simulator is started or contacted."""
         if rig := self.simulated_rig:
             plant = plant_settings(rig, named_values("--plant", self.plant))

@@ -27,11 +27,11 @@ class _NoGuard(MachineGuard):
     def at_rest(self) -> bool:
         return False
 
-    def unrest(self, now: float) -> str | None:
+    def why_not_at_rest(self, now: float) -> str | None:
         return f"a standstill cannot be judged ({self._fault})"
 
 
-def insist(stand: StandFile, hands: SimulatorLink | None, stop: Stop) -> Stop:
+def retry_stop(stand: StandFile, hands: SimulatorLink | None, stop: Stop) -> Stop:
     """Reopens the ports and retries the stop: until Ctrl-C at a terminal, and only once for a script."""
     attended = os.isatty(0)
     say("Still trying to stop the machine." + (" Ctrl-C gives up." if attended else ""))

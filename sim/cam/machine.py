@@ -9,7 +9,7 @@ from drivers.clock import Clock
 from sim.cam.accessories import Board, ScrewMotor
 from sim.cam.plant import BACKED_OFF, SPRING_RATE, CamPlant, CamSettings
 from sim.faults import UNPLUGGING, Fault
-from sim.machine_faults import befall
+from sim.machine_faults import apply_common_fault
 from sim.parts.bridge import Bridge
 from sim.parts.instruments import Inverter, RateMeter, WeightTransmitter
 from sim.parts.noise import StrainGauge
@@ -118,8 +118,8 @@ class CamMachine:
                 return {"coefficients": plant.settings.coefficients, "slopes": slopes}
         return None
 
-    def suffer(self, fault: Fault) -> None:
-        befall(self, fault)
+    def apply_fault(self, fault: Fault) -> None:
+        apply_common_fault(self, fault)
         self.plant.tape_broken |= fault.kind == "broken-tape"
         self.motor.overshoots |= fault.kind == "overshoot"
         self.motor.stuck |= fault.kind == "stuck-screw"

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from random import Random
 
-from sim.parts.noise import Wander
+from sim.parts.noise import GaussMarkovNoise
 from sim.parts.settings import choice, heater, link_timeout, setting
 
 REFERENCE_SPEED = math.pi / 3e3
@@ -90,7 +90,7 @@ class CamPlant:
         modulus = 1 / ((1 - 0.25**2) / made(120e9, 0.2e9) + (1 - 0.3**2) / 210e9)
         curvature = 1 / self._eccentric_radius + 1 / 0.025
         self._stress_squared_per_newton = modulus * curvature / (math.pi * made(0.01, 0.01e-3))
-        self._track = Wander(random, settings.roughness, _TRACK_MEMORY)
+        self._track = GaussMarkovNoise(random, settings.roughness, _TRACK_MEMORY)
 
         self.spindle_speed = 0.0
         self.angle = 0.0

@@ -13,7 +13,7 @@ from drivers.clock import Clock
 from sim.drive.instruments import FeedController, PowerSupply, PulseCounter
 from sim.drive.plant import BAND, STEP, TRIAL_FEED, DrivePlant, DriveSettings
 from sim.faults import Fault
-from sim.machine_faults import befall
+from sim.machine_faults import apply_common_fault
 from sim.parts.instruments import Inverter, WeightTransmitter
 from sim.parts.noise import StrainGauge
 from sim.parts.oven import Oven
@@ -137,7 +137,7 @@ class DriveMachine:
                 return {"stable_band": BAND, "slips": [self.true_slip(*window) for window in value or ()]}
         return None
 
-    def suffer(self, fault: Fault) -> None:
+    def apply_fault(self, fault: Fault) -> None:
         match fault.kind, fault.on:
             case "restart", "supply":
                 self.supply.set_points[18] = 0
@@ -146,7 +146,7 @@ class DriveMachine:
             case "cut-pickup", _:
                 self.tachometer.cut[1] = True
             case _:
-                befall(self, fault)
+                apply_common_fault(self, fault)
 
     def true_slip(self, start: float, end: float) -> float | None:
         """Returns the true slip between two times, which count from the spindle's first start."""

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 from random import Random
 
-from sim.parts.noise import Wander
+from sim.parts.noise import GaussMarkovNoise
 from sim.parts.settings import choice, heater, link_timeout, setting
 
 TRIAL_SPEED = 365 * math.tau / 60
@@ -85,7 +85,7 @@ class DrivePlant:
         self._share = 0.0
         self._depth = -_CLEARANCE
         self._phases = [random.uniform(0, math.tau) for _ in _RIPPLES]
-        self._grit = Wander(random, 0.02, 0.05)
+        self._grit = GaussMarkovNoise(random, 0.02, 0.05)
 
     @property
     def cutting(self) -> bool:

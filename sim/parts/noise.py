@@ -4,7 +4,7 @@ import math
 from random import Random
 
 
-class Wander:
+class GaussMarkovNoise:
     """This is first-order Gaussian noise, which is exact for steps of any length in time or distance."""
 
     def __init__(self, random: Random, sd: float, memory: float) -> None:
@@ -25,7 +25,7 @@ class StrainGauge:
 
     def __init__(self, random: Random, gain: float, offset: float, noise: float) -> None:
         self._random, self._gain, self._offset, self._noise = random, gain, offset, noise
-        self._slow = Wander(random, noise, 0.08)
+        self._slow = GaussMarkovNoise(random, noise, 0.08)
 
     def indicate(self, force: float, time: float) -> float:
         return (

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from analysis.calibration.file import Calibration, parse_calibration
 from analysis.calibration.fitting import fit_curve, in_order
-from analysis.calibration.later import recalibrated
+from analysis.calibration.recalibration import recalibrated
 from analysis.calibration.uncertainty import CurveUncertainty
 from analysis.errors import InputError
 from analysis.runs.runlog import Channel, Event, Run

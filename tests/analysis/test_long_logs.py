@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from analysis.analyzing import analyze_run
 from analysis.files.bytesearch import find
-from analysis.results.traces import envelope, sketched
+from analysis.results.traces import envelope, with_envelopes
 from analysis.runs.runlog import Channel, Series
 from analysis.statistics.signals import without_spikes
 from tests.analysis.synthetic import Recipe, make_run
@@ -42,7 +42,7 @@ def test_a_trace_has_every_spike_whether_the_analysis_read_it_or_not():
     run, _ = make_run(3, Recipe(stresses=[300e6], dwell=200))
     rows = [5, 7000, 12_000, 19_999]
     run.channels["tape_tension"].value[rows] = [1e4, 2e4, 3e4, -4e4]
-    channel = sketched(run).channels["tape_tension"]
+    channel = with_envelopes(run).channels["tape_tension"]
     channel.between(100, 200)
     drawn = envelope(channel, run.duration)
     tall = np.abs(drawn.value) > 5e3

@@ -11,8 +11,8 @@ from drivers.modbus.checksums import crc
 from rig.controller.hardware.devices import Hardware
 from rig.controller.hardware.output import OutputState
 from rig.controller.stopping import safe
+from rig.controller.stopping.action_runner import SafeActionRunner
 from rig.controller.stopping.safe_actions import SafeAction, Stop
-from rig.controller.stopping.side_by_side import SideBySide
 from rig.controller.supervisor import Supervisor
 from rig.simulated.options import read_fault, simulator_of
 from sim.faults import KINDS
@@ -54,7 +54,7 @@ def _unchecked(action, value, send=SafeAction.send):
     yield from send(action, value)
 
 
-def _backwards(actions, outputs=(), *rest, run=SideBySide.run):
+def _backwards(actions, outputs=(), *rest, run=SafeActionRunner.run):
     return run(actions, sorted(outputs, key=lambda output: output.name == "feed_rate"), *rest)
 
 
@@ -99,19 +99,19 @@ GUARDS = {
         "not the answer to its request",
     ),
     "late-replies": Removal(
-        "drivers.transport.backlog.Backlog._owe",
+        "drivers.transport.backlog.PendingReplies._owe",
         _nothing,
         _on("cam", "late:on=heater,rate=20%,size=0.5s", heater="fitted"),
         "not the answer to its request",
     ),
     "order": Removal(
-        f"{_CONTROLLER}.stopping.side_by_side.SideBySide.run",
+        f"{_CONTROLLER}.stopping.action_runner.SafeActionRunner.run",
         _backwards,
         _on("drive", ending="ctrl-c"),
         "before the feed was retracted",
     ),
     "standstill": Removal(
-        f"{_CONTROLLER}.stopping.safe.unrest",
+        f"{_CONTROLLER}.stopping.safe.why_not_at_rest",
         _nothing,
         _on("drive", ending="killed controller", feed="manual"),
         "the ring was thrown",
@@ -211,7 +211,7 @@ GUARDS = {
         "after the guard raises",
     ),
     "other-bus": Removal(
-        f"{_CONTROLLER}.stopping.side_by_side._HEAD_START",
+        f"{_CONTROLLER}.stopping.action_runner._HEAD_START",
         5.0,
         _on("drive", "mute:on=feed,at=6.9s", ending="ctrl-c"),
         "after the ctrl-c",

@@ -26,7 +26,16 @@ from tests.campaign.stands import build
 from tests.campaign.witness import Commands, Witness, state_of
 
 _BY_THE_CLIENT = ("exception", "ctrl-c", "hung client")
-_GUARD_METHODS = ("reading", "observed", "command", "danger", "at_stop", "at_rest", "unrest", "derived")
+_GUARD_METHODS = (
+    "reading",
+    "observed",
+    "command",
+    "danger",
+    "at_stop",
+    "at_rest",
+    "why_not_at_rest",
+    "derived",
+)
 
 
 class World:

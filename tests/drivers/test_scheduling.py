@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers.punctuality import ask_for_short_turns
+from drivers.scheduling import request_short_time_slice
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux is asked")
 
@@ -31,7 +31,7 @@ def test_later_threads_get_the_short_slice():
         pytest.skip("this kernel has no time slice to ask for, or does not show it")
 
     def ask():
-        ask_for_short_turns()
+        request_short_time_slice()
         return in_a_thread(time_slice)
 
     assert in_a_thread(ask) == 100_000 < time_slice()
@@ -42,7 +42,7 @@ def test_the_users_priority_and_policy_stay(policy):
     def ask():
         os.sched_setscheduler(0, getattr(os, policy), os.sched_param(0))
         os.setpriority(os.PRIO_PROCESS, 0, 19)
-        ask_for_short_turns()
+        request_short_time_slice()
         return os.sched_getscheduler(0), os.getpriority(os.PRIO_PROCESS, 0)
 
     assert in_a_thread(ask) == (getattr(os, policy), 19)

@@ -4,7 +4,7 @@ import pytest
 from analysis.errors import InputError
 from protocols.interface import Refused
 from protocols.planning.plan import make_plan
-from protocols.planning.resuming import going_on
+from protocols.planning.resuming import restart_plan
 from protocols.script.verbs import as_toml
 from protocols.source import Source
 from protocols.steps.common import in_force
@@ -35,7 +35,7 @@ def test_a_heater_is_set_again_after_a_break_unless_it_was_at_its_safe_value():
     plan = make_plan(Source("p.toml", steps(heat, 'do = "rewind"', measure(1), cool)), with_heater(293.15))
     assert in_force(plan.written, plan.facts) == {}
     for readings in (None, {}):
-        assert "Set heater to 80 °C" in [action.label for action in going_on(plan, 2, readings).actions]
+        assert "Set heater to 80 °C" in [action.label for action in restart_plan(plan, 2, readings).actions]
 
 
 def test_the_grinder_sets_a_further_output(tmp_path):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from analysis.calibration.later import recalibrated
+from analysis.calibration.recalibration import recalibrated
 from analysis.errors import InputError
 from analysis.runs.logreader import open_log
 from rig.calibrate.guided import Guide

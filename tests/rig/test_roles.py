@@ -6,7 +6,7 @@ import pytest
 
 from analysis import InputError
 from protocols.interface import Refused, Tripped
-from protocols.planning.resuming import going_on
+from protocols.planning.resuming import restart_plan
 from rig.controller.stopping.safe import stop_from_cold
 from rig.stand.file import parse_stand
 from sim.modbus import ModbusBus
@@ -180,7 +180,9 @@ def test_going_on_sets_the_further_outputs_again_with_their_waits(tmp_path):
     stand = VirtualStand(tmp_path, heater="fitted", screw="speed")
     warm = 'do = "wait", until = "temperature", above = "70 degC"'
     plan = stand.plan(steps(HEAT, warm, 'do = "rewind"', *SCREW_IN, spin(), measure(1), measure(1)))
-    labels = [action.label for action in going_on(plan, len(plan.written) - 1, None).actions if action.label]
+    labels = [
+        action.label for action in restart_plan(plan, len(plan.written) - 1, None).actions if action.label
+    ]
     assert labels == [action.label for action in plan.written if action.kind != "rewind"][:-1]
 
 

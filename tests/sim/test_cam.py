@@ -8,7 +8,7 @@ from sim.cam.machine import CamMachine
 from sim.cam.plant import CamPlant, CamSettings
 from sim.modbus import ModbusBus
 from sim.parts.instruments import WeightTransmitter
-from sim.parts.noise import Wander
+from sim.parts.noise import GaussMarkovNoise
 from sim.virtual_time import VirtualClock
 from tests.drivers.wire import with_crc
 
@@ -56,7 +56,7 @@ def test_a_tape_cannot_push_and_a_loaded_arm_cannot_be_returned():
 
 
 def test_noise_has_its_size_and_its_memory():
-    noise = Wander(Random(1), 2.0, 0.1)
+    noise = GaussMarkovNoise(Random(1), 2.0, 0.1)
     values = np.array([noise.at(0.05 * step) for step in range(1, 20000)])
     assert values.std() == pytest.approx(2.0, rel=0.05)
     assert np.corrcoef(values[1:], values[:-1])[0, 1] == pytest.approx(math.exp(-0.5), abs=0.03)

@@ -11,7 +11,7 @@ from analysis.design.bearings.inputs import BearingInputs
 from analysis.design.bearings.model import Bearing, Seal
 from analysis.design.bearings.reynolds import GREATEST_ECCENTRICITY
 from analysis.design.bearings.stribeck import Stribeck, overlay
-from analysis.design.sheet import Impossible, Sheet
+from analysis.design.sheet import InconsistentInputs, InputSource
 from analysis.quantities import units
 from analysis.results.result import Section
 
@@ -24,11 +24,11 @@ _PARTS = ("least", "best", "greatest", "operating", "leakage", "stribeck")
 _um = partial(with_unit, kind=units.DEPTH)
 
 
-def work_out(sheet: Sheet, as_printed: bool) -> Design:
+def calculate(sheet: InputSource, as_printed: bool) -> Design:
     given = sheet.read(BearingInputs)
     design = Design("bearing", as_printed, dict.fromkeys(("pressure", "allowed_film", *_PARTS)))
     if (given.clearance or 0) > _WIDEST * given.diameter:
-        raise Impossible(
+        raise InconsistentInputs(
             "`clearance` is above a tenth of `diameter`, which is no plain bearing. Check the two."
         )
     if (bearing := given.bearing()) is None:
@@ -64,7 +64,7 @@ def _clearances(design: Design, given: BearingInputs, bearing: Bearing, allowed:
             f"{(wanted / thickest) ** 2:.3g} times, or lower the load as much."
         )
         if given.clearance is None or thickest < _THINNEST_FILM:
-            raise Impossible(cause)
+            raise InconsistentInputs(cause)
         design.messages.append(cause)
     if design.as_printed:
         clearance = model.PRINTED_BEST_OVER_LEAST * model.clearance_at(model.STEADY_ECCENTRICITY, bearing)
@@ -79,7 +79,9 @@ def _clearances(design: Design, given: BearingInputs, bearing: Bearing, allowed:
             "film": model.film_at(chi, bearing),
         }
     if design.values["best"]["relative_clearance"] > _WIDEST and given.clearance is None:
-        raise Impossible("The load is so light that no narrow gap steadies the journal. Give `clearance`.")
+        raise InconsistentInputs(
+            "The load is so light that no narrow gap steadies the journal. Give `clearance`."
+        )
     kinds_of = (units.DEPTH, units.NUMBER, units.NUMBER, units.DEPTH)
     rows = [[name, *map(digits, design.values[name].values(), kinds_of)] for name in places]
     title = f"Clearances on the diameter, at {units.STRESS.show(bearing.pressure, 4)}"
@@ -96,7 +98,7 @@ def _doubts(design: Design, bearing: Bearing, places: dict[str, float], allowed:
         "A clearance above 1 % of the diameter is wide for the theory of a thin film.": any(
             design.values[name]["relative_clearance"] > _WIDE for name in places
         ),
-        "Above 50 MPa the parts deform and the oil thickens, which this sum leaves out.": (
+        "Above 50 MPa the parts deform and the oil thickens, which this calculation leaves out.": (
             bearing.pressure > _HIGH_PRESSURE
         ),
     }
@@ -107,7 +109,7 @@ def _operating(design: Design, given: BearingInputs, stribeck: Stribeck) -> floa
     bearing, clearance = stribeck.bearing, stribeck.clearance
     load = model.load_number(clearance, bearing)
     if (eccentricity := bearing.films.eccentricity(load)) is None:
-        raise Impossible(
+        raise InconsistentInputs(
             f"No film carries this load in a clearance of {_um(clearance)}: even at χ = "
             f"{GREATEST_ECCENTRICITY} it bears only {bearing.films.at(GREATEST_ECCENTRICITY).load / load:.1%}"
             f" of it. Take a `clearance` near {_um(design.values['best']['clearance'])}, or raise `speed` or "

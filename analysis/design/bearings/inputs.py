@@ -9,7 +9,7 @@ from analysis.design import kinds
 from analysis.design.bearings.model import Bearing
 from analysis.design.film import Surfaces
 from analysis.design.kinds import Depth, Force, Size, Speed, Stress, Viscosity
-from analysis.design.sheet import Impossible
+from analysis.design.sheet import InconsistentInputs
 from analysis.documents.schema import between, quantity
 from analysis.quantities import units
 
@@ -57,7 +57,7 @@ class BearingInputs(Surfaces):
             pressure, speed = self.need("The film", "pressure", "speed")
         low, high = _LENGTH_RATIOS
         if not low <= round(ratio := self.length / self.diameter, 9) <= high:
-            raise Impossible(
+            raise InconsistentInputs(
                 f"`length` over `diameter` is {ratio:.3g}, and must be {low} to {high}. Check the two."
             )
         return Bearing(self.diameter, self.length, min(self.arc, math.tau), pressure, speed, self.viscosity)
@@ -69,5 +69,7 @@ class BearingInputs(Surfaces):
         self.at_most_one("leakage", "required_flow")
         theoretical, required = self.need("The allowed leakage", "theoretical_flow", "required_flow")
         if required >= theoretical:
-            raise Impossible("`required_flow` must be less than `theoretical_flow`, since every pump leaks.")
+            raise InconsistentInputs(
+                "`required_flow` must be less than `theoretical_flow`, since every pump leaks."
+            )
         return float(theoretical - required)

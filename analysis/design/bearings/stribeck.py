@@ -13,7 +13,7 @@ from analysis.design.bearings import model
 from analysis.design.bearings.inputs import BearingInputs
 from analysis.design.bearings.model import Bearing
 from analysis.design.bearings.reynolds import GREATEST_ECCENTRICITY
-from analysis.design.sheet import Impossible
+from analysis.design.sheet import InconsistentInputs
 
 _POINTS = 90
 _FASTEST_ECCENTRICITY = 0.05
@@ -34,7 +34,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class MeasuredCurve:
+class MeasuredPoint:
     run: str
     simulated: bool
     hersey: float
@@ -73,10 +73,10 @@ class Stribeck:
         return [self.at(eccentricity) for eccentricity in expit(logits).tolist()]
 
 
-def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[MeasuredCurve]:
+def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[MeasuredPoint]:
     """Places each measured point where the bearing has the same ratio of η·v to the load per width."""
     bearing = stribeck.bearing
-    points: list[MeasuredCurve] = []
+    points: list[MeasuredPoint] = []
     viscosity = given.run_viscosity or bearing.viscosity
     for path in map(Path, given.runs or ()):
         result = measured.read_result(path, design)
@@ -90,10 +90,12 @@ def overlay(given: BearingInputs, stribeck: Stribeck, design: Design) -> list[Me
                 sommerfeld = hersey * (bearing.diameter / stribeck.clearance) ** 2 / math.tau
                 mu = point["mu"], measured.number(point, "mu_u")
                 points.append(
-                    MeasuredCurve(str(path), bool(result.get("simulated")), hersey, sommerfeld, *mu)
+                    MeasuredPoint(str(path), bool(result.get("simulated")), hersey, sommerfeld, *mu)
                 )
         if len(points) == before:
-            raise Impossible(f"{path}: no point has both a load and a speed. For a speed, give `run_speed`.")
+            raise InconsistentInputs(
+                f"{path}: no point has both a load and a speed. For a speed, give `run_speed`."
+            )
         if lost := len(usable) - (len(points) - before):
             design.messages.append(f"{path}: points left out for want of a load or a speed: {lost}.")
         design.messages.append(

@@ -7,7 +7,7 @@ from typing import Literal
 from analysis.design import kinds
 from analysis.design.answer import AnswerLine, Design, digits, drawn_by, with_unit
 from analysis.design.finishes.table import Method, Methods, read_methods
-from analysis.design.sheet import Impossible, Sheet
+from analysis.design.sheet import InconsistentInputs, InputSource
 from analysis.design.wearing.inputs import EMPIRICAL, PRINTED, Allowance, Duty
 from analysis.quantities import units
 from analysis.results.result import Section
@@ -35,11 +35,11 @@ class Verdict:
     merit: float | None = None
 
 
-def work_out(sheet: Sheet, as_printed: bool) -> Design:
+def calculate(sheet: InputSource, as_printed: bool) -> Design:
     given, design = sheet.read(FinishInputs), Design("finish", as_printed)
     service, speed = given.need("The choice", "service_life", "speed")
     if (allowance := given.allowance()) is None:
-        raise Impossible("The choice needs `limit_wear` or `permitted_wear`. Give one.")
+        raise InconsistentInputs("The choice needs `limit_wear` or `permitted_wear`. Give one.")
     methods = read_methods(Path(given.methods))
     verdicts = [_judge(method, given, allowance, as_printed) for method in methods.rows]
     chosen = _ranked([verdict for verdict in verdicts if not verdict.reason], given.rank)
@@ -72,13 +72,15 @@ def _judge(method: Method, given: FinishInputs, allowance: Allowance, as_printed
     try:
         cells.at_most_one("intensity", "wear_coefficient", "ra")
         if not (cells.surface(as_printed) or cells.intensity or cells.wear_coefficient):
-            raise Impossible("It needs `intensity`, `wear_coefficient`, or the surface's state from `ra` on.")
+            raise InconsistentInputs(
+                "It needs `intensity`, `wear_coefficient`, or the surface's state from `ra` on."
+            )
         for key in ("output", "energy") if given.rank == "both" else (given.rank,):
             if getattr(method, key) is None:
-                raise Impossible(f"It has no `{key}` to be ranked by. Add it.")
-    except Impossible as error:
+                raise InconsistentInputs(f"It has no `{key}` to be ranked by. Add it.")
+    except InconsistentInputs as error:
         # These keys are columns, which must not be spelt as options.
-        raise Impossible(f"{method.place} ({method.name}): {str(error).replace('`', '')}") from None
+        raise InconsistentInputs(f"{method.place} ({method.name}): {str(error).replace('`', '')}") from None
     intensity = given.intensity_of(cells, as_printed) or 0.0
     reasons = []
     if intensity * speed > allowance.greatest_rate(service):

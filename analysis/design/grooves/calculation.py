@@ -7,7 +7,7 @@ from analysis.design.answer import AnswerLine, Design, digits, drawn_by
 from analysis.design.grooves import model
 from analysis.design.grooves.inputs import GrooveInputs
 from analysis.design.grooves.model import Ball, Groove
-from analysis.design.sheet import Impossible, Sheet, listed
+from analysis.design.sheet import InconsistentInputs, InputSource, listed
 from analysis.quantities import units
 from analysis.results.result import Section
 
@@ -20,17 +20,17 @@ _FLUID_FRICTION = 0.05
 _OPERATION = ("viscosity", "speed", "pressure", "film")
 
 
-def work_out(sheet: Sheet, as_printed: bool) -> Design:
+def calculate(sheet: InputSource, as_printed: bool) -> Design:
     given, found = sheet.read(GrooveInputs).solved(as_printed)
     groove = given.groove()
     design = Design("groove", as_printed, {"solved_for": found})
     try:
         _check(given, groove)
-    except Impossible as error:
+    except InconsistentInputs as error:
         if not found:
             raise
         wishes = listed(given.given("wanted_volume", "wanted_share", "wanted_capacity"))
-        raise Impossible(f"No {listed(found)} gives {wishes}. {error}") from None
+        raise InconsistentInputs(f"No {listed(found)} gives {wishes}. {error}") from None
     _groove(design, given, groove, found)
     _profile(design, groove)
     _guideway(design, given, groove, found)
@@ -45,27 +45,27 @@ def _width(groove: Groove) -> float:
 def _check(given: GrooveInputs, groove: Groove) -> None:
     mm, tool = units.LENGTH.show, groove.tool
     if groove.half_length > groove.path_radius:
-        raise Impossible(
+        raise InconsistentInputs(
             f"The groove's half-length, {mm(groove.half_length)}, is above the path's radius, "
             f"{mm(groove.path_radius)}. Make the groove shorter or shallower, or `path_radius` larger."
         )
     if given.tool == "sprung-ball" and tool.deformation >= 1:
-        raise Impossible(
+        raise InconsistentInputs(
             f"The spring is so stiff (m = {tool.deformation:.3g}) that the groove would be deeper than the "
             "tool's path. Take a softer `spring`, or the tool rigid-ball."
         )
     if isinstance(tool, Ball) and groove.depth > tool.radius:
-        raise Impossible(
+        raise InconsistentInputs(
             f"The ball would go {mm(groove.depth)} deep, which is more than its radius, {mm(tool.radius)}. "
             "Make the groove shorter or shallower, or `tool_radius` larger."
         )
     if given.width is not None and 2 * groove.half_length > given.width * (1 + 1e-9):
-        raise Impossible(
+        raise InconsistentInputs(
             f"The groove, {mm(2 * groove.half_length)} long, would run off the guideway, {mm(given.width)} "
             "wide, and spill its oil. Make it shorter, or check `width`."
         )
     if given.pitch is not None and given.pitch < _width(groove):
-        raise Impossible(
+        raise InconsistentInputs(
             f"Grooves {mm(_width(groove))} wide would overlap at a pitch of {mm(given.pitch)}. "
             "Make them narrower or fewer."
         )

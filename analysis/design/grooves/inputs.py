@@ -9,7 +9,7 @@ from analysis.design.film import Surfaces
 from analysis.design.grooves import model
 from analysis.design.grooves.model import Ball, Cone, Groove
 from analysis.design.kinds import Depth, Share, Size, Speed, Stress, Viscosity
-from analysis.design.sheet import Impossible, listed
+from analysis.design.sheet import InconsistentInputs, listed
 from analysis.documents.schema import between, quantity
 from analysis.quantities import units
 
@@ -43,11 +43,11 @@ class GrooveInputs(Surfaces):
     def groove(self) -> Groove:
         own = _TOOL_KEYS[self.tool]
         if foreign := [key for key in self.given("half_angle", *_TOOL_KEYS["sprung-ball"]) if key not in own]:
-            raise Impossible(f"A {self.tool} takes no {listed(foreign, 'or')}. Check `tool`.")
+            raise InconsistentInputs(f"A {self.tool} takes no {listed(foreign, 'or')}. Check `tool`.")
         self.at_most_one("depth", "half_length")
         radius, first, *sprung = self.need(f"A {self.tool} groove", "path_radius", *own)
         if self.depth is None and self.half_length is None:
-            raise Impossible("The groove needs `depth` or `half_length`. Give one.")
+            raise InconsistentInputs("The groove needs `depth` or `half_length`. Give one.")
         depth = self.depth or (self.half_length or 0.0) ** 2 / (2 * radius)
         if self.tool == "rigid-cone":
             return Groove(Cone(first), radius, depth)
@@ -77,7 +77,7 @@ class GrooveInputs(Surfaces):
         if len(unknown) != len(wishes) or (wishes[1:] and "pitch" not in unknown):
             count = "`pitch` and one more" if wishes[1:] else "exactly one"
             choices = listed(list(dict.fromkeys([*free, "depth"])), "or")
-            raise Impossible(
+            raise InconsistentInputs(
                 f"For {listed(wishes)}, leave out {count} of {choices}, to have it found. "
                 f"Left out now: {listed(unknown) if unknown else 'none'}."
             )
@@ -90,5 +90,7 @@ class GrooveInputs(Surfaces):
         """Solves for one input. Each outcome is a power of each free input, so two trials are enough."""
         first, second = (outcome(self.model_copy(update={key: trial})) for trial in (1.0, 2.0))
         if abs(power := math.log2(second / first)) < 1e-6:
-            raise Impossible(f"No `{key}` gives `{wish}`, since it drops out of the sum. Give `width` too.")
+            raise InconsistentInputs(
+                f"No `{key}` gives `{wish}`, since it drops out of the calculation. Give `width` too."
+            )
         return self.model_copy(update={key: (getattr(self, wish) / first) ** (1 / power)})

@@ -10,7 +10,7 @@ from analysis.design.kinds import USUAL_FORCE, Depth, DepthOrZero, Force, Modulu
 from analysis.design.rings import model
 from analysis.design.rings.contact import Contact, press
 from analysis.design.rings.model import SCHEMES, Pair, Ring, Scheme
-from analysis.design.sheet import Impossible, Inputs, Sheet
+from analysis.design.sheet import InconsistentInputs, Inputs, InputSource
 from analysis.documents.schema import between, quantity
 from analysis.quantities import units
 from analysis.results.result import Section
@@ -50,16 +50,20 @@ class Bent:
     after: Contact | None = None
 
 
-def work_out(sheet: Sheet, as_printed: bool) -> Design:
+def calculate(sheet: InputSource, as_printed: bool) -> Design:
     given, design = sheet.read(RingInputs), Design("ring", as_printed)
     ring = _tube(given, "inner_diameter", "outer_diameter", given.youngs_modulus)
     clearance = _clearance(given)
     pair = _pair(given, clearance)
     given.at_most_one("force", "deflection")
     if not given.given("force", "deflection") and clearance is None:
-        raise Impossible("Give `force` or `deflection`, or the `journal_diameter` to bend the ring onto.")
+        raise InconsistentInputs(
+            "Give `force` or `deflection`, or the `journal_diameter` to bend the ring onto."
+        )
     if (given.deflection or 0) >= ring.inner_diameter:
-        raise Impossible("A `deflection` as large as the bore cannot be. Check it and `inner_diameter`.")
+        raise InconsistentInputs(
+            "A `deflection` as large as the bore cannot be. Check it and `inner_diameter`."
+        )
     if ring.wall > _THICK_WALL * ring.inner_diameter:
         design.messages.append("The wall is too thick for beam theory, so only eq. 1 is exact for this ring.")
     bent = [
@@ -83,7 +87,7 @@ def work_out(sheet: Sheet, as_printed: bool) -> Design:
 def _tube(given: RingInputs, inner_key: str, outer_key: str, youngs_modulus: float) -> Ring:
     inner, outer = getattr(given, inner_key), getattr(given, outer_key)
     if outer - inner < 2 * _THINNEST_WALL * inner:
-        raise Impossible(
+        raise InconsistentInputs(
             f"`{inner_key}`, {units.LENGTH.show(inner)}, must be less than `{outer_key}`, "
             f"{units.LENGTH.show(outer)}, by a wall. Check the two."
         )
@@ -94,10 +98,10 @@ def _clearance(given: RingInputs) -> float | None:
     given.at_most_one("journal_diameter", "clearance")
     if given.journal_diameter is None:
         if (given.clearance or 0) >= given.inner_diameter:
-            raise Impossible("`clearance` must be less than `inner_diameter`. Check the two.")
+            raise InconsistentInputs("`clearance` must be less than `inner_diameter`. Check the two.")
         return given.clearance
     if given.inner_diameter - given.journal_diameter < 1e-9:
-        raise Impossible(
+        raise InconsistentInputs(
             f"A journal of {units.LENGTH.show(given.journal_diameter)} has no clearance in a bore of "
             f"{units.LENGTH.show(given.inner_diameter)}. Check `journal_diameter` and `inner_diameter`."
         )
@@ -108,7 +112,7 @@ def _pair(given: RingInputs, clearance: float | None) -> Pair | None:
     if given.load is None:
         return None
     if clearance is None:
-        raise Impossible("The contact needs `journal_diameter` or `clearance`. Give one.")
+        raise InconsistentInputs("The contact needs `journal_diameter` or `clearance`. Give one.")
     ring_ratio, modulus, ratio = given.need("The contact", *_MATERIALS)
     compliance = (1 - ring_ratio**2) / given.youngs_modulus + (1 - ratio**2) / modulus
     bore = given.inner_diameter / 2

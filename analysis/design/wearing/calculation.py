@@ -5,7 +5,7 @@ from pathlib import Path
 
 from analysis.design import kinds, measured
 from analysis.design.answer import AnswerLine, Design, drawn_by, with_unit
-from analysis.design.sheet import Impossible, Sheet, listed
+from analysis.design.sheet import InconsistentInputs, InputSource, listed
 from analysis.design.wearing import heating, model
 from analysis.design.wearing.inputs import (
     EMPIRICAL,
@@ -33,7 +33,7 @@ class Wear:
     rate: float | None
 
 
-def work_out(sheet: Sheet, as_printed: bool) -> Design:
+def calculate(sheet: InputSource, as_printed: bool) -> Design:
     given = sheet.read(LifeInputs)
     design = Design("life", as_printed, dict.fromkeys(("wear", "repairs", "layer", "hardening")))
     wear, allowance = _wear(design, given), given.allowance()
@@ -46,9 +46,9 @@ def work_out(sheet: Sheet, as_printed: bool) -> Design:
     )
     process = _current(design, given) if given.given(*Hardening.model_fields) else None
     if given.depth and not (band or process):
-        given.need("To judge `depth`, the sum", "greatest_depth", "depth_scatter")
+        given.need("To judge `depth`, the calculation", "greatest_depth", "depth_scatter")
     if not design.sections:
-        raise Impossible(f"There is nothing to work out. Give `limit_wear`, or {_NO_WEAR}.")
+        raise InconsistentInputs(f"There is nothing to work out. Give `limit_wear`, or {_NO_WEAR}.")
     span = given.service_life or (design.values["repairs"] or {}).get("life")
     course = (wear.rate, span, given.repair_interval, given.running_in()) if wear.rate and span else None
     design.draw = (
@@ -119,7 +119,7 @@ def _repairs(design: Design, given: LifeInputs, allowance: Allowance, wear: Wear
     elif wear.rate:
         permitted = max(limit - wear.rate * (1 + given.counter_wear) * interval, 0.0)
     else:
-        raise Impossible(f"The permitted wear needs `service_life`, or {_NO_WEAR}.")
+        raise InconsistentInputs(f"The permitted wear needs `service_life`, or {_NO_WEAR}.")
     greatest = service and allowance.greatest_rate(service)
     intensity = greatest and given.speed and greatest / given.speed
     duty = given.pressure and given.speed and given.pressure * given.speed
@@ -145,11 +145,11 @@ def _repairs(design: Design, given: LifeInputs, allowance: Allowance, wear: Wear
 def _layer(design: Design, given: LifeInputs, wear: Wear) -> DepthBand:
     band = DepthBand(given.least_depth, *given.need("The hardened depth", "greatest_depth", "depth_scatter"))
     if not (wear.intensity or wear.rate):
-        raise Impossible(f"The hardened depth needs {_NO_WEAR}.")
+        raise InconsistentInputs(f"The hardened depth needs {_NO_WEAR}.")
     if not (lost := _in_service(given, wear)):
-        raise Impossible("The hardened depth needs `path`, or `service_life` and `speed`.")
+        raise InconsistentInputs("The hardened depth needs `path`, or `service_life` and `speed`.")
     if band.least + lost >= band.greatest:
-        raise Impossible(
+        raise InconsistentInputs(
             f"No hardened depth lasts: the layer loses {with_unit(lost, units.DEPTH)} in service and must "
             f"keep {with_unit(band.least, units.DEPTH)}, which together pass `greatest_depth`. Allow a "
             "deeper layer, or lessen the wear."
@@ -188,21 +188,23 @@ def _current(design: Design, given: LifeInputs) -> heating.Process:
     from_zero = design.as_printed and not given.given("initial_temperature")
     start = _ZERO_CELSIUS if from_zero else given.initial_temperature
     if not start < transformation < given.melting_temperature:
-        raise Impossible(
+        raise InconsistentInputs(
             "`transformation_temperature` must lie between `initial_temperature` and `melting_temperature`."
         )
     layer, repairs = (design.values[part] or {} for part in ("layer", "repairs"))
     depth = given.depth or layer.get("best_depth") or repairs.get("least_hardened_depth")
     if depth is None:
-        raise Impossible(
+        raise InconsistentInputs(
             "The hardening current needs `depth`, or `greatest_depth` or `limit_wear` to find it from."
         )
     spot, steel = heating.Spot(*of_spot), heating.Steel(conductivity, diffusivity, transformation - start)
     if (whole := depth + given.defect_depth) >= spot.part_radius:
-        raise Impossible(f"A layer {with_unit(whole, units.LENGTH)} deep does not fit in this `part_radius`.")
+        raise InconsistentInputs(
+            f"A layer {with_unit(whole, units.LENGTH)} deep does not fit in this `part_radius`."
+        )
     rise = heating.surface_rise(whole, spot, steel, reached=depth if design.as_printed else None)
     if start + rise > given.melting_temperature:
-        raise Impossible(
+        raise InconsistentInputs(
             f"To harden {with_unit(whole, units.LENGTH)} deep, the surface would pass its "
             f"`melting_temperature`, {given.melting_temperature - _ZERO_CELSIUS:.0f} °C. Lower "
             "`roller_speed`, lengthen `spot_length`, or harden less deep."

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, PlainValidator
 
 from analysis.design import kinds
 from analysis.design.kinds import Depth, DepthOrZero, Modulus, PoissonRatio, Share, Size, Speed, Stress
-from analysis.design.sheet import Impossible, Inputs
+from analysis.design.sheet import InconsistentInputs, Inputs
 from analysis.design.wearing import model
 from analysis.design.wearing.model import Metal, RunningIn, Surface
 from analysis.documents.schema import NOT_NEGATIVE, POSITIVE, between, quantity
@@ -69,17 +69,19 @@ class Finish(Inputs):
         hardening = self.hardening
         if (degree := self.hardening_degree()) is not None:
             if as_printed and degree <= 0:
-                raise Impossible(
+                raise InconsistentInputs(
                     "As printed, eq. 23 wears a surface that is no harder than its core at once."
                 )
             hardening = degree if as_printed else 1 + degree
         if as_printed and self.bearing_ratio != 0.5:
-            raise Impossible("As printed, eq. 19 is for a `bearing_ratio` of 50 % alone. Leave it out.")
+            raise InconsistentInputs(
+                "As printed, eq. 19 is for a `bearing_ratio` of 50 % alone. Leave it out."
+            )
         surface = Surface(
             ra, rp, waviness, form_error, spacing, hardening, self.residual_factor, self.bearing_ratio
         )
         if model.curve_exponent(surface) <= 0:
-            raise Impossible(
+            raise InconsistentInputs(
                 f"`rp`, the highest peak, must be above "
                 f"{units.DEPTH.show(surface.ra / 2 / self.bearing_ratio)} for this `ra`, or eq. 18 gives "
                 "no bearing curve. Check the two."
@@ -154,7 +156,7 @@ class Duty(Inputs):
         if limit is None:
             return None
         if self.initial_wear >= limit:
-            raise Impossible(
+            raise InconsistentInputs(
                 f"`initial_wear` uses up the whole limit of {units.DEPTH.show(limit)}. Check it."
             )
         own = self.wear_share * (limit - self.initial_wear) / (1 + self.counter_wear)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from analysis.documents.schema import blame
+from analysis.documents.schema import errors_at
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import read_text
 from analysis.quantities import units
@@ -43,7 +43,7 @@ class EmulateOrder:
 
 
 def emulate(order: EmulateOrder, as_json: bool) -> None:
-    with blame("", ("PROFILE",), order.profile):
+    with errors_at("", ("PROFILE",), order.profile):
         profile, _ = find_profile(order.profile, Path())
         if isinstance(profile, PluginProfile):
             raise ValueError(
@@ -62,7 +62,7 @@ def emulate(order: EmulateOrder, as_json: bool) -> None:
     hand = _Hand(profile, emulation)
     hand.set_all("--set", order.values or ())
     for name, text in named_values("--noise", order.noise).items():
-        with blame("", (f"--noise {name}={text}",)):
+        with errors_at("", (f"--noise {name}={text}",)):
             emulation.state.noise[name] = abs(hand.number(name, text))
     followed = _Followed(order.follow, hand) if order.follow else None
     if followed:
@@ -125,7 +125,7 @@ class _Hand:
 
     def set_all(self, source: str, pairs: Iterable[str], *, tell: bool = False) -> None:
         for name, text in named_values(source, pairs).items():
-            with blame("", (f"{source} {name}={text}",)):
+            with errors_at("", (f"{source} {name}={text}",)):
                 faulty = text == "fault" and name in self._values
                 self._emulation.set(name, None if faulty else self.number(name, text))
             if tell:

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from analysis.documents.schema import blame
+from analysis.documents.schema import errors_at
 from analysis.results.result import Section
 from drivers.plugin import plugin_names
 from drivers.profile import Profile, bundled_names
@@ -14,7 +14,7 @@ from rig.terminal.printing import print_json, print_sections
 
 def show_profiles(name: str | None, as_json: bool) -> None:
     if name is not None:
-        with blame("", ("NAME",), name):
+        with errors_at("", ("NAME",), name):
             profile, text = find_profile(name, Path())
         if as_json:
             print_json({"name": name, **_summary(profile), "text": text})

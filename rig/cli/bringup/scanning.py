@@ -11,7 +11,7 @@ from pathlib import Path
 
 import typer
 
-from analysis.documents.schema import blame
+from analysis.documents.schema import errors_at
 from analysis.errors import InputError
 from drivers.clock import WallClock
 from drivers.modbus.profile import ModbusProfile
@@ -68,7 +68,7 @@ def scan(order: ScanOrder, as_json: bool) -> None:
     scope = replace(_scope(order), register=wanted[0] if wanted else 0)
     if len(wanted) > _MOST_REGISTERS:
         raise InputError(f"--registers {order.registers}: ask for {_MOST_REGISTERS} at most.")
-    with blame("", ("--trace",), str(order.trace)):
+    with errors_at("", ("--trace",), str(order.trace)):
         if order.trace:
             begin_trace(order.trace)
     trace, clock = Trace(order.trace) if order.trace else None, WallClock()
@@ -94,17 +94,17 @@ def scan(order: ScanOrder, as_json: bool) -> None:
 
 
 def _scope(order: ScanOrder) -> Scope:
-    with blame("", ("PORT",), order.port):
+    with errors_at("", ("PORT",), order.port):
         port = checked_port(order.port)
     framings = []
     for framing in order.framings:
-        with blame("", ("--framing",), framing):
+        with errors_at("", ("--framing",), framing):
             framings.append(checked_framing(framing))
     if order.modbus not in (None, "rtu", "ascii"):
         raise InputError(f"--modbus {order.modbus}: choose rtu or ascii.")
     named = None
     if order.profile is not None:
-        with blame("", ("--profile",), order.profile):
+        with errors_at("", ("--profile",), order.profile):
             named = Named(order.profile, find_profile(order.profile, Path())[0])
             check_fit(named.profile, PortSettings(port))
     usual = _OVER_A_NETWORK if network_address(port) else Scope.timeout

@@ -7,7 +7,7 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from analysis.documents.schema import blame
+from analysis.documents.schema import errors_at
 from analysis.errors import InputError
 from analysis.files.wholefile import encoded, write_file
 from analysis.machines.reading import find_machine
@@ -20,7 +20,7 @@ from rig.terminal.stands import StandChoice
 
 
 def init(folder: Path, rig: str, as_json: bool) -> None:
-    with blame("", ("--rig",), rig):
+    with errors_at("", ("--rig",), rig):
         machine = find_machine(rig, Path())
     files = {folder / "stand.toml": real_stand(rig, Path())}
     files |= {folder / f"{name}.toml": find_protocol(name).text for name in machine.protocols}

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from analysis.design import work_out
-from analysis.design.sheet import Sheet
+from analysis.design import calculate
+from analysis.design.sheet import InputSource
 from rig.terminal.messages import say
 from rig.terminal.printing import print_json, print_sections
 
@@ -18,13 +18,13 @@ def show(
     as_json: bool,
 ) -> None:
     """`typed` has the options that were given, by their names with underscores."""
-    sheet = Sheet.of(name, file, typed, options=True)
+    sheet = InputSource.of(name, file, typed, options=True)
     if name == "drive":
         from rig.cli.offline.drive_design import drive
 
         design = drive(sheet)
     else:
-        design = work_out(sheet, as_printed)
+        design = calculate(sheet, as_printed)
     if plot:
         design.plot(plot)
     if as_json:

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from analysis.design import measured
 from analysis.design.answer import Design, drawn_by
-from analysis.design.sheet import Impossible, Inputs, Sheet
-from analysis.documents.schema import NOT_NEGATIVE, between, blame, quantity, validate
+from analysis.design.sheet import InconsistentInputs, Inputs, InputSource
+from analysis.documents.schema import NOT_NEGATIVE, between, errors_at, quantity, validate
 from analysis.drive.design import ASSUMED_GEOMETRY, design_drive, uncovered
 from analysis.drive.model import Cut
 from analysis.drive.stand import DriveStand, Geometry, Magnet
@@ -40,24 +40,24 @@ class DriveInputs(Inputs):
     ring_mass: Any = None
 
 
-def drive(sheet: Sheet) -> Design:
+def drive(sheet: InputSource) -> Design:
     with sheet.explaining():
         return _work_out(sheet).checked(sheet.spell)
 
 
-def _work_out(sheet: Sheet) -> Design:
+def _work_out(sheet: InputSource) -> Design:
     given, design = sheet.read(DriveInputs), Design("drive", as_printed=False)
     if len(given.given("tangential_force", "k")) != 1:
-        raise Impossible("Give either `tangential_force` or `k`.")
+        raise InconsistentInputs("Give either `tangential_force` or `k`.")
     if len(given.given("set_force", "current")) > 1:
-        raise Impossible("Give either `set_force` or `current`.")
+        raise InconsistentInputs("Give either `set_force` or `current`.")
     cut = Cut(given.radial_force, given.tangential_force or given.radial_force * (given.k or 0.0))
     geometry, magnet, assumed = _machine(sheet, given, design)
     if given.gap is not None:
         if magnet is None or not magnet.curve().highest_current(given.gap):
-            raise Impossible(f"`gap` {sheet.values['gap']}: {uncovered(magnet)}")
+            raise InconsistentInputs(f"`gap` {sheet.values['gap']}: {uncovered(magnet)}")
         magnet = magnet.model_copy(update={"gap": given.gap})
-    with blame(sheet.source("current"), (sheet.place("current"),), sheet.values.get("current")):
+    with errors_at(sheet.source("current"), (sheet.place("current"),), sheet.values.get("current")):
         sums = design_drive(
             geometry,
             cut,
@@ -74,7 +74,9 @@ def _work_out(sheet: Sheet) -> Design:
     return design
 
 
-def _machine(sheet: Sheet, given: DriveInputs, design: Design) -> tuple[Geometry, Magnet | None, list[str]]:
+def _machine(
+    sheet: InputSource, given: DriveInputs, design: Design
+) -> tuple[Geometry, Magnet | None, list[str]]:
     """Returns the geometry, the magnet, and the names of the dimensions that are only assumed."""
     own = {name: getattr(given, name) for name in given.given(*Geometry.model_fields)}
     given.at_most_one("shoe_friction", "friction_from")
@@ -82,7 +84,7 @@ def _machine(sheet: Sheet, given: DriveInputs, design: Design) -> tuple[Geometry
         own["shoe_friction"] = measured.run_friction(Path(given.friction_from), None, design)
     if given.stand is None:
         if "shoe_friction" not in own:
-            raise Impossible("Give `shoe_friction`, such as 0.26, or a `stand` that has it.")
+            raise InconsistentInputs("Give `shoe_friction`, such as 0.26, or a `stand` that has it.")
         assumed = [name for name in ASSUMED_GEOMETRY if name not in own]
         return validate(Geometry, {**ASSUMED_GEOMETRY, **own}, "", name_place=sheet.where), None, assumed
     stand = load_stand(Path(given.stand))

@@ -28,9 +28,9 @@ def import_tables(
 ) -> None:
     from analysis.analyzing import analyze_run
     from analysis.batch import files_in
-    from analysis.importing.account import Account
     from analysis.importing.assembly import read_run
     from analysis.importing.preparation import Lacking
+    from analysis.importing.record import ImportRecord
     from analysis.importing.saving import save_log
     from analysis.runs.logwriter import check_free
 
@@ -52,7 +52,7 @@ def import_tables(
                 **{"log": str(log), "rig": run.rig, "status": run.status},
                 "rows": max((len(channel.time) for channel in run.channels.values()), default=0),
                 "inputs": [each._asdict() for each in run.inputs],
-                **{"columns": Account.of(run).columns, "channels": described, "messages": messages},
+                **{"columns": ImportRecord.of(run).columns, "channels": described, "messages": messages},
             }
         )
     else:

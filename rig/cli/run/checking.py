@@ -24,7 +24,7 @@ _SHOWN_STEPS, _SHOWN_PROBLEMS = 200, 50
 
 def check(protocol: str, choice: StandChoice, parameters: list[str] | None, out: Path, as_json: bool) -> None:
     source = find_protocol(protocol)
-    with choice.on_paper() as stand, redirect_stdout(sys.stderr):
+    with choice.offline() as stand, redirect_stdout(sys.stderr):
         found = preview(source, stand.facts(), named_values("--set", parameters), stand.wiring.lease)
     samples, problems = samples_in(stand, found.plan.seconds), list(found.problems)
     try:

@@ -8,7 +8,7 @@ import typer
 from analysis.machines.reading import find_machine
 from protocols.planning.plan import make_plan
 from protocols.source import find_protocol
-from rig.cli.run.running import conduct, evaluate, last_words, present
+from rig.cli.run.running import conduct, evaluate, present, repeat_alarms
 from rig.cli.run.summary import QueuedRun
 from rig.runner.header import check_room, describe_run, fresh_name
 from rig.terminal.stands import StandChoice
@@ -31,5 +31,5 @@ def demo(choice: StandChoice, folder: Path, as_json: bool) -> None:
             # The truth meets the result only here, once the analysis has had nothing but the log.
             compared, sections = stand.machine.code("truth")(turn.result, hands)
             present(turn, as_json, {"truth": compared}, sections)
-    last_words(outcome)
+    repeat_alarms(outcome)
     raise typer.Exit(turn.exit_code)

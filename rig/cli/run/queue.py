@@ -85,13 +85,13 @@ def conclude(turns: Sequence[QueuedRun], order: RunOrder) -> None:
             write_junit(turns, order.junit)
     last = [turn for turn in turns if turn.outcome][-1]
     assert last.outcome is not None
-    running.last_words(last.outcome)
+    running.repeat_alarms(last.outcome)
     raise typer.Exit(max(turn.exit_code for turn in turns))
 
 
 def _replay(choice: StandChoice, order: RunOrder) -> QueuedRun | None:
     """Replays the log's own steps. Returns None if another protocol is to run on the replay instead."""
-    with replace(choice, speed=replaying.PACE if choice.speed is None else choice.speed).on_paper() as stand:
+    with replace(choice, speed=replaying.PACE if choice.speed is None else choice.speed).offline() as stand:
         assert isinstance(stand, ReplayedStand)
         typed = named_values("--set", order.parameters)
         if typed and not order.protocols:

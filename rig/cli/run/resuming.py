@@ -5,7 +5,7 @@ from pathlib import Path
 import typer
 
 from analysis.runs.recovery import warning_for
-from rig.cli.run.running import ask_to_start, check_report, evaluate, last_words, present
+from rig.cli.run.running import ask_to_start, check_report, evaluate, present, repeat_alarms
 from rig.cli.run.summary import QueuedRun
 from rig.runner.header import check_room
 from rig.runner.resumption import Interrupted
@@ -37,5 +37,5 @@ def resume(
     turn = QueuedRun(plan.source.name, stand.simulated, log, outcome, report=report)
     evaluate(turn, choice.file)
     present(turn, as_json)
-    last_words(outcome)
+    repeat_alarms(outcome)
     raise typer.Exit(turn.exit_code)

@@ -123,7 +123,7 @@ def keep_report(turn: QueuedRun) -> None:
                 say(f"Report: {report}")
 
 
-def last_words(outcome: Outcome) -> None:
+def repeat_alarms(outcome: Outcome) -> None:
     """Repeats a trip's cause, which may have scrolled away, and warns of an unconfirmed stop."""
     if outcome.status == "tripped" and outcome.reason and outcome.touched and sys.stderr.isatty():
         say(f"TRIPPED. {outcome.reason}")
@@ -132,5 +132,5 @@ def last_words(outcome: Outcome) -> None:
 
 
 def end(outcome: Outcome) -> None:
-    last_words(outcome)
+    repeat_alarms(outcome)
     raise typer.Exit(code_for(outcome.status, bool(outcome.log_error)))

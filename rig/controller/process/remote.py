@@ -92,8 +92,8 @@ class RemoteController:
         state: ControllerState = self._call("peek", renews_lease)
         return state
 
-    def void(self, since: float | None, text: str) -> None:
-        self._call("void", since, text)
+    def mark_redo(self, since: float | None, text: str) -> None:
+        self._call("mark_redo", since, text)
 
     def finish(self, status: Status, reason: str | None = None) -> Outcome:
         with suppress(Tripped, Aborted):

@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from analysis.runs.runlog import Status
 from drivers.clock import WallClock
-from drivers.punctuality import ask_for_short_turns
+from drivers.scheduling import request_short_time_slice
 from protocols.interface import Notice
 from rig.controller.core import Controller, Outcome
 from rig.controller.process import pipe
@@ -102,7 +102,7 @@ def _part(replies: IO[bytes], outcome: Outcome) -> None:
 
 
 def main() -> None:
-    ask_for_short_turns()
+    request_short_time_slice()
     signals: SimpleQueue[str] = SimpleQueue()
     for number in ending_signals():
         signal.signal(number, lambda caught, _: signals.put(signal.Signals(caught).name))

@@ -10,12 +10,12 @@ from protocols.interface import Notice
 from rig.controller.guard import MachineGuard
 from rig.controller.hardware.output import OutputState
 from rig.controller.live import LiveStand
+from rig.controller.stopping.action_runner import TICK, SafeActionRunner, Tell
 from rig.controller.stopping.safe_actions import SafeAction, Stop
 from rig.controller.stopping.seen_causes import SeenCauses
-from rig.controller.stopping.side_by_side import TICK, SideBySide, Tell
 from rig.controller.wiring import Wiring
 
-__all__ = ["NO_OUTPUT", "Stop", "Tell", "make_safe", "send_at_once", "stop_from_cold", "unrest"]
+__all__ = ["NO_OUTPUT", "Stop", "Tell", "make_safe", "send_at_once", "stop_from_cold", "why_not_at_rest"]
 
 NO_OUTPUT = Cause(
     "The stand file has no output that stops the machine: stop it by hand.", CauseKind.NO_STOP_OUTPUT
@@ -29,7 +29,7 @@ _HALT_PATIENCE = 1.0  # s
 
 def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = None) -> Stop:
     """Brings the stand to its safe state. `sent` is called once the first commands have been sent."""
-    hardware, actions = stand.hardware, SideBySide(stand, tell)
+    hardware, actions = stand.hardware, SafeActionRunner(stand, tell)
     stand.guard.post(lambda guard: tell(notice) if (notice := guard.at_stop()) else None)
     first = [*hardware.stops, *hardware.with_role("load", "heat")]
     _announce(stand, first)
@@ -78,10 +78,10 @@ def send_at_once(stand: LiveStand, output: OutputState, value: float) -> str | N
         wake.wait(TICK)
 
 
-def unrest(stand: LiveStand) -> str | None:
+def why_not_at_rest(stand: LiveStand) -> str | None:
     """Returns why nothing may be released yet. A standstill must last, as a cut pickup reads zero too."""
     clock, drives = stand.clock, stand.hardware.stops
-    if doubt := stand.guard.ask(lambda guard: guard.unrest(clock.now()) or "", _GUARD_FAILED):
+    if doubt := stand.guard.ask(lambda guard: guard.why_not_at_rest(clock.now()) or "", _GUARD_FAILED):
         return doubt
     now, driven_until = clock.now(), max((output.active_until for output in drives), default=-math.inf)
     coast_down = 0.0 if stand.guard.settling else max(map(stand.coast_down, drives), default=0.0)
@@ -104,7 +104,9 @@ def _announce(stand: LiveStand, outputs: Sequence[OutputState]) -> None:
     stand.guard.post(announce)
 
 
-def _make_safe_if_ours(stand: LiveStand, actions: SideBySide, outputs: Sequence[OutputState]) -> list[str]:
+def _make_safe_if_ours(
+    stand: LiveStand, actions: SafeActionRunner, outputs: Sequence[OutputState]
+) -> list[str]:
     """Makes the outputs safe, except those of uncertain identity. Returns what was left on."""
     doubtful = [output for output in outputs if output.identity.doubt]
     ours = [output for output in outputs if output not in doubtful]
@@ -115,7 +117,7 @@ def _make_safe_if_ours(stand: LiveStand, actions: SideBySide, outputs: Sequence[
     ]
 
 
-def _let_go(stand: LiveStand, actions: SideBySide) -> list[str]:
+def _let_go(stand: LiveStand, actions: SafeActionRunner) -> list[str]:
     hardware, clock, guard = stand.hardware, stand.clock, stand.guard
     if not hardware.holds:
         return []
@@ -125,7 +127,7 @@ def _let_go(stand: LiveStand, actions: SideBySide) -> list[str]:
 
     coast_down = max([guard.settling, *map(stand.coast_down, hardware.stops)])
     deadline = clock.now() + coast_down + max(output.stop_timeout for output in hardware.holds)
-    while (doubt := unrest(stand)) and has_stopped() and clock.now() < deadline:
+    while (doubt := why_not_at_rest(stand)) and has_stopped() and clock.now() < deadline:
         clock.sleep(2 * TICK)
         actions.run()
     clear = guard.ask(lambda guard: guard.is_clear(clock.now()), False)

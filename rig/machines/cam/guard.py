@@ -64,7 +64,7 @@ class ArmTravel:
     def left(self) -> float:
         return max(self._usable - self._travel, 0.0)
 
-    def take_up(self, left: float) -> None:
+    def restore_state(self, left: float) -> None:
         self._travel = self._usable - left
 
     def home(self) -> None:
@@ -158,8 +158,8 @@ class CamGuard(MachineGuard):
             self._homed = True
             self._tape.forget()
 
-    def take_up(self, derived: Mapping[str, float]) -> None:
-        self._travel.take_up(derived[TRAVEL_LEFT])
+    def restore_state(self, derived: Mapping[str, float]) -> None:
+        self._travel.restore_state(derived[TRAVEL_LEFT])
         self._homed = bool(derived[HOMED])
 
     def reset(self) -> None:

@@ -82,7 +82,7 @@ class DriveGuard(MachineGuard):
             driving = on or self._spindle.commanded != 0
             self._standstill.hear(_INVERTER, time, not driving)
             self._driven = driving or (self._driven and not self.at_rest())
-            self._coasting = self._coasting and self.unrest(time) is not None
+            self._coasting = self._coasting and self.why_not_at_rest(time) is not None
         elif output == COIL:
             self._holding = on or bool(self._coil)
 
@@ -171,7 +171,7 @@ class DriveGuard(MachineGuard):
     def refusal(self, output: str, value: float, now: float) -> str | None:
         floor = self._magnet.minimum_current
         shown = units.CURRENT.show(floor)
-        if output == COIL and value < floor and self._holding and (doubt := self.unrest(now)):
+        if output == COIL and value < floor and self._holding and (doubt := self.why_not_at_rest(now)):
             return f"coil_current must stay at {shown} or more until the ring is at rest, and {doubt}."
         if output == SPINDLE and value:
             current = self._latest.get(COIL, 0.0)
@@ -189,7 +189,7 @@ class DriveGuard(MachineGuard):
     def at_rest(self) -> bool:
         return all(self._latest.get(name, math.inf) < STANDSTILL for name in (SPINDLE, RING))
 
-    def unrest(self, now: float) -> str | None:
+    def why_not_at_rest(self, now: float) -> str | None:
         return self._standstill.doubt(now)
 
     def is_clear(self, now: float) -> bool:
@@ -219,7 +219,7 @@ class DriveGuard(MachineGuard):
             verbs.STALL_IN_DOUBT: float(self._stall.suspected is not None),
             verbs.RING_TURNS: float(self._is_turning()),
             verbs.COASTING: float(self._coasting),
-            verbs.MAY_RELEASE: float(not self._holding or self.unrest(now) is None),
+            verbs.MAY_RELEASE: float(not self._holding or self.why_not_at_rest(now) is None),
         }
 
     def signal(self, name: str, now: float) -> float | None:

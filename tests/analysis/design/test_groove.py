@@ -131,7 +131,10 @@ def test_roughness_decides_the_regime(ra, regime):
         (SPRUNG | SLIDING | {"viscosity": None}, "friction needs `viscosity`"),
         (CONE | {"tool_radius": "1 mm"}, "takes no `tool_radius`"),
         (CONE | {"half_angle": "90 deg"}, "from 1 to 89 deg"),
-        (BALL | {"path_radius": None, "pitch": "5 mm", "wanted_share": "5 %"}, "drops out of the sum"),
+        (
+            BALL | {"path_radius": None, "pitch": "5 mm", "wanted_share": "5 %"},
+            "drops out of the calculation",
+        ),
     ],
 )
 def test_impossible_input_names_its_cause(inputs, cause):

@@ -45,7 +45,7 @@ def test_a_keyword_wins_over_the_file():
         ('tool = "rigid-ball"\ndepth = 1', "depth = 1: a depth needs a unit"),
         ('tool = "rigid-ball"', "A rigid-ball groove needs `path_radius` and `tool_radius`"),
         ("[ring]", "has no table [groove], only [ring]"),
-        ("[ring]\n[grove]", "grove is outside the table of any sum. Did you mean groove?"),
+        ("[ring]\n[grove]", "grove is outside the table of any calculation. Did you mean groove?"),
         ("format_version = 2", "format_version = 2 needs a newer triborig"),
         ("depth = 1 mm", "this is not valid TOML"),
     ],

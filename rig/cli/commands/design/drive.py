@@ -9,12 +9,12 @@ from rig.cli.commands.design.options import (
     FrictionFrom,
     Plot,
     Text,
+    calculate,
     example,
     force,
     length,
     number,
     typed,
-    work_out,
 )
 from rig.cli.commands.options import Json
 
@@ -57,4 +57,4 @@ def drive(
 
     Geometry that neither an option nor --stand gives is assumed, and the result says so.
     """
-    work_out("drive", locals())
+    calculate("drive", locals())

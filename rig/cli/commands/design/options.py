@@ -1,4 +1,4 @@
-"""What the design commands share. Each option is a key of the sum's inputs, which check it."""
+"""What the design commands share. Each option is a key of the calculation's inputs, which check it."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -35,7 +35,7 @@ def example(command: str, *lines: str) -> str:
     return f"\b\nExample:\n  triborig design {command} " + " \\\n      ".join(lines)
 
 
-def work_out(name: str, arguments: Mapping[str, Any]) -> None:
+def calculate(name: str, arguments: Mapping[str, Any]) -> None:
     """`arguments` are a command's `locals()`."""
     inputs = {key: value for key, value in arguments.items() if value not in (None, [])}
     file, plot, as_printed, as_json = (

@@ -13,13 +13,13 @@ from rig.cli.commands.design.options import (
     Plot,
     Roughness,
     Text,
+    calculate,
     example,
     force,
     length,
     number,
     stress,
     typed,
-    work_out,
 )
 from rig.cli.commands.options import Json
 
@@ -67,7 +67,7 @@ def groove(
 
     With a --wanted option, leave out one of --depth, --path-radius, --spring and --pitch, and it is found.
     """
-    work_out("groove", locals())
+    calculate("groove", locals())
 
 
 @app.command(
@@ -105,7 +105,7 @@ def ring(
 
     With neither --force nor --deflection, each scheme is bent until both radii meet under the load.
     """
-    work_out("ring", locals())
+    calculate("ring", locals())
 
 
 @app.command(
@@ -150,4 +150,4 @@ def bearing(
 
     The leakage limit alone needs no load and no speed.
     """
-    work_out("bearing", locals())
+    calculate("bearing", locals())

@@ -9,12 +9,12 @@ from rig.cli.commands.design.options import (
     File,
     Plot,
     Text,
+    calculate,
     example,
     length,
     number,
     stress,
     typed,
-    work_out,
 )
 from rig.cli.commands.options import Json
 
@@ -101,7 +101,7 @@ def life(
 
     Each of these parts is worked out if its options are given.
     """
-    work_out("life", locals())
+    calculate("life", locals())
 
 
 @app.command(
@@ -144,4 +144,4 @@ def finish(
     A method's wear is its intensity, its wear_coefficient, or its surface's state: columns named as the
     options of `design life`, with their units in the header. A column depth is how deep it hardens.
     """
-    work_out("finish", locals())
+    calculate("finish", locals())

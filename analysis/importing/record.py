@@ -12,7 +12,7 @@ KEY = "import"
 
 
 @dataclass(frozen=True)
-class Account:
+class ImportRecord:
     files: list[dict[str, str]] = field(default_factory=list)
     """These are the path and the hash of each imported file."""
     options: dict[str, Any] = field(default_factory=dict)
@@ -30,7 +30,7 @@ class Account:
         return json.dumps({**asdict(self), "notes_of_columns": taken}, ensure_ascii=False, default=str)
 
     @classmethod
-    def of(cls, run: Run) -> "Account":
+    def of(cls, run: Run) -> "ImportRecord":
         try:
             kept = json.loads(run.provenance.get(KEY, "{}"))
             blank = cls()

@@ -12,7 +12,7 @@ _NAMED = 3
 _SAME_SHAPE = 0.2
 
 
-def doubts(forecast: Forecast) -> list[str]:
+def forecast_cautions(forecast: Forecast) -> list[str]:
     return [*_constants(forecast), *_outside(forecast), *_beyond_the_test(forecast), *_failures(forecast)]
 
 

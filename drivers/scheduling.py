@@ -14,7 +14,7 @@ _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274, "riscv64": 274}
 _ATTRIBUTES = struct.Struct("=IIQiIQQQ")  # size, policy, flags, nice, priority, runtime, deadline, period
 
 
-def ask_for_short_turns() -> None:
+def request_short_time_slice() -> None:
     """Asks for a short time slice for this thread and those that it starts later. On a busy core, a thread
     that wakes then runs before one with a longer slice, instead of waiting for the kernel's tick, often 4 ms.
 

@@ -20,7 +20,7 @@ _MOST_LAPSES = 3
 _LAST_LOOK = 1.0  # s
 
 
-class SideBySide:
+class SafeActionRunner:
     """Runs safe actions together, starting them in order. One that fails, or whose bus hangs, delays no
     other. One is repeated if its output comes back on while the others still run."""
 
