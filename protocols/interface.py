@@ -133,8 +133,10 @@ class StandFacts:
     allows_slip: bool = False
     """It is True if a protocol may provoke slip."""
     further: Sequence[str] = ()
-    """These are the outputs that the machine's own rules do not restore after a stop."""
+    """These are the outputs that the machine does not know by name."""
     signals: Mapping[str, Range] = field(default_factory=dict)
+    screws: Sequence[str] = ()
+    """These drives load the machine, and are set by their speed."""
 
     def channel(self, name: str) -> Range:
         """Looks up a measured or a derived channel."""

@@ -66,11 +66,12 @@ class GeneralResult:
             rows = [
                 [
                     str(point.number),
+                    f"{point.window.end - point.window.start:.3f}",
                     *(cell(point.values.get(name), each.kind) for name, each in shown.items()),
                 ]
                 for point in self.points
             ]
-            columns = ["no.", *(heading(each.label, each.kind) for each in shown.values())]
+            columns = ["no.", "window, s", *(heading(each.label, each.kind) for each in shown.values())]
             notes = [_COVERED] * (first + _WIDEST_TABLE >= len(names))
             sections.append(Section("Points, continued" if first else "Points", columns, rows, notes))
         no_points = Section("Points", lines=["There are none, since no `measure` step was made."])

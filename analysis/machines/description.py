@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, create_model
 
 from analysis.documents.physical import Fetch, GainCalibration, read_physical
-from analysis.documents.schema import ANY, Document, Measured, Table, measured
+from analysis.documents.schema import Allowed, Document, Measured, Table, measured
 from analysis.machines.registry import Registration
 from analysis.machines.tables import CalibrationTable, OutputRole
 from analysis.quantities.units import Kind
@@ -103,7 +103,8 @@ class Machine:
         if own:
             return own
         keys: dict[str, Any] = {
-            name: (Annotated[Measured, measured(each.kind, ANY)], ...) for name, each in self.geometry.items()
+            name: (Annotated[Measured, measured(each.kind, _allowed(each))], ...)
+            for name, each in self.geometry.items()
         }
         gains: dict[str, Any] = dict.fromkeys(self.channels, (GainCalibration, GainCalibration()))
         geometry = create_model("Geometry", __base__=Table, **keys)
@@ -126,3 +127,12 @@ class Machine:
     def geometry_of(self, physical: Any) -> dict[str, float]:
         """Returns the values of the machine's geometry keys, in SI."""
         return {name: getattr(physical.geometry, name).value for name in self.geometry}
+
+
+def _allowed(key: Quantity) -> Allowed:
+    """A length must be above zero, unless the description gives it a `min`."""
+    is_size = key.low is None and key.kind.si == "m"
+    low, show = -math.inf if key.low is None else key.low, key.kind.show
+    rules = ["above zero"] if is_size else [f"at least {show(low)}"] * math.isfinite(low)
+    rules += [f"at most {show(key.high)}"] * math.isfinite(key.high)
+    return Allowed(lambda value: low <= value <= key.high and (value > 0 or not is_size), " and ".join(rules))

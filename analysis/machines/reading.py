@@ -169,6 +169,8 @@ class _Reader:
     def _channel(self, name: str, table: tables.ChannelTable) -> MachineChannel:
         channel = MachineChannel(**self._common("channel", name), rate=table.rate, tareable=table.tare)
         with self._at("channel", name, "tare"):
+            if table.tare and (channel.kind.zero or channel.kind.si in _SPEEDS):
+                raise ValueError(f"{channel.kind.name} has no zero to take off. Remove this.")
             if table.tare and table.max is None:
                 raise ValueError("a tare may remove 2 % of the channel's `max`. Add that.")
         return channel
@@ -196,7 +198,7 @@ class _Reader:
             safe = None if table.safe in (None, "off", "retract") else ANY.check(table.safe, kind).value
             if retracts and not getattr(self._file.code, "rules", None):
                 raise ValueError("only a bundled machine can tell when a tool is clear. Remove this.")
-            if safe and (role in ("motion", "hold") or (role == "load" and kind.si in _SPEEDS)):
+            if safe and role in ("motion", "load", "hold"):
                 raise ValueError("a stop sets this output to zero. Remove this.")
             if safe is not None and not common.get("low", -math.inf) <= safe <= common.get("high", math.inf):
                 raise ValueError("this must lie between `min` and `max`.")

@@ -1,6 +1,7 @@
 """Checking a description's derived signals: their operands, their order and their dimensions."""
 
 import graphlib
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -65,10 +66,11 @@ class SignalReader:
                 if divisor == 0:
                     raise ValueError("nothing can be divided by zero. Check these.")
                 if self._varies(divisor) and not gates.get(str(divisor)):
-                    unit = f" {self._kind_of(str(divisor)).shown}".rstrip()
+                    known = {**self._channels, **self._signals}[str(divisor)]
+                    usual = known.high / 10 if math.isfinite(known.high) else known.kind.from_shown(0.1)
                     raise ValueError(
                         f"near zero, {divisor} would make this mere noise. Say from where on it counts, like "
-                        f'only_above = {{ {divisor} = "10{unit}" }}.'
+                        f'only_above = {{ {divisor} = "{known.kind.show(usual, 2)}" }}.'
                     )
         with self._at(name, "of"):
             varying = [str(each) for each, _ in (*operands, *inverse) if self._varies(each)]
@@ -118,7 +120,12 @@ class SignalReader:
         kind = self._kind_of(name)
         if not self._varies(name):
             raise ValueError(f"{name} never changes. Name a channel or a signal.")
-        return NOT_NEGATIVE.check(written, kind).value
+        least, known = NOT_NEGATIVE.check(written, kind).value, {**self._channels, **self._signals}[name]
+        if least >= max(known.high, -(known.low or 0.0)):
+            raise ValueError(
+                f"{name} trips before it gets there, so this would never have a value. Lower it."
+            )
+        return least
 
     def _kind_of(self, name: str) -> Kind:
         known = {**self._channels, **self._geometry, **self._signals}

@@ -85,7 +85,7 @@ class MachineFile(Table):
     stop_order: list[str] = Field(default_factory=list)
     load: str | None = None
     readouts: list[str] = Field(default_factory=list)
-    geometry: dict[str, QuantityTable] = Field(default_factory=dict)
+    geometry: dict[str, LimitedTable] = Field(default_factory=dict)
     channel: dict[str, ChannelTable] = Field(default_factory=dict)
     output: dict[str, OutputTable] = Field(default_factory=dict)
     signal: dict[str, SignalTable] = Field(default_factory=dict)

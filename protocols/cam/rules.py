@@ -17,4 +17,5 @@ RULES = Rules(
     travel.StrokePlanner,
     travel.arrange,
     travel.total,
+    restores_further=False,
 )

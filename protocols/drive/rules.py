@@ -8,4 +8,5 @@ RULES = Rules(
     order.problems,
     order.restart,
     order.OrderCheck,
+    restores_further=False,
 )

@@ -63,7 +63,9 @@ def restart_plan(
         checks += [action] * action.needs_point
         done += 1
     actions: Sequence[Action] = []
-    if left := written[done:]:
+    if (left := written[done:]) and rules.restores_further:
+        actions = rules.restart(written[:done], left, plan.facts, readings)
+    elif left:
         own = [replace(each, sets=_without(each.sets, plan.facts.further)) for each in written[:done]]
         actions = rules.restart(own, left, plan.facts, readings)
         kept = {action.number for action in actions}

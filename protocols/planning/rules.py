@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from analysis.machines.registry import machines_with
-from protocols.bench import Bench
-from protocols.interface import Question, StandFacts
+from protocols.interface import StandFacts
+from protocols.planning.restart import restart
 from protocols.steps.base import Action, Step, Travel
-from protocols.steps.common import Ask, Measure, Ramp, Set, Tare, Wait, setting, tares_in
+from protocols.steps.common import Ask, Measure, Ramp, Set, Tare, Wait
 from protocols.steps.expect import Expect
 from protocols.steps.load import Load
 
@@ -38,42 +38,6 @@ class _AnyOrder:
         return []
 
 
-def restart(
-    done: Actions, left: Actions, facts: StandFacts, readings: Mapping[str, float] | None
-) -> list[Action]:
-    """The outputs and the load come back in the order in which the protocol turned them on, each with its
-    last value and the waits that followed that. After a trip or a crash, the stand is tared again first."""
-    last: dict[str, int] = {}
-    for index, action in enumerate(done):
-        for name, value in action.sets.items():
-            if value == (facts.outputs[name].rest if name in facts.outputs else 0.0):
-                last.pop(name, None)
-            else:
-                last[name] = index
-    again: list[Action] = []
-    for name, index in last.items():
-        action = done[index]
-        again.append(action if action.kind == "load" else setting({name: action.sets[name]}, facts))
-        if name == [each for each in last if last[each] == index][-1]:
-            again += _waits_after(index, done)
-    if readings is None:
-        return [*again, *left]
-    tares = tares_in(done)
-    unloaded = " and unloaded" * bool(tares or tares_in(left))
-    text = f"See that the machine is at rest{unloaded}, and that it is safe to start."
-
-    def confirm(bench: Bench) -> None:
-        bench.confirm(Question(text, "rewind"))
-        bench.setpoints.pop(str(facts.machine.load), None)
-
-    return [Action("ask", "Ask the operator", confirm, manual=True), *tares, *again, *left]
-
-
-def _waits_after(index: int, actions: Actions) -> Actions:
-    following = actions[index + 1 :]
-    return following[: next((n for n, each in enumerate(following) if each.kind != "wait"), len(following))]
-
-
 @dataclass(frozen=True)
 class Rules:
     steps: Mapping[str, type[Step]] = field(default_factory=lambda: COMMON_STEPS)
@@ -86,6 +50,8 @@ class Rules:
     arrange: Callable[[Actions, StandFacts], list[Action]] = lambda actions, facts: list(actions)
     """Adds what the machine must do between the actions."""
     travel: Callable[[Actions, StandFacts], Travel | None] = lambda actions, facts: None
+    restores_further: bool = True
+    """It is False if `restart` knows only the machine's own outputs, and leaves the others to its caller."""
 
 
 def rules_of(facts: StandFacts) -> Rules:

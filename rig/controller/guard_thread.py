@@ -1,6 +1,7 @@
 """The machine's guard, on its own thread. One that raises or hangs trips the stand, and delays no stop."""
 
 import threading
+import traceback
 from collections import deque
 from collections.abc import Callable
 from typing import TypeVar
@@ -111,4 +112,7 @@ class GuardThread:
         except BaseException as error:
             if not isinstance(error, Exception | SystemExit):
                 raise
-            self._on_danger(f"The rig's own interlocks met an error ({error!r}). Please report it.")
+            file, line, *_ = traceback.extract_tb(error.__traceback__)[-1]
+            self._on_danger(
+                f"The rig's own interlocks met an error ({error!r}). It is in {file}, line {line}."
+            )

@@ -32,7 +32,7 @@ def check_machine(hearings: Sequence[BusSurvey], wiring: Wiring) -> Iterator[Fin
             if readings := [each[value] for each in poll.readings if value in each]:
                 heard[poll.instrument, value] = readings
     links = {name: settings for each in hearings for name, settings in each.link_settings.items()}
-    running = False
+    running, told = False, set[str]()
     for name, output in wiring.outputs.items():
         alarms = heard.get((output.instrument, output.register.alarm or ""))
         if alarms and (code := alarms[-1].value):
@@ -48,7 +48,9 @@ def check_machine(hearings: Sequence[BusSurvey], wiring: Wiring) -> Iterator[Fin
             yield Finding("state", output.instrument, "note", f"It shows warning code {code:g}.", cure)
         actual = heard.get((output.instrument, output.register.actual))
         if actual and name in wiring.stops and not output.retract:
-            yield _link(output.instrument, links.get(output.instrument))
+            if output.instrument not in told:
+                told.add(output.instrument)
+                yield _link(output.instrument, links.get(output.instrument))
             if any(each.value for each in actual):
                 running, text = True, "The machine is running, so nothing can be judged at rest."
                 yield Finding("state", output.instrument, "fault", text, "Stop it: triborig safe.")
@@ -94,7 +96,7 @@ def _at_rest(name: str, spec: ChannelSpec, label: str, readings: Sequence[Readin
         return
     range_, mean, noise = spec.range, fmean(values), stdev(values)
     show, figures = range_.kind.show, {"mean": mean, "noise": noise}
-    text = f"It reads {show(mean, 4)}, with a standard deviation of {show(noise, 2)}."
+    text = f"It reads {show(mean, 4)}, with a standard deviation of {range_.kind.difference.show(noise, 2)}."
     if range_.kind == units.ROTATION and max(map(abs, values)) >= STANDSTILL:
         cure = f"If the shaft stands, the pickup counts interference. {_SHIELDING}."
         text = f"It reads up to {show(max(map(abs, values)), 4)}, although nothing is driven."

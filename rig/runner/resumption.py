@@ -62,7 +62,7 @@ class Interrupted:
             if run.provenance.get("protocol_language") == "python":
                 raise InputError(
                     f"{log}: was run by a script, which cannot be taken up half way. Keep its points with "
-                    "triborig recover, measure the rest in a new run, and pool the two."
+                    "triborig recover, and measure the rest in a new run."
                 )
             facts = (run.rig, run.status, run.started, run.simulated, run.duration, run.provenance)
             return cls(

@@ -203,8 +203,11 @@ class ScriptedRun:
             if self._signals.caught:
                 raise Aborted(self._signals.caught)
             cause = self.runner.controls.tripped()
-            if self._refresh:
-                self.runner.hold(Tripped(cause)) if cause else self._refresh()
+            if self._refresh and cause:
+                self.runner.hold(Tripped(cause))
+                self.runner.follow(lambda: None)  # It starts now, while the operator expects that.
+            elif self._refresh:
+                self._refresh()
             elif cause and not is_pause(cause):  # A pause is put to the operator at the next verb.
                 raise Tripped(cause)
         except Exception as error:

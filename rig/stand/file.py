@@ -137,12 +137,19 @@ class StandFile:
         drives = [name for name, output in wiring.outputs.items() if output.moves and not output.retract]
         channels = {name: channel.range for name, channel in wiring.channels.items()}
         outputs = {name: output.range for name, output in wiring.outputs.items()}
-        further = [
-            n for n, each in wiring.outputs.items() if n not in self.machine.outputs or each.back_off_time
-        ]
+        further = [name for name in outputs if name not in self.machine.outputs]
+        screws = [name for name in drives if wiring.outputs[name].role == "load"]
         signals = {name: signal.range for name, signal in wiring.signals.items()}
         return StandFacts(
-            self.machine, channels, outputs, drives, self.physical(), self.allows_slip, further, signals
+            self.machine,
+            channels,
+            outputs,
+            drives,
+            self.physical(),
+            self.allows_slip,
+            further,
+            signals,
+            screws,
         )
 
 

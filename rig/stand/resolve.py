@@ -74,7 +74,7 @@ class Resolver:
         stops, holds = (tuple(n for n in ordered if outputs[n].role == role) for role in ("motion", "hold"))
         shafts = (name for name, each in self._rig.channels.items() if each.kind == units.ROTATION)
         tachometers = tuple(name for name in shafts if name in channels)
-        signals = signal_specs(self._signals, tables, channels)
+        signals = signal_specs(self._signals, tables, channels, self._source)
         return Wiring(
             self._buses,
             self._instruments,

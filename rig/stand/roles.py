@@ -64,6 +64,10 @@ def with_safe_action(
             raise ValueError(f"an output must be able to go to {reach}. Remove this.")
     with at("witness"):
         witnesses = _witnesses(spec, name, table, known, channels, by_speed)
+    with at("safe"):
+        gauge = channels[witnesses[0]].range if spec.role == "load" and witnesses else None
+        if gauge and gauge.kind.si == limits.kind.si and abs(safe) > (gauge.unloaded or 0.02 * gauge.high):
+            raise ValueError("a stop releases a load, and this would leave one on. Remove it.")
     with at("back_off"):
         if table.back_off is not None and not by_speed:
             raise ValueError("this is for a load's screw that is driven by speed. Remove it.")

@@ -41,8 +41,23 @@ def limited_channels(signals: Mapping[str, tuple[Signal, Range]]) -> set[str]:
 
 
 def signal_specs(
-    signals: Mapping[str, tuple[Signal, Range]], tables: StandTables, channels: Mapping[str, ChannelSpec]
+    signals: Mapping[str, tuple[Signal, Range]],
+    tables: StandTables,
+    channels: Mapping[str, ChannelSpec],
+    source: str,
 ) -> dict[str, SignalSpec]:
+    for name, (signal, limits) in signals.items():
+        for key, least in signal.only_above.items():
+            if (
+                limits.is_limited
+                and key in channels
+                and least >= max(channels[key].range.high, -channels[key].range.low)
+            ):
+                with errors_at(source, ("channel", key, "max"), tables.channel[key].max):
+                    shown = channels[key].range.kind.show(least)
+                    raise ValueError(
+                        f"the limit of {name} acts only above {shown}, so it never would. Match the two."
+                    )
     periods = {name: channel.period for name, channel in channels.items()}
     counts = {name: table.trip_samples for name, table in tables.signal.items()}
     return {

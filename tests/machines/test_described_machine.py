@@ -99,7 +99,13 @@ def test_it_trips_on_a_derived_signal_and_is_resumed_in_its_own_order(tmp_path):
     stand.machine.writes.clear()
     assert resume(stand).reason is None
     assert "at rest and unloaded" in stand.operator.asked[0]
-    assert stand.machine.writes[:4] == [("heater", 400), ("speed", 500), ("load", 2000), ("speed", 1000)]
+    assert stand.machine.writes[:5] == [
+        ("heater", 400),
+        ("speed", 300),
+        ("load", 2000),
+        ("speed", 500),
+        ("speed", 1000),
+    ]
     result = stand.result()
     assert [point["mu"] for point in result["points"]] == pytest.approx(TRUE_MU, rel=0.01)
     assert [check["passed"] for check in result["checks"]] == [True] * 3

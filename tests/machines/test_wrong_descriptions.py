@@ -4,9 +4,11 @@ import pytest
 import serial
 from typer.testing import CliRunner
 
+from analysis import InputError
 from analysis.machines.derivation import Derivation
 from analysis.machines.reading import read_machine
 from rig.cli import app
+from rig.stand.file import load_stand
 from tests.machines.bearing import lab_folder
 
 SUM = '[signal.rise]\noperator = "sum"\nof = ["oil_temperature"]\nminus = ["{}"]\nunit = "{}"\n[signal.mu]'
@@ -34,6 +36,9 @@ WRONG = [
     ('safe = "20 degC"', 'safe = "20 N"', '[output.heater] safe = "20 N": N is not a unit of a temperature'),
     ('role = "motion"', 'role = "motion", safe = "5 rpm"', "a stop sets this output to zero"),
     ('role = "motion"', 'role = "motion", witnesses = ["torque"]', "torque is a torque, and no speed"),
+    ('role = "load"', 'role = "load", safe = "1 kN"', "a stop sets this output to zero"),
+    ('load = "1 kN"', 'load = "300 kN"', "[signal.mu] only_above: load trips before it gets there"),
+    ('max = "3300 rpm"', 'max = "3300 rpm", tare = true', "has no zero to take off"),
     ('role = "load"', 'role = "other"', '[output.load] sets the load, so it needs role = "load"'),
     ('only_above = { load = "1 kN" }\n', "", "[signal.mu] per: near zero, load would make this mere noise"),
     (
@@ -92,3 +97,17 @@ def test_the_operators_by_hand():
     assert heard("outlet", 3.5, 310.0)["rise"] is None  # The inlet's reading is too old by now.
     samples = [(0.0, 0.0), (0.5, 4.0), (0.6, None), (1.0, 4.0), (9.0, 4.0)]
     assert [heard("speed", *each)["turns"] for each in samples] == [0.0, 1.0, None, 3.0, 3.0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('to = "plc.load"', 'to = "plc.load", safe = "1 kN"', "a stop releases a load"),
+        ('from = "plc.load"', 'from = "plc.load", max = "900 N"', "the limit of mu acts only above 1 kN"),
+        ('"25 mm"', '"0 mm"', "this must be above zero"),
+        ("[output]", "[signal.moo]\nmax = 1\n[output]", "no such signal"),
+    ],
+)
+def test_a_stand_file_cannot_undo_its_description(old, new, said, tmp_path):
+    with pytest.raises(InputError, match=said):
+        load_stand(lab_folder(tmp_path, stand=[(old, new)]))

@@ -13,6 +13,7 @@ from rig.console.widgets.plain import Piece, Plain
 
 _LARGE_WIDTH = 20
 _DIGIT_WIDTH = 3
+_GAP = 4
 
 
 class Large(Vertical):
@@ -55,7 +56,7 @@ class Readouts(Vertical):
 
     def show(self, view: ViewModel, use_kgf: bool) -> None:
         small: list[Piece] = []
-        snapshot = view.current
+        snapshot, used = view.current, 0
         for large in self._large:
             name, value = large.readout.name, view.values.get(large.readout.name)
             stale = snapshot is None or name in snapshot.stale
@@ -63,6 +64,14 @@ class Readouts(Vertical):
                 large.show(value, stale, use_kgf)
                 continue
             reading = "–" if value is None else in_units(large.readout.kind, use_kgf).reading(value)
-            text = f"{large.readout.label} {reading:>12}{' STALE' if stale else ''}".replace(" ", "\u00a0")
-            small += [(text, "dim strike" if stale else "bold"), "    "]
+            text = f"{large.readout.label} {reading:>12}{' STALE' if stale else ''}"
+            gap = (
+                ""
+                if not small
+                else "\n"
+                if used + _GAP + len(text) > self._small.content_size.width
+                else " " * _GAP
+            )
+            used = len(text) + (0 if gap == "\n" else used + len(gap))
+            small += [gap, (text, "dim strike" if stale else "bold")]
         self._small.say(*small)

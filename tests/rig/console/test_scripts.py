@@ -67,3 +67,17 @@ async def test_one_that_sleeps_while_its_controller_dies_does_not_hold_the_conso
         await seat.sees("TRIPPED", "press x")
         await seat.press("x")
         await seat.until(lambda: seat.view.state == "idle")
+
+
+async def test_going_on_starts_the_machine_at_once_although_the_script_sleeps(tmp_path):
+    (tmp_path / "sleeps.py").write_text(
+        script('import time\nstand.set(spindle_speed="60 rpm")\ntime.sleep(600)').text
+    )
+    async with console(tmp_path, edit=lambda text: f'lease = "300 s"\n{text}') as seat:
+        await seat.start("sleeps.py")
+        await seat.until(lambda: seat.turning)
+        await seat.press("p")
+        await seat.sees("PAUSED")
+        assert not seat.turning
+        await seat.press("g")
+        await seat.until(lambda: seat.turning)
