@@ -84,3 +84,17 @@ def test_the_grinders_stand_file_its_calibration_its_profiles_and_the_protocol()
     assert len(stand.physical().magnet.force_curve) == 6
     assert stand.wiring.channels["workpiece_speed"].counter.wraps_at == 2**32
     assert sum(action.kind == "cycle" for action in plan.actions) == 4
+
+
+def test_a_described_machines_log():
+    """Its true μ was 0.0044, at 600 rpm under 2 kN."""
+    (point,) = analyze(SAMPLES / "machine/run.h5").to_json()["points"]
+    assert (point["mu"], point["load"]) == (pytest.approx(0.0044, rel=0.01), pytest.approx(2000, rel=0.01))
+
+
+def test_a_description_with_its_stand_file_its_profile_and_the_protocol():
+    stand = load_stand(SAMPLES / "machine/stand.toml")
+    plan = make_plan(find_protocol(str(SAMPLES / "machine/speeds.toml")), stand.facts())
+    assert set(stand.wiring.signals) == {"mu", "sliding_speed", "distance"}
+    assert set(stand.wiring.outputs) == {"speed", "load", "heater"}
+    assert sum(action.kind == "measure" for action in plan.actions) == 3
