@@ -22,6 +22,16 @@ from analysis.quantities.units import Kind
 Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[str | int]
 Document = dict[str, Any]
+_BACKSLASH = (
+    "in double quotes, a backslash starts an escape such as \\t. Put a Windows path or a pattern in single "
+    "quotes, like 'C:\\data\\run.csv', or write a path with forward slashes."
+)
+_LONGEST_PATH = 260
+_ESCAPED_PATH = re.compile(
+    r"[A-Za-z]:[\b\t\n\f\r]\w\w.*|[^ :]*[\w.][\b\t\n\f\r][^ ]*\.(?:toml|csv|tsv|txt|json|h5|xlsx|py)",
+    re.DOTALL,
+)
+"""This matches a path such as "C:\\temp" after TOML has turned its \\t into a tab."""
 
 
 class Table(BaseModel):
@@ -104,6 +114,8 @@ def parse_toml(text: str, source: str) -> Document:
     except RecursionError:
         raise InputError(f"{source}: {TOO_DEEP}") from None
     except tomllib.TOMLDecodeError as error:
+        if re.match(r"Unescaped '\\'|Invalid hex value|Escaped character", str(error)):
+            raise InputError(f"{source}: this is not valid TOML: {error}: {_BACKSLASH}") from None
         raise InputError(
             f"{source}: this is not valid TOML: {error}. {_culprit(text, error)}Text and quantities stand in "
             "straight quotes "
@@ -116,7 +128,17 @@ def parse_toml(text: str, source: str) -> Document:
         raise InputError(f"{source}: format_version = {version} needs a newer triborig. Upgrade it.")
     if isinstance(text, Recorded):
         document = as_recorded(document)
+    elif "\\" in text:
+        _refuse_escaped_paths(document, source, ())
     return document
+
+
+def _refuse_escaped_paths(value: object, source: str, place: Place) -> None:
+    if isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, dict) else enumerate(value):
+            _refuse_escaped_paths(each, source, (*place, key))
+    elif isinstance(value, str) and len(value) < _LONGEST_PATH and _ESCAPED_PATH.fullmatch(value):
+        raise complaint(source, table_place(place), value, _BACKSLASH)
 
 
 def _culprit(text: str, error: Exception) -> str:

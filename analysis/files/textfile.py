@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,9 +30,28 @@ _MARKS = (
 
 def read_text(path: Path) -> str:
     """Returns the file's text with "\\n" line ends. It is read as UTF-8 unless a byte-order mark, or the zero
-    bytes of UTF-16, show another encoding."""
+    bytes of UTF-16, show another encoding, or it is in Windows-1251 or Windows-1252."""
     data = read_bytes(path)
-    return decode(path, data, unicode_encoding(data))
+    encoding = unicode_encoding(data)
+    return decode(path, data, (encoding == "utf-8" and _windows_code_page(data)) or encoding)
+
+
+def _windows_code_page(data: bytes) -> str | None:
+    """Returns the Cyrillic or the Western code page, or None for UTF-8, damaged UTF-8 and other scripts.
+
+    A wrong choice cannot change a value: digits and Latin letters are the same in both."""
+    text = data.decode(errors="replace")
+    faults = text.count("\ufffd") - data.count("\ufffd".encode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - faults
+    if not faults or sound > faults or data.startswith(codecs.BOM_UTF8):
+        return None
+    words = [word for word in re.findall(rb"[A-Za-z\xc0-\xff]+", data) if not word.isascii()]
+    cyrillic = [word for word in words if min(word) >= 0xC0]
+    # Other scripts come out with capitals in the middle of long words.
+    garbled = [word for word in cyrillic if len(word) > 4 and re.search(rb"[\xe0-\xff][\xc0-\xdf]", word)]
+    if 4 * len(garbled) > len(cyrillic):
+        return None
+    return "cp1251" if 2 * len(cyrillic) > len(words) else "cp1252"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -57,10 +77,7 @@ def decode(path: Path, data: bytes, encoding: str, *, lenient: bool = False) -> 
         text = data.decode(encoding, "replace" if lenient else "strict")
     except UnicodeDecodeError as error:
         line = len((data[: error.start] + b".").splitlines())
-        raise InputError(
-            f"{path}: line {line} is not {encoding.upper()} text. Save it as UTF-8, not in a code page such "
-            "as Windows-1251."
-        ) from None
+        raise InputError(f"{path}: line {line} is not {encoding.upper()} text. Save it as UTF-8.") from None
     if "\0" in text.rstrip("\0"):
         raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")

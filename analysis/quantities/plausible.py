@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from analysis.quantities import units
+from analysis.quantities.spellings import in_latin
 from analysis.quantities.units import Kind
 
 
@@ -64,7 +65,7 @@ def refuse_absurd(written: object, kind: Kind, fits: Callable[[float], bool], us
     guess = _guess(written, kind, fits, usual)
     if abs(value) > usual.greatest:
         raise ValueError(f"this is far too large for {kind.name}. {guess or 'Check its unit.'}")
-    if guess and units.split(written)[1] != usual.sure:
+    if guess and in_latin(units.split(written)[1]) != usual.sure:
         sure = units.conversion(usual.sure, kind)
         cure = f'If it is right, write it as "{(value - sure.offset) / sure.factor:.10g} {usual.sure}"'
         cure += ", or a difference in delta_degC." if kind.zero else "."
@@ -79,6 +80,7 @@ def likely_meaning(written: object, kind: Kind, fits: Callable[[float], bool], u
 
 def _guess(written: object, kind: Kind, fits: Callable[[float], bool], usual: Usual) -> str:
     number, unit = units.split(written)
+    unit = in_latin(unit)
     milli = ["m" + unit[1:]] if unit.startswith("M") else []
     found = []
     for meant in (f"{number:.10g} {other}" for other in _UNIT_TYPOS.get(unit, milli)):

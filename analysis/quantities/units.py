@@ -11,9 +11,10 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-from analysis.quantities.numbers import NUMBER as _NUMBER_PATTERN
+from analysis.quantities.durations import seconds_in_parts
+from analysis.quantities.numbers import read_number, tidy
 from analysis.quantities.recorded import Recorded
-from analysis.quantities.spellings import for_pint
+from analysis.quantities.spellings import as_weight, for_pint
 
 STANDARD_GRAVITY = 9.80665
 KGF_PER_CM2 = STANDARD_GRAVITY * 1e4
@@ -75,6 +76,7 @@ VOLTAGE = Kind("a voltage", "V", "V")
 TEMPERATURE = Kind("a temperature", "K", "°C", zero=273.15)
 TEMPERATURE_DIFFERENCE = Kind("a difference of temperatures", "delta_degC", "K")
 TORQUE = Kind("a torque", "N*m", "N·m", decimals=3)
+_DENSITY = Kind("a density", "kg/m^3", "g/cm³", 1e3)
 _SOUND_LEVEL = Kind("a level", "dB", "dB")
 _NAMED = (
     *(NUMBER, FORCE, MASS, LENGTH, STRESS, TIME, FREQUENCY, ROTATION, ANGLE, SPEED, CURRENT),
@@ -83,7 +85,7 @@ _NAMED = (
 _BY_SPELLING = (TORQUE, TEMPERATURE_DIFFERENCE)
 """These kinds are told by spelling, since an energy and a temperature have the same dimensions."""
 
-_NUMBER = re.compile(rf"({_NUMBER_PATTERN})\s*(.*)", re.ASCII | re.DOTALL)
+_PER_MINUTE = ("1/min", "min^-1")
 _FACTOR = r"(?:[^\W\d²³]|[%°])+(?:(?:\^|\*\*)-?\d|[²³])?"
 _UNIT = re.compile(rf"(?:1/)?{_FACTOR}(?: ?[*/·] ?{_FACTOR}){{0,4}}")
 
@@ -145,16 +147,39 @@ def _is_torque(unit: str) -> bool:
     )
 
 
+def _as_meant(unit: str, kind: Kind) -> str:
+    """Returns what a unit of another kind can only mean here. Hz and 1/s may count turns or radians."""
+    if kind == ROTATION and for_pint(unit) in _PER_MINUTE:
+        return "rpm"
+    return as_weight(unit) if kind in (FORCE, STRESS, MODULUS, TORQUE) else unit
+
+
+def _from_kinematic(unit: str) -> Conversion | None:
+    """Returns the conversion from a unit such as "cSt at 0.87 g/cm3" to a dynamic viscosity."""
+    kinematic, *density = re.split(" (?:at|@|при) ", unit, maxsplit=1)
+    try:
+        found = _between(kinematic, "m^2/s")
+    except ValueError:
+        return None
+    if found and not density:
+        raise ValueError(
+            f"{unit} is not a unit of a dynamic viscosity until the density is known. Add it after the unit, "
+            f'like "32 {unit} at 0.87 g/cm3" for a mineral oil.'
+        )
+    return found and Conversion(found.factor * parse(density[0], _DENSITY))
+
+
 def conversion(unit: str, kind: Kind) -> Conversion:
     """Returns the conversion to SI. Raises ValueError, with the fix, if `unit` is not of `kind`."""
+    if kind.si == "Pa*s" and (dynamic := _from_kinematic(unit)):
+        return dynamic
     try:
-        if (found := _between(unit, kind.si)) and not (kind.zero and _is_difference(unit)):
+        found = _between(unit, kind.si) or _between(_as_meant(unit, kind), kind.si)
+        if found and not (kind.zero and _is_difference(unit)):
             return Conversion(found.factor) if kind == TEMPERATURE_DIFFERENCE else found
         problem = f"{unit} is not a unit of {kind.name}"
     except ValueError as error:
         problem = str(error)
-    if "kg" in unit and "kgf" not in unit and kind in (FORCE, STRESS, TORQUE):
-        raise ValueError(f"{problem}. For the weight of a kilogram, write {unit.replace('kg', 'kgf')}.")
     raise ValueError(f"{problem}. Use {kind.shown or 'no unit'}, for example.")
 
 
@@ -217,18 +242,12 @@ def split(written: object, example: str = "12 mm") -> tuple[float, str]:
     """Splits a quantity into its number and its unit text, which may be empty."""
     if isinstance(written, bool) or not isinstance(written, str | int | float):
         raise ValueError(f'write a number with its unit, in quotes, such as "{example}".')
-    text = " ".join(str(written).replace("−", "-").split())
-    match = _NUMBER.fullmatch(text)
-    if not match:
-        raise ValueError(f'this does not start with a number. Write it like "{example}".')
-    if "," in match[1] or re.match(r",\d", match[2]):
-        raise ValueError("a comma in a number is ambiguous. Write a decimal point and no thousands mark.")
-    number, unit = float(match[1]), match[2]
-    if re.match(r"[\d.'_]", unit) and unit[:2] != "1/":
-        raise ValueError("write the number without spaces or thousands marks.")
-    if not math.isfinite(number):
+    seconds = seconds_in_parts(tidy(str(written)))
+    if seconds is None:
+        return read_number(str(written), example)
+    if not math.isfinite(seconds):
         raise ValueError("this number is too large.")
-    return number, unit
+    return seconds, "s"
 
 
 def parse(written: object, kind: Kind, *, difference: bool = False) -> float:

@@ -16,6 +16,7 @@ from analysis.errors import InputError
 from analysis.files.textfile import hashed, read_text
 from analysis.importing.hints import File
 from analysis.quantities import units
+from analysis.quantities.lists import split_list
 from analysis.quantities.units import KGF_PER_CM2, Kind
 from analysis.results.choices import LABELS
 from analysis.results.result import Section, Sources, recomputed
@@ -202,9 +203,10 @@ def _asked(
         ("--stress", stresses, units.STRESS, between(*STRESSES, "0.1 MPa to 20 GPa")),
         ("--load", loads, units.FORCE, between(1e-3, 1e8, "1 mN to 100 MN")),
     ):
-        texts = [
-            part for each in ([typed] if isinstance(typed, str) else typed) for part in str(each).split(", ")
-        ]
+        texts = []
+        for each in [typed] if isinstance(typed, str) else typed:
+            with errors_at("", (option,), each):
+                texts += split_list(str(each)) or [""]
         given = np.array([_read(option, text, kind, allowed) for text in texts])
         for text, place in zip(
             texts, places_at(calculation, Places(given, kind == units.FORCE)), strict=True

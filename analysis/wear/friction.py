@@ -103,7 +103,7 @@ def tabled_law(path: Path, overrides: Mapping[str, object], tables: Tables) -> F
 
 def typed_law(written: Typed) -> FrictionLaw:
     """Reads a constant μ, or coefficients for rising powers of σ. One without a unit is for σ in Pa."""
-    # In "0,2" the comma is a decimal mark, which `units.parse` refuses by name.
+    # In "0,2" the comma is a decimal mark.
     parts = (
         re.split(r";|,(?!\d+(?![\d.eE]))", written)
         if isinstance(written, str)

@@ -2,13 +2,16 @@
 
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import time
 from typing import Any, Literal
 
 from analysis.documents.nesting import TOO_DEEP, is_too_deep
 from analysis.documents.schema import Document, Table, complaint, parse_toml, validate
 from analysis.errors import InputError, nearest
-from analysis.quantities.numbers import split_list
+from analysis.quantities.lists import split_list, split_words
+from analysis.quantities.numbers import read_number, starts_with_number
 from analysis.runs.runlog import POINT, POINT_DONE, Setpoint
 from protocols.bench import Bench
 from protocols.interface import StandFacts
@@ -175,8 +178,17 @@ def _like(name: str, default: object, typed: str) -> object:
     if is_too_deep(value):
         raise InputError(f"--set {name}: {TOO_DEEP}")
     if isinstance(default, list | tuple) and not isinstance(value, list):
-        return split_list(typed.strip("[]"))
-    return value
+        numeric = all(starts_with_number(str(each)) for each in default or [typed.strip("[]")])
+        try:
+            return (split_list if numeric else split_words)(typed.strip("[]"))
+        except ValueError as error:
+            raise InputError(f'--set {name}="{typed}": {error}') from None
+    if type(default) in (int, float) and isinstance(value, str):
+        with suppress(ValueError):  # The step that uses it says what is wrong.
+            number, unit = read_number(value)
+            if not unit:
+                return int(number) if type(default) is int and number.is_integer() else number
+    return typed if isinstance(value, time) else value
 
 
 def actions_of(step: Written, facts: StandFacts) -> list[Action]:

@@ -11,6 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from analysis.documents.schema import Table
 from analysis.errors import nearest
 from analysis.quantities import units
+from analysis.quantities.lists import split_list
+from analysis.quantities.numbers import starts_with_number
 
 MOST_STEPS = 100_000
 TOO_MANY = f"more than {MOST_STEPS} steps, the limit for one run. Shorten it, or split it into runs."
@@ -19,7 +21,9 @@ _SPACED = ("from", "to", "count")
 
 
 def _listed(written: Any) -> Any:
-    """Expands a table { from, to, count } into evenly spaced values, in the unit of `from`."""
+    """Splits a typed list, or expands { from, to, count } into evenly spaced values in the unit of `from`."""
+    if isinstance(written, str) and starts_with_number(written):
+        return split_list(written)
     if not isinstance(written, dict):
         return written
     for key in written:

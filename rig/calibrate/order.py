@@ -10,7 +10,7 @@ from analysis.calibration.file import DRAG, REFERENCE_U, moment
 from analysis.documents.schema import between
 from analysis.errors import InputError, nearest
 from analysis.quantities import units
-from analysis.quantities.numbers import split_list
+from analysis.quantities.lists import split_list
 from analysis.quantities.units import Conversion, Kind
 from rig.stand.file import StandFile
 
@@ -84,7 +84,8 @@ class Order:
 
     def references(self, stand: StandFile, typed: str) -> tuple[Kind, list[Reference]]:
         """Parses a list like "10 kg; 20 kg" into references, smallest first and without repeats."""
-        parts = split_list(typed)
+        with option("at", typed):
+            parts = split_list(typed)
         if not parts:
             raise InputError(f'--at: list what you have for {self.channel}, like "10 kg; 20 kg; 50 kg".')
         kind, found = None, {}

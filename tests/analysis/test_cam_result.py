@@ -129,7 +129,7 @@ def test_a_changed_value_keeps_its_uncertainty_unless_that_is_changed_too():
     [
         ("contact_widht", "12 mm", "Did you mean contact_width?"),
         ("contact_width", "12", "contact_width=12: a length needs a unit"),
-        ("contact_width", "1,2 mm", "ambiguous"),
+        ("contact_width", "1,200 mm", "ambiguous"),
         ("poisson_ratio", "0.3", "eccentric.poisson_ratio or roller.poisson_ratio"),
     ],
 )

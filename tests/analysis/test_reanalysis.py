@@ -108,7 +108,7 @@ def test_a_table_without_a_tachometer_still_gives_the_law():
         ("window.1", "1 s to 2 s", "measured from 12.00 s to 24.00 s"),
         ("window.1", "15 s to 30 s", "reaches into point 2"),
         ("window.1", "20 s to 15 s", "must end after"),
-        ("window.1", "14,5 s to 20 s", "ambiguous"),
+        ("window.1", "14,500 s to 20 s", "ambiguous"),
         ("trim_start", "2", "needs a unit"),
     ],
 )

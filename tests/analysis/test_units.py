@@ -36,12 +36,12 @@ def test_quantities(written, kind, si):
 @pytest.mark.parametrize(
     ("written", "kind"),
     [
-        ("1,5 mm", units.LENGTH),
-        ("1 500 N", units.FORCE),
+        ("1,500 mm", units.LENGTH),
+        ("1 50 N", units.FORCE),
         ("1.500.0 N", units.FORCE),
         ("600 rpm", units.FREQUENCY),
         ("10 Hz", units.ROTATION),
-        ("600 1/min", units.ROTATION),
+        ("10 1/s", units.ROTATION),
         ("5 deg", units.FRACTION),
         ("12", units.LENGTH),
         ("nan mm", units.LENGTH),

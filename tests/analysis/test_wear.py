@@ -151,11 +151,11 @@ def test_k_from_two_speeds_with_a_loggers_many_rows(tmp_path):
     ("options", "message"),
     [
         ({}, "Give a friction law"),
-        ({"mu": "0,2"}, "comma in a number is ambiguous"),
+        ({"mu": "1,200"}, "ambiguous"),
         ({"mu": "0.11, 1.5e-4"}, "bare coefficient is for σ in Pa"),
         ({"mu": 0.2, "stresses": "400"}, "needs a unit"),
         ({"mu": 0.2, "stresses": "19 GPa"}, "too much for Hertz"),
-        ({"mu": 0.2, "cycles": "1,5e5"}, "ambiguous"),
+        ({"mu": 0.2, "cycles": "1,500e5"}, "ambiguous"),
         ({"mu": 0.2, "overrides": {"contact_widht": "1 mm"}}, "Did you mean contact_width?"),
         ({"mu": 0.2, "measured": "stress [MPa],wear [um]\n200,5\n300,9"}, "Give --measured-cycles"),
         ({"mu": 0.2, "measured": "stress [MPa],wear,cycles\n200,5,9\n300,9,9"}, "--unit wear="),

@@ -41,11 +41,11 @@ def test_the_sensor_overrules_an_operator_who_says_it_is_unloaded(tmp_path):
 
 def test_a_mistyped_entry_is_asked_for_again(tmp_path):
     stand = VirtualStand(tmp_path)
-    stand.operator = Typist("1,5 mm", "48", "48 mm", "48 um")
+    stand.operator = Typist("1,500 mm", "48", "48 mm", "48 um")
     stand.run(steps('do = "ask", text = "Depth?", record = "wear_depth", about = "50 um"', measure(1)))
     assert "needs a unit" in stand.operator.asked[2]
     assert stand.result()["points"][0]["wear_depth"] == pytest.approx(48e-6)
-    assert [event.text for event in stand.events("answer")] == ["1,5 mm", "48", "48 mm", "48 um"]
+    assert [event.text for event in stand.events("answer")] == ["1,500 mm", "48", "48 mm", "48 um"]
 
 
 def test_a_ramp_rises_evenly(tmp_path):

@@ -3,6 +3,8 @@ import re
 import pytest
 
 from analysis import InputError
+from protocols.planning.plan import as_typed, make_plan
+from protocols.source import Source, find_protocol
 from tests.rig.virtual import VirtualStand, measure, spin, steps
 
 
@@ -29,7 +31,7 @@ def labels(plan):
         ('do = "set", spindle_speed = "2000 rpm"', "beyond the stand's limit of 1500 rpm"),
         ('do = "set"', "name an output"),
         ('do = "load", stress = "900 MPa"', "beyond the stand's limit of 2000 N"),
-        ('do = "load", stress = "1350 kg/cm2"', "write kgf/cm2"),
+        ('do = "load", stress = "1350 kg/cm"', "kg/cm is not a unit of a stress"),
         ('do = "load"', "either `stress` or `force`"),
         ('do = "tare", channels = ["spindle_speed"]', "not a channel that can be tared"),
         ('do = "wait", duration = "1 s", timeout = "2 s"', "does not go with `duration`"),
@@ -77,8 +79,36 @@ def test_a_list_on_the_command_line(plan, typed):
 
 
 def test_a_decimal_comma_in_a_list_is_never_two_values(plan):
-    with pytest.raises(InputError, match='"150,5 MPa": a comma in a number is ambiguous'):
-        plan("mu-stress", stresses="150,5 MPa")
+    assert plan("mu-stress", stresses="150,5 MPa").parameters["stresses"] == ["150,5 MPa"]
+    with pytest.raises(InputError, match=r'--set stresses=.*"150; 300 MPa" or "150\.300 MPa"'):
+        plan("mu-stress", stresses="150,300 MPa")
+
+
+def test_parameters_as_people_type_them(plan):
+    typed = plan("mu-stress", stresses="150, 300,5, 400 МПа", speed="600 1/min", dwell="00:00:12,5")
+    plain = plan("mu-stress", stresses="150 MPa; 300.5 MPa; 400 MPa", speed="600 rpm", dwell="12.5 s")
+    assert (labels(typed), typed.seconds) == (labels(plain), plain.seconds)
+
+
+def test_a_typed_value_takes_the_form_of_its_default():
+    defaults = {"share": 0.1, "count": 3, "names": ["a"], "loads": ["1 N"]}
+    typed = {"share": "0,5", "count": "1 000", "names": "1, 2 A", "loads": "1, 2 kg"}
+    found = as_typed(Source("a.py", ""), defaults, typed)
+    assert found == {"share": 0.5, "count": 1000, "names": ["1", "2 A"], "loads": ["1 kg", "2 kg"]}
+
+
+def test_a_protocol_in_windows_1251(tmp_path):
+    text = """rig = "cam"  # Навантаження
+    [[step]]
+    do = "sweep"
+    over = "load"
+    values = "{}"
+    step = [{{ do = "load", force = "$load" }}]
+    """
+    (path := tmp_path / "a.toml").write_bytes(text.format("20, 30,5 кгс").encode("cp1251"))
+    facts = VirtualStand(tmp_path).stand.facts()
+    plain = make_plan(Source("b.toml", text.format("196.133 N; 299.102825 N")), facts)
+    assert labels(make_plan(find_protocol(str(path)), facts)) == labels(plain)
 
 
 def test_an_unknown_parameter(plan):

@@ -229,7 +229,7 @@ def test_a_wrong_weight_makes_no_calibration_and_its_points_are_kept(tmp_path):
     [
         ("normal_forse", "1 kg; 2 kg", "Did you mean normal_force"),
         ("normal_force", "10; 20", "needs its unit"),
-        ("normal_force", "1,5 kg; 3 kg", "ambiguous"),
+        ("normal_force", "1,500 kg; 3 kg", "ambiguous"),
         ("normal_force", "10 kg; 10000 g; 0 kg", "2 different values"),
         ("normal_force", "10 kg; 300 kg", "beyond the limit of normal_force, 2000 N"),
         ("normal_force", "10 kg; 3 rpm", "not a unit of a force"),

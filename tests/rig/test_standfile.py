@@ -20,12 +20,11 @@ def parse(*changes):
         ('max = "2000 N"', 'max = "2000"', '[channel.normal_force] max = "2000": a force needs a unit'),
         ('max = "2000 N"', "max = 2000", 'max = 2000: a force needs a unit, such as "2000 N"'),
         ('max = "2000 N"', 'max = "2000 mm"', "mm is not a unit of a force"),
-        ('max = "2000 N"', 'max = "200 kg"', "write kgf"),
-        ('max = "2000 N"', 'max = "1 500 N"', "without spaces"),
+        ('max = "2000 N"', 'max = "1 50 N"', "without spaces"),
         ('max = "2000 N"', 'mxa = "2000 N"', "[channel.normal_force] mxa: unknown key. Did you mean max?"),
         ('max = "1500 rpm"', 'max = "25 Hz"', "Hz is not a unit of a speed of rotation"),
         ('max = "1500 rpm"', 'max = "99999 rpm"', "does not fit a uint16 register"),
-        ('roller_radius = "25 mm"', 'roller_radius = "2,5 mm"', "a comma in a number is ambiguous"),
+        ('roller_radius = "25 mm"', 'roller_radius = "2,500 mm"', '"2500 mm" or "2.5 mm"'),
         ('roller_radius = "25 mm"', 'roller_radius = "-25 mm"', "must be from 1 µm"),
         (
             "roller_radius",
@@ -103,10 +102,10 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     assert load_stand(tmp_path / "stand.toml").facts() == parse().facts()
 
 
-def test_a_code_page_is_not_guessed(tmp_path):
-    (tmp_path / "stand.toml").write_bytes(("\n# Стенд\n" + STAND).encode("cp1251"))
-    with pytest.raises(InputError, match=r"line 2 is not UTF-8 text\. Save it as UTF-8"):
-        load_stand(tmp_path / "stand.toml")
+def test_a_file_in_windows_1251(tmp_path):
+    text = "# Стенд\n" + STAND.replace('"2000 N"', '"2,0 кН"').replace(' rpm"', ' об/хв"')
+    (tmp_path / "stand.toml").write_bytes(text.encode("cp1251"))
+    assert load_stand(tmp_path / "stand.toml").facts() == parse().facts()
 
 
 def test_a_mistake_in_a_users_profile_names_the_profile(tmp_path):
