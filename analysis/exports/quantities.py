@@ -7,22 +7,24 @@ _KEYS = {
     "1": """mu mu_breakaway mu_offset mu_dof constant_mu residual scatter run_scatter chi_squared chance
         difference ratio slip slip_fitted stable_band shoe_friction force_ratio reserve current_share margin
         q xi alpha cycles cycles_to_limit mu_mean mu_reported mu_peak mu_forward mu_backward mu_static
-        peak drop mu_lowest mu_highest slide_roll_ratio""",
+        peak drop mu_lowest mu_highest slide_roll_ratio mu_amplitude mu_energy energy_ratio film_ratio""",
     "s": "start end steady_from steady_until running_in",
     "Hz": "frequency",
     "m": """wear_depth gap widest_gap wear wear_rate wear_fitted wear_constant_mu limit half_width
-        displacement""",
+        displacement distance stroke slip_amplitude""",
     "N": """normal_force tape_tension radial_force tangential_force required_force quick_force set_force
         horizontal_reaction vertical_reaction advised_nominal_force nominal_force worn_force axial_pull force
         recommended_force load""",
     "Pa": "stress worst_stress",
-    "m/s": "sliding_speed feed_rate",
+    "m/s": "sliding_speed entrainment_speed feed_rate",
     "rad": "theta angle worst_angle",
     "rad/s": "spindle_speed workpiece_speed",
     "A": "coil_current current required_current recommended_current",
-    "1/m": "curvature",
+    "1/m": "curvature hersey_number",
     "1/Pa": "k",
     "m/N": "c1 c1_scatter",
+    "K": "temperature",
+    "J": "energy cycle_energy",
     "J/m": "work",
 }
 _UNITS = {key: unit for unit, keys in _KEYS.items() for key in keys.split()}

@@ -13,6 +13,7 @@ Row = dict[str, Any]
 
 _PAIRS = ("range", "interval")
 _TABLE_NAMES = {"fit.band": "law", "advice.trials": "degrees", "differences.band": "difference"}
+_COLUMNS_OF = {"strokes": "strokes", "curves": "curve_values"}
 _FIRST = (
     "difference",
     "differences",
@@ -68,12 +69,12 @@ def _about(document: Mapping[str, Any]) -> Iterator[Row]:
 def _flat(node: Mapping[str, Any], prefix: str, parent: str, owner: Row, tables: dict[str, list[Row]]) -> Row:
     """Returns the node's values as a row. Its lists of records go into `tables`, each row led by `owner`."""
     row: Row = {}
-    if parent == "strokes":  # Its lists are the columns of one table.
+    if parent in _COLUMNS_OF:  # Its lists are the columns of one table.
         lists = {key: value for key, value in node.items() if isinstance(value, list)}
         records = (
             owner | dict(zip(lists, cells, strict=True)) for cells in zip(*lists.values(), strict=True)
         )
-        tables.setdefault(parent, []).extend(records)
+        tables.setdefault(_COLUMNS_OF[parent], []).extend(records)
         node = {key: node[key] for key in node if key not in lists}
     for key, value in node.items():
         name = prefix + key
@@ -110,4 +111,6 @@ def _identity(key: str, number: int, record: Mapping[str, Any]) -> Row:
         return {**({"run": record["run"]} if "run" in record else {}), "point": record["point"] + 1}
     if "group" in record:
         return {"group": record["group"]}
+    if key == "curves":
+        return {"curve": number}
     return {"point": number} if key in ("points", "phases", "predictions") else {}

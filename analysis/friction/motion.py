@@ -13,6 +13,7 @@ _REVERSED = 0.3
 """A signal has changed direction once it passes zero by this share of its usual size."""
 _FEWEST_ROWS = 4
 _IRREGULAR = 0.3
+_MOST_PASSES = 3
 _REVERSAL = 0.2
 """In this share of a stroke, at each end, the motion is still speeding up or already slowing."""
 _FEWEST_SLIPS = 4
@@ -32,6 +33,8 @@ class Strokes:
     mu: Floats
     """This is the mean μ over the middle of each stroke."""
     peak: Floats
+    edges: NDArray[np.intp]
+    """These are the first row of each stroke, and the row after the last."""
 
     @property
     def frequency(self) -> float:
@@ -66,16 +69,31 @@ def find_strokes(time: Floats, mu: Floats, direction: Floats) -> Strokes | None:
     usual = np.abs(lengths / np.median(lengths) - 1) <= _IRREGULAR
     if usual.mean() < 0.75:
         return None
+    return _strokes(time, mu, direction, edges)
+
+
+def find_passes(time: Floats, signed: Floats) -> Strokes | None:
+    """Finds a few long passes each way, of which the first and the last are whole."""
+    band = _REVERSED * float(np.quantile(np.abs(signed), 0.75))
+    edges = np.concatenate([[0], _switches(signed, -band, band), [len(signed)]])
+    lengths = np.diff(edges)
+    if not 2 <= len(lengths) <= _MOST_PASSES or lengths.min() < max(_FEWEST_ROWS, _IRREGULAR * lengths.max()):
+        return None
+    return _strokes(time, np.abs(signed), signed, edges)
+
+
+def _strokes(time: Floats, mu: Floats, direction: Floats, edges: NDArray[np.intp]) -> Strokes:
     spans = np.array(list(pairwise(edges.tolist())))
     margins = np.round(_REVERSAL * np.diff(edges)).astype(int)
     sums = np.concatenate([[0.0], np.cumsum(mu)])
     first, last = spans[:, 0] + margins, spans[:, 1] - margins
     return Strokes(
         start=time[spans[:, 0]],
-        end=time[spans[:, 1]],
-        forward=direction[spans[:, 0]] > 0,
+        end=np.append(time, np.nextafter(time[-1], np.inf))[spans[:, 1]],
+        forward=direction[(first + last) // 2] > 0,
         mu=(sums[last] - sums[first]) / (last - first),
-        peak=np.maximum.reduceat(mu, edges)[:-1],
+        peak=np.maximum.reduceat(mu[: edges[-1]], edges[:-1]),
+        edges=edges,
     )
 
 

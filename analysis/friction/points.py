@@ -1,17 +1,20 @@
 """From each window of a tribometer's test to one point: the steady μ, and how it was reached."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from analysis.documents.schema import Measured
-from analysis.friction.motion import StickSlip, Strokes, find_stick_slip, find_strokes
+from analysis.friction.loops import PARTIAL_SLIP, Loops, find_loops
+from analysis.friction.motion import StickSlip, Strokes, find_passes, find_stick_slip, find_strokes
 from analysis.friction.samples import Samples
 from analysis.friction.slip import Slip, mean_slip
 from analysis.friction.stand import FrictionStand
 from analysis.friction.steady import steady_span
-from analysis.friction.windows import SPEEDS, find_windows
+from analysis.friction.stretches import SPEEDS, Kind, Stretch
 from analysis.quantities import units
 from analysis.results.choices import Choices
 from analysis.results.windows import find_points
@@ -22,12 +25,23 @@ from analysis.statistics.noise import rounding_u
 from analysis.statistics.regression import RESOLUTION
 from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 
-_NOTED_DRIFT = 0.05
+_NOTED_DRIFT = 0.03
 _GREATEST_DRIFT = 0.10
-_AT_REST = 0.01
+_FROM_REST = 0.3
+_LONGEST_PULL = 0.4
 _PEAK_SDS = 5.0
 _UNEVEN_STROKES = 0.2
 _TWO_SIGNS = 0.1
+
+
+class Note(NamedTuple):
+    """Holds a remark apart from its numbers, so that like remarks on many points can be told once."""
+
+    pattern: str
+    numbers: tuple[float, ...] = ()
+
+    def __str__(self) -> str:
+        return self.pattern.format(*self.numbers)
 
 
 @dataclass(frozen=True)
@@ -38,34 +52,41 @@ class FrictionPoint:
     start: float
     end: float
     excluded: str | None = None
+    kind: Kind = Kind.STEADY
     rows: int = 0
     mu_mean: float | None = None
     """This is the mean μ of all the point's usable rows."""
     samples: int = 0
     """This is the number of rows that `mu` is computed from."""
     spikes: int = 0
+    spike_times: tuple[float, ...] = ()
+    """These are the smaller spikes, which stand out only from the steady state."""
     mu: Estimate | None = None
     steady: bool | None = None
     steady_span: tuple[float, float] | None = None
     running_in: float | None = None
     """This is the duration of running-in."""
     mu_peak: float | None = None
+    mu_static: float | None = None
+    """This is the peak of one pull, whose `mu` is the kinetic one."""
+    distance: float | None = None
     normal_force: float | None = None
     stress: Estimate | None = None
     sliding_speed: float | None = None
     spindle_speed: float | None = None
     slip: Slip | None = None
     strokes: Strokes | None = None
+    loops: Loops | None = None
     stick_slip: StickSlip | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
-    def noting(self, note: str) -> "FrictionPoint":
-        return replace(self, notes=(*self.notes, note))
+    def noting(self, pattern: str, *numbers: float) -> "FrictionPoint":
+        return replace(self, notes=(*self.notes, Note(pattern, numbers)))
 
 
 class FrictionAnalysis:
-    def __init__(self, run: Run, samples: Samples, stand: FrictionStand, *, series: bool) -> None:
-        self._run, self._samples, self._series = run, samples, series
+    def __init__(self, run: Run, samples: Samples, stand: FrictionStand) -> None:
+        self._run, self._samples, self._series = run, samples, samples.series
         self._stress = stand.stress(uncertain)
         self._errors = {
             name: (
@@ -75,57 +96,57 @@ class FrictionAnalysis:
             for name, stated in stand.calibration
         }
 
-    def points(self, choices: Choices) -> list[FrictionPoint]:
+    def points(self, stretches: Sequence[Stretch], choices: Choices) -> list[FrictionPoint]:
+        """Gives a point for each stretch at held conditions, and one without a μ for each rest."""
         time = self._samples.time
-        spans = find_windows(self._run, self._samples, series=self._series) if len(time) else []
+        held = [each for each in stretches if each.kind in (Kind.STEADY, Kind.AT_REST)]
+        if not held and all(each.kind is not Kind.SWEEP for each in stretches):
+            held = list(stretches)
         windows = [
-            Step("measure", "", float(time[first]), float(time[after - 1]), True) for first, after in spans
+            Step("measure", "", float(time[each.first]), float(time[each.after - 1]), True) for each in held
         ]
 
         def analyse(number: int, window: Step) -> FrictionPoint:
-            rows = slice(np.searchsorted(time, window.start), np.searchsorted(time, window.end, "right"))
-            return self._point(
-                FrictionPoint(number, window.start, window.end, choices.excluded.get(number)), rows
-            )
+            point = FrictionPoint(number, window.start, window.end, choices.excluded.get(number))
+            return self._point(point, self._samples.rows_between(window.start, window.end))
 
         return find_points(self._run, windows, choices, analyse, may_overlap=True)
 
     def _point(self, point: FrictionPoint, window: slice) -> FrictionPoint:
         samples = self._samples
-        rows = np.flatnonzero(~np.isnan(samples.signed[window])) + window.start
+        known = np.flatnonzero(~np.isnan(samples.signed[window])) + window.start
         point = replace(
             point,
-            rows=len(rows),
+            rows=len(known),
+            mu_mean=samples.mean(known) if len(known) else None,
             spikes=int(samples.spikes[window].sum()),
             slip=samples.pair and mean_slip(samples.pair[0][window], samples.pair[1][window]),
             sliding_speed=self._speed("sliding_speed", window),
             spindle_speed=self._speed("spindle_speed", window),
         )
-        if not len(rows):
-            only_speeds = samples.pair and np.isnan(samples.with_spikes).all()
-            return point if only_speeds else point.noting("it has no row with both a load and a friction")
-        point = replace(point, mu_mean=samples.mean(rows))
+        if not len(known):
+            only_speeds = samples.pair and not samples.has_mu
+            return (
+                point
+                if only_speeds
+                else replace(point, kind=Kind.UNLOADED).noting(
+                    "it has no row with both a load and a friction"
+                )
+            )
+        if not len(rows := known[samples.sliding[known]]):
+            if samples.resting[known].any():
+                return replace(point, kind=Kind.AT_REST).noting("nothing was sliding")
+            return replace(point, kind=Kind.NO_READING).noting("the friction gauge reads nothing")
+        if point.sliding_speed and samples.timed and len(samples.time[window]) > 1:
+            seconds = (point.end - point.start) * (1 + 1 / (len(samples.time[window]) - 1))
+            point = replace(point, distance=point.sliding_speed * seconds)
         strokes = self._strokes(rows) if self._series else None
-        if not strokes and self._at_rest(window):
-            return point.noting("nothing was sliding")
         return self._reciprocating(point, rows, strokes) if strokes else self._one_way(point, rows)
 
     def _speed(self, name: str, window: slice) -> float | None:
         if name not in self._samples.others or self._run.channels[name].units == units.NUMBER.si:
             return None
         return _mean(np.abs(self._samples.others[name][window]))
-
-    def _at_rest(self, window: slice) -> bool:
-        """Says whether nothing slides. A speed that is zero throughout the file counts as not measured."""
-        speeds = [np.nan_to_num(np.abs(self._samples.others[n])) for n in SPEEDS if n in self._samples.others]
-        moving = [each for each in speeds if np.quantile(each, 0.95) > 0]
-        return (
-            self._series
-            and bool(moving)
-            and all(
-                np.quantile(each[window], 0.75) < _AT_REST * np.quantile(each, 0.95) / 10 for each in moving
-            )
-        )
 
     def _strokes(self, rows: Any) -> Strokes | None:
         samples = self._samples
@@ -138,7 +159,7 @@ class FrictionAnalysis:
         ):
             directions.append(np.gradient(samples.others["position"][rows]))
         found = (find_strokes(samples.time[rows], np.abs(samples.signed[rows]), each) for each in directions)
-        return next(filter(None, found), None)
+        return next(filter(None, found), None) or find_passes(samples.time[rows], samples.signed[rows])
 
     def _reciprocating(self, point: FrictionPoint, rows: Any, strokes: Strokes) -> FrictionPoint:
         """Averages whole cycles, in which an offset of the friction gauge cancels."""
@@ -146,36 +167,79 @@ class FrictionAnalysis:
         cycles = Series(
             strokes.start[: 2 * count : 2], strokes.mu[: 2 * count].reshape(count, 2).mean(axis=1)
         )
-        first, after = steady_span(cycles.value)
+        first, after, capped = steady_span(cycles.value)
         start, end = float(cycles.time[first]), float(strokes.end[2 * after - 1])
         time = self._samples.time[rows]
         steady = Series(cycles.time[first:after], cycles.value[first:after])
         point = replace(point, strokes=strokes, mu_peak=float(np.abs(self._samples.signed[rows]).max()))
-        point = self._with_mu(point, rows[(time >= start) & (time < end)], steady, ran_in=first > 0)
+        point = self._with_mu(
+            point, rows[(time >= start) & (time < end)], steady, ran_in=first > 0, capped=capped
+        )
+        if count == 1 and point.mu:  # One cycle has no scatter, so its noise is that of its rows.
+            ways = (np.abs(self._samples.signed[rows[a:b]]) for a, b in pairwise(strokes.edges[:3]))
+            noise = [
+                t._replace(effect=t.effect / 2)
+                for way in ways
+                for t in mean_of(way[len(way) // 5 : len(way) - len(way) // 5]).terms
+            ]
+            point = replace(point, mu=point.mu.plus(noise))
+        point = replace(point, kind=Kind.STROKES if point.kind is Kind.STEADY else point.kind)
+        point = self._with_loops(point, rows, strokes.edges[: 2 * count + 1 : 2], range(first, after))
         there, back = (float(strokes.mu[2 * first + turn : 2 * after : 2].mean()) for turn in (0, 1))
         if abs(there - back) > _UNEVEN_STROKES * (there + back) / 2:
             point = point.noting(
-                f"its strokes give {there:.3g} one way and {back:.3g} the other; check the friction gauge's "
-                "zero"
+                "its strokes give {:.3g} one way and {:.3g} the other; check the friction gauge's zero",
+                there,
+                back,
+            )
+        return point
+
+    def _with_loops(self, point: FrictionPoint, rows: Any, edges: Any, steady: range) -> FrictionPoint:
+        samples, position = self._samples, self._run.channels.get("position")
+        if (
+            position is None
+            or position.units != units.LENGTH.si
+            or samples.load is None
+            or not point.normal_force
+        ):
+            return point
+        force = samples.signed[rows] * samples.load[rows]
+        if min((force < 0).mean(), (force > 0).mean()) < _TWO_SIGNS:  # A force without its sign has no loop.
+            return point
+        loops = find_loops(samples.others["position"][rows], force, point.normal_force, edges, steady)
+        if not loops:
+            return point
+        point = replace(point, loops=loops, distance=2 * loops.stroke * (len(edges) - 1))
+        if loops.energy_ratio < PARTIAL_SLIP:
+            return point.noting(
+                "its loops are narrow (energy ratio {:.2g}), so the contact may stick, and μ is then only a "
+                "lower bound",
+                loops.energy_ratio,
             )
         return point
 
     def _one_way(self, point: FrictionPoint, rows: Any) -> FrictionPoint:
         time, signed = self._samples.time[rows], self._samples.signed[rows]
         mu = np.abs(signed)
-        first, after = steady_span(mu) if self._series else (0, len(mu))
+        first, after, capped = steady_span(mu) if self._series else (0, len(mu), False)
         steady, kept = Series(time[first:after], mu[first:after]), rows[first:after]
         stick_slip = find_stick_slip(*steady) if self._series else None
         if self._series and not stick_slip:
             steady, spikes = signals.without_spikes(steady, self._step(kept))
-            point = replace(point, spikes=point.spikes + spikes)
-            kept = kept[np.isin(time[first:after], steady.time)]
+            stays = np.isin(time[first:after], steady.time)
+            point = replace(point, spikes=point.spikes + spikes, spike_times=tuple(time[first:after][~stays]))
+            kept = kept[stays]
         if first:
             early = signals.without_spikes(Series(time, mu), self._step(kept))[0]
             peak = float(early.value[early.time < time[first]].max(initial=0.0))
             stands_out = peak > steady.value.mean() + _PEAK_SDS * steady.value.std()
             point = replace(point, mu_peak=peak if stands_out else None)
-        point = self._with_mu(replace(point, stick_slip=stick_slip), kept, steady, ran_in=first > 0)
+            from_rest = mu[0] < _FROM_REST * peak and first < _LONGEST_PULL * len(mu)
+            if stands_out and from_rest and _falls_at_once(early, time[first], float(steady.value.mean())):
+                point = replace(point, kind=Kind.PULL, mu_static=peak)
+        point = self._with_mu(
+            replace(point, stick_slip=stick_slip), kept, steady, ran_in=first > 0, capped=capped
+        )
         if _TWO_SIGNS < (signed[first:after] < 0).mean() < 1 - _TWO_SIGNS:
             point = point.noting(
                 "the friction changes its sign, but in no strokes that the rows resolve; μ is the mean of "
@@ -194,7 +258,9 @@ class FrictionAnalysis:
             else 0.0
         )
 
-    def _with_mu(self, point: FrictionPoint, rows: Any, steady: Series, *, ran_in: bool) -> FrictionPoint:
+    def _with_mu(
+        self, point: FrictionPoint, rows: Any, steady: Series, *, ran_in: bool, capped: bool
+    ) -> FrictionPoint:
         time, mean = self._samples.time[rows], mean_of(steady.value)
         load = None if self._samples.load is None else _mean(self._samples.load[rows])
         if mean.terms:
@@ -216,18 +282,29 @@ class FrictionAnalysis:
             normal_force=load,
             stress=stress,
         )
+        if capped:
+            point = point.noting("running-in may last longer than the 60 % of the point that it is allowed")
         if not self._series or len(steady.value) < signals.FEWEST_SAMPLES:
             what = "cycles" if point.strokes else "rows"
             return point.noting(f"too few {what} to tell whether μ is steady") if self._series else point
         drift = _drift(steady)
         point = replace(point, steady=drift <= _GREATEST_DRIFT)
         if drift > _GREATEST_DRIFT:
-            return point.noting(
-                f"μ did not settle: it moves by {drift:.0%} within the part that was averaged"
+            return replace(point, kind=Kind.UNSETTLED).noting(
+                "μ did not settle: it moves by {:.0%} within the part that was averaged", drift
             )
         return (
-            point.noting(f"μ moves by {drift:.0%} within the steady part") if drift > _NOTED_DRIFT else point
+            point.noting("μ drifts by {:.0%} within the steady part", drift)
+            if drift > _NOTED_DRIFT
+            else point
         )
+
+
+def _falls_at_once(mu: Series, steady_from: float, level: float) -> bool:
+    """Says whether μ drops most of the way from its peak in no more than twice the time of its rise."""
+    top = int(np.argmax(mu.value[mu.time < steady_from]))
+    down = top + int(np.argmax(mu.value[top:] < level + 0.3 * (mu.value[top] - level)))
+    return bool(mu.time[down] - mu.time[top] <= 2 * (mu.time[top] - mu.time[0]))
 
 
 def _drift(series: Series) -> float:

@@ -1,37 +1,46 @@
 """The result of a test on any tribometer, and its JSON form."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analysis.calibration.logged import calibration_messages, logged_stand
 from analysis.friction import wording
-from analysis.friction.motion import Strokes
+from analysis.friction.accounting import Account, account_for
+from analysis.friction.curves import Curve, find_curves
+from analysis.friction.doubts import doubts, gathered
+from analysis.friction.keys import account_json, curve_json, point_json, slip_json
+from analysis.friction.lubrication import film_numbers
 from analysis.friction.points import FrictionAnalysis, FrictionPoint
 from analysis.friction.samples import Samples, mean_coefficient, samples_of
-from analysis.friction.slip import Slip, mean_slip
+from analysis.friction.slip import mean_slip
 from analysis.friction.stand import FrictionStand, read_friction
-from analysis.friction.windows import is_summary
+from analysis.friction.stretches import find_stretches, is_summary
 from analysis.importing.record import ImportRecord
 from analysis.laws.curve import stress_levels
 from analysis.laws.fit import LawFit, fit_law
 from analysis.laws.law import LawPoint, no_law
 from analysis.quantities import units
 from analysis.results.choices import read_choices
-from analysis.results.result import Origin, Section, finite, value_and_u
-from analysis.results.traces import Traces, traces_of
+from analysis.results.result import Origin, Section
+from analysis.results.traces import Traces, envelope, traces_of
 from analysis.runs.runlog import Channel, Run, Series
 from analysis.statistics.regression import NOISE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DISAGREEING = 0.02
-_PLAUSIBLE = (1e-5, 3.0)
-_MOST_NOTES = 20
-_DRAWN = ("normal_force", "friction_force", "sliding_speed", "spindle_speed", "driving_speed", "driven_speed")
+_DRAWN = (
+    "normal_force",
+    "friction_force",
+    "sliding_speed",
+    "spindle_speed",
+    "driving_speed",
+    "driven_speed",
+    "slide_roll_ratio",
+)
 
 
 @dataclass(frozen=True)
@@ -42,12 +51,16 @@ class FrictionResult:
     timed: bool
     totals: wording.Totals
     points: Sequence[FrictionPoint]
+    curves: Sequence[wording.ShownCurve]
+    account: Account
     fit: LawFit
     messages: Sequence[str]
     traces: Traces
     """These are μ and the channels that it comes from, thinned for drawing."""
     close_up: Series | None
     """This shows a few strokes or slips at the full rate."""
+    by_distance: Series | None
+    """This is μ against the sliding distance, thinned for drawing."""
 
     def to_json(self) -> dict[str, Any]:
         totals = self.totals
@@ -59,8 +72,10 @@ class FrictionResult:
                 name: getattr(totals, name)
                 for name in ("rows", "samples", "spikes", "mu_mean", "mu_reported")
             },
-            **_slip_json(totals.slip),
-            "points": [_point_json(point, self.timed) for point in self.points],
+            **slip_json(totals.slip),
+            **account_json(self.account),
+            "points": [point_json(point, self.timed) for point in self.points],
+            "curves": list(map(curve_json, self.curves)),
             "fit": self.fit.to_json(),
             "messages": list(self.messages),
         }
@@ -72,7 +87,10 @@ class FrictionResult:
         return None
 
     def summary(self) -> list[Section]:
-        return [*wording.summary(self.totals, self.points, self.timed), *self.fit.summary()]
+        return [
+            *wording.summary(self.totals, self.points, self.curves, self.account, self.timed),
+            *self.fit.summary(),
+        ]
 
     def details(self) -> list[Section]:
         return [*self.fit.details(), *wording.details(self.stand, self.points, self.columns)]
@@ -80,7 +98,10 @@ class FrictionResult:
     def figures(self) -> list[tuple[str, "Figure"]]:
         from analysis.friction import figures
 
-        return [*self.fit.figures(), *figures.draw(self.points, self.traces, self.close_up, self.timed)]
+        first, *others = figures.draw(
+            self.points, self.curves, self.account, self.traces, self.close_up, self.by_distance, self.timed
+        )
+        return [first, *self.fit.figures(), *others]
 
 
 def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool) -> FrictionResult:
@@ -90,21 +111,19 @@ def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool
     told = ImportRecord.of(run)
     timed = told.timed or "rate" in run.options.get("constants", {})
     series = timed or not is_summary(run)
-    samples = samples_of(run, stand, series=series)
-    points = FrictionAnalysis(run, samples, stand, series=series).points(choices)
+    samples = samples_of(run, stand, timed=timed, series=series)
+    stretches = find_stretches(run, samples)
+    points = FrictionAnalysis(run, samples, stand).points(stretches, choices)
+    curves = [_shown(curve, samples, stand) for curve in find_curves(samples, stretches, points)]
+    account = account_for(samples, stretches, points)
     totals = _totals(samples)
     fit = _fit(_readings(points, stand), choices.degree)
     origin = Origin.of(run, overrides, as_printed)
-    notes = [f"Point {p.number}: {'' if p.mu else 'no μ: '}{'; '.join(p.notes)}." for p in points if p.notes]
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [
-            f"And {len(notes) - _MOST_NOTES} more points with a message, which --json gives."
-        ]
     messages = [
         *origin.messages(),
         *calibration_messages(run),
-        *_doubts(run, samples, totals, stand),
-        *notes,
+        *doubts(run, samples, totals, stand, account),
+        *gathered(points),
         *choices.messages(),
         *fit.messages,
     ]
@@ -115,8 +134,37 @@ def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool
     }
     traces = traces_of(run, drawn)
     return FrictionResult(
-        origin, stand, told.columns, timed, totals, points, fit, messages, traces, _close_up(samples, points)
+        origin,
+        stand,
+        told.columns,
+        timed,
+        totals,
+        points,
+        curves,
+        account,
+        fit,
+        messages,
+        traces,
+        _close_up(samples, points),
+        _by_distance(samples),
     )
+
+
+def _shown(curve: Curve, samples: Samples, stand: FrictionStand) -> wording.ShownCurve:
+    kind = samples.kinds[curve.against]
+    held = {name: samples.kinds[name].show(value) for name, value in curve.held.items()}
+    return wording.ShownCurve(curve, kind, held, film_numbers(curve, stand) if kind is units.SPEED else {})
+
+
+def _by_distance(samples: Samples) -> Series | None:
+    speed = samples.conditions.get("sliding_speed")
+    if speed is None or not samples.timed or samples.kinds["sliding_speed"] is not units.SPEED:
+        return None
+    distance = np.cumsum(np.nan_to_num(np.abs(speed)) * np.diff(samples.time, prepend=samples.time[:1]))
+    if not len(rows := np.flatnonzero(samples.sliding)) or not distance[-1]:
+        return None
+    mu = Channel(distance[rows], np.abs(samples.signed[rows]), np.zeros(len(rows)), "1")
+    return envelope(mu, float(distance[-1]))
 
 
 def _totals(samples: Samples) -> wording.Totals:
@@ -161,38 +209,6 @@ def _fit(readings: Sequence[LawPoint], degree: int | None) -> LawFit:
     return LawFit([], messages=[hint])
 
 
-def _doubts(run: Run, samples: Samples, totals: wording.Totals, stand: FrictionStand) -> list[str]:
-    said = []
-    if unloaded := int(samples.unloaded.sum()):
-        said.append(f"Rows left out for a load near zero: {unloaded}. Move the limit with --set least_load.")
-    gaps = np.isnan(samples.with_spikes) & ~samples.unloaded & ~samples.spikes
-    if totals.samples and gaps.any():
-        said.append(f"Rows left out for an empty cell: {gaps.sum()}.")
-    if totals.spikes and totals.samples:
-        said.append(
-            f"Spikes left out of the means: {totals.spikes}. They are still in the file, and with them the "
-            f"mean μ would be {np.nanmean(np.abs(samples.with_spikes)):.6g}."
-        )
-    mean, own = totals.mu_mean or 0.0, totals.mu_reported
-    if own is not None and abs(own - mean) > _DISAGREEING * max(own, mean):
-        said.append(
-            f"The forces give a mean μ of {mean:.4g}, but the file's own coefficient gives {own:.4g}. Check "
-            "the columns and their units, or use its own with --column mu=NAME."
-        )
-    if mean and not _PLAUSIBLE[0] <= mean <= _PLAUSIBLE[1]:
-        said.append(f"A mean μ of {mean:.3g} is hardly possible. Check the columns and their units.")
-    if (
-        totals.slip
-        and not stand.geometry.driving_radius
-        and run.channels["driving_speed"].units != units.SPEED.si
-    ):
-        said.append(
-            "Slip takes the two speeds for those of the surfaces, in one unit. For turns of unequal radii, "
-            "give --set driving_radius and --set driven_radius."
-        )
-    return said
-
-
 def _close_up(samples: Samples, points: Sequence[FrictionPoint]) -> Series | None:
     for point in points:
         if (pattern := point.strokes or point.stick_slip) and point.steady_span:
@@ -203,47 +219,3 @@ def _close_up(samples: Samples, points: Sequence[FrictionPoint]) -> Series | Non
             every = (rows.stop - rows.start) // 4000 + 1
             return Series(samples.time[rows][::every].copy(), samples.signed[rows][::every].copy())
     return None
-
-
-def _slip_json(slip: Slip | None) -> dict[str, float | None]:
-    return {
-        **value_and_u("slip", slip and slip.slip),
-        **value_and_u("slide_roll_ratio", slip and slip.slide_roll_ratio),
-    }
-
-
-def _point_json(point: FrictionPoint, timed: bool) -> dict[str, Any]:
-    mu = point.mu
-    known = mu if mu and any(term.source == NOISE for term in mu.terms) else None
-    stick_slip = point.stick_slip and asdict(point.stick_slip)
-    return {
-        "start": point.start,
-        "end": point.end,
-        "steady_from": point.steady_span[0] if point.steady_span else None,
-        "steady_until": point.steady_span[1] if point.steady_span else None,
-        **{key: getattr(point, key) for key in ("steady", "running_in", "rows", "samples", "spikes")},
-        **{key: getattr(point, key) for key in ("normal_force", "sliding_speed", "spindle_speed")},
-        **value_and_u("stress", point.stress),
-        "mu": mu and mu.value,
-        "mu_u": known and known.u,
-        "mu_dof": known and finite(known.dof),
-        "mu_interval": known and list(known.interval),
-        "mu_budget": known and known.budget,
-        "mu_mean": point.mu_mean,
-        "mu_peak": point.mu_peak,
-        **_slip_json(point.slip),
-        "strokes": point.strokes and _strokes_json(point.strokes, timed),
-        "stick_slip": stick_slip and (stick_slip if timed else {**stick_slip, "frequency": None}),
-        "excluded": point.excluded,
-        "message": "; ".join(point.notes) or None,
-    }
-
-
-def _strokes_json(strokes: Strokes, timed: bool) -> dict[str, Any]:
-    return {
-        "count": len(strokes.mu),
-        "frequency": strokes.frequency if timed else None,
-        "mu_forward": float(strokes.mu[strokes.forward].mean()),
-        "mu_backward": float(strokes.mu[~strokes.forward].mean()),
-        **{key: getattr(strokes, key).tolist() for key in ("start", "mu", "peak")},
-    }

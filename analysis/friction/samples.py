@@ -2,26 +2,35 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.errors import InputError
 from analysis.friction.stand import FrictionStand
+from analysis.friction.states import Mask, dead_rows, resting_rows, unloaded_rows
 from analysis.importing.preparation import Lacking, lacking
 from analysis.quantities import units
 from analysis.runs.runlog import Channel, Floats, Quality, Run
 from analysis.statistics import signals
 
-Mask = NDArray[np.bool_]
-
-_UNLOADED = 0.01
-"""A load below this share of the highest held load counts as no load."""
-_UNLOADED_SDS = 5.0
-_MOST_UNLOADED = 0.1
 _STRAY = 0.001
+_ROLLING = 0.01
+"""Below this slide-roll ratio, a traction near zero is neither a spike nor a dead gauge."""
+_FEWEST_IDLE = 3  # rows
 _SOURCES = ("friction_force", "friction_torque", "mu", "driven_speed")
+_CONDITIONS = {
+    "normal_force": units.FORCE,
+    "entrainment_speed": units.SPEED,
+    "slide_roll_ratio": units.FRACTION,
+    "sliding_speed": units.SPEED,
+    "spindle_speed": units.ROTATION,
+    "frequency": units.FREQUENCY,
+    "temperature": units.TEMPERATURE,
+}
+MOST_SLIDE_ROLL = 5.0
+"""A column of slide-roll ratios that goes beyond this lacks its per cent sign, and is not used."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,9 @@ class Samples:
     """This is μ with the sign of the friction force. It is NaN in `unloaded` rows and at `spikes`."""
     load: Floats | None
     unloaded: Mask
+    resting: Mask
+    dead: Mask
+    """In these rows the friction gauge reads nothing."""
     spikes: Mask
     with_spikes: Floats
     """This is the signed μ before the spikes were removed."""
@@ -40,6 +52,27 @@ class Samples:
     from_forces: bool
     pair: tuple[Floats, Floats] | None
     """These are the driving and the driven speed, in one unit."""
+    conditions: Mapping[str, Floats]
+    """These are what a test holds or sweeps: the load, the speeds and the like."""
+    kinds: Mapping[str, units.Kind]
+    """This gives each condition's kind. A speed without a unit is a plain number."""
+    timed: bool
+    series: bool
+    """Unless the rows are a series, each is a separate test, and is not judged by the others."""
+    zeros: tuple[float, float] | None
+    """These are the load and the friction force that the gauges read in the unloaded rows."""
+
+    @cached_property
+    def has_mu(self) -> bool:
+        return not np.isnan(self.with_spikes).all()
+
+    @cached_property
+    def sliding(self) -> Mask:
+        """Marks the rows that give a μ."""
+        return ~(np.isnan(self.signed) | self.resting | self.dead)
+
+    def rows_between(self, start: float, end: float) -> slice:
+        return slice(int(np.searchsorted(self.time, start)), int(np.searchsorted(self.time, end, "right")))
 
     def mean(self, rows: Any) -> float:
         return (
@@ -55,19 +88,32 @@ def mean_coefficient(values: Floats) -> float:
     return abs(float(values.mean())) if one_way else float(np.abs(values).mean())
 
 
-def samples_of(run: Run, stand: FrictionStand, *, series: bool) -> Samples:
-    """Builds the rows. Unless they are a `series`, each is a separate test, not judged by the others."""
+def samples_of(run: Run, stand: FrictionStand, *, timed: bool, series: bool) -> Samples:
     main = next((run.channels[name] for name in _SOURCES if name in run.channels), None)
     if main is None:
         raise _no_friction(run)
     time = np.asarray(main.time[:], float)
     values = {name: _at(channel, time) for name, channel in run.channels.items()}
-    load = np.abs(values["normal_force"]) if "normal_force" in values else None
-    force, pair = _friction_force(run, values, stand), _pair(run, values, stand)
-    unloaded = spikes = np.zeros(len(time), bool)
+    load, force, pair = (
+        values.get("normal_force"),
+        _friction_force(run, values, stand),
+        _pair(run, values, stand),
+    )
+    unloaded = spikes = never = np.zeros(len(time), bool)
+    zeros, least = None, stand.geometry.least_load
     if load is not None:
-        spikes = signals.glitches(values["normal_force"]) if series else spikes
-        unloaded = (load <= _least_load(load[~spikes], stand, series)) & ~spikes
+        spikes = signals.glitches(load) if series else spikes
+        friction = values["mu"] * load if force is None and "mu" in values else force
+        unloaded = unloaded_rows(np.where(spikes, np.nan, load), friction, least if series else least or 0.0)
+        if force is not None and len(idle := np.flatnonzero(unloaded & ~np.isnan(force))) >= _FEWEST_IDLE:
+            zeros = float(np.median(load[idle])), float(np.median(force[idle]))
+    if stand.gauges.zero:
+        if zeros is None or load is None or force is None:
+            raise InputError(
+                f"{run.source}: --set zero: it has no unloaded rows with both forces. Leave it out."
+            )
+        load, force = load - zeros[0], force - zeros[1]
+    load = None if load is None else np.abs(load)
     if force is not None and load is not None:
         reading, signed = force, force / np.where(unloaded | (load == 0), np.nan, load)
     elif "mu" in values:
@@ -78,12 +124,42 @@ def samples_of(run: Run, stand: FrictionStand, *, series: bool) -> Samples:
         raise _no_friction(run)
     else:
         reading = signed = np.full(len(time), np.nan)
-    if series:
-        spikes = spikes | signals.glitches(np.where(unloaded, np.nan, reading))
-    from_forces = force is not None and load is not None
-    return Samples(
-        time, np.where(spikes, np.nan, signed), load, unloaded, spikes, signed, values, from_forces, pair
+    conditions, kinds = _conditions(
+        run, values | ({} if load is None else {"normal_force": load}), pair, stand
     )
+    rolls = np.abs(conditions.get("slide_roll_ratio", np.nan)) < _ROLLING
+    if series:
+        spikes = spikes | signals.glitches(np.where(unloaded, np.nan, reading)) & ~rolls
+    clean, from_forces = np.where(spikes, np.nan, signed), force is not None and load is not None
+    resting, dead = resting_rows(values, len(time)), dead_rows(clean) & ~rolls if series else never
+    return Samples(
+        *(time, clean, load, unloaded, resting, dead & ~resting, spikes, signed, values, from_forces, pair),
+        *(conditions, kinds, timed, series, zeros),
+    )
+
+
+def _conditions(
+    run: Run, values: Mapping[str, Floats], pair: tuple[Floats, Floats] | None, stand: FrictionStand
+) -> tuple[dict[str, Floats], dict[str, units.Kind]]:
+    found, kinds = {}, dict(_CONDITIONS)
+    for name in (name for name in _CONDITIONS if name in values):
+        if run.channels[name].units == kinds[name].si:
+            found[name] = values[name]
+        elif run.channels[name].units == units.NUMBER.si and name != "temperature":
+            found[name], kinds[name] = values[name], units.NUMBER
+    if np.nan_to_num(np.abs(found.get("slide_roll_ratio", 0.0))).max(initial=0.0) > MOST_SLIDE_ROLL:
+        del found["slide_roll_ratio"]
+    if pair and {"friction_force", "friction_torque", "mu"} & set(values):
+        driving, driven = np.abs(pair)
+        mean = (driving + driven) / 2
+        if "entrainment_speed" not in found:
+            known = run.channels["driving_speed"].units == units.SPEED.si or stand.geometry.driving_radius
+            found["entrainment_speed"], kinds["entrainment_speed"] = (
+                mean,
+                units.SPEED if known else units.NUMBER,
+            )
+        found.setdefault("slide_roll_ratio", (driving - driven) / np.where(mean == 0, np.nan, mean))
+    return {name: found[name] for name in _CONDITIONS if name in found}, kinds
 
 
 def _no_friction(run: Run) -> Lacking:
@@ -126,11 +202,3 @@ def _pair(run: Run, values: Mapping[str, Floats], stand: FrictionStand) -> tuple
         for name, radius, turns in zip(names, radii, turning, strict=True)
     )
     return driving, driven
-
-
-def _least_load(load: Floats, stand: FrictionStand, series: bool) -> float:
-    load = load[~np.isnan(load)]
-    if stand.geometry.least_load is not None or not series or len(load) < 2:
-        return stand.geometry.least_load or 0.0
-    top = float(np.quantile(load, 0.95))
-    return max(_UNLOADED * top, min(_UNLOADED_SDS * signals.robust_sd(np.diff(load)), _MOST_UNLOADED * top))

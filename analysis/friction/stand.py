@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from analysis.contact import LineContact, ball_stress, peak_stress
 from analysis.documents.physical import ForceCalibration, Length, RadiusOfCurvature, Reader, read_physical
@@ -20,6 +20,8 @@ from analysis.errors import InputError
 from analysis.quantities import units
 
 _BOTH_BODIES = ("youngs_modulus", "poisson_ratio")
+_VISCOSITY = units.Kind("a dynamic viscosity", "Pa*s", "mPa·s", 1e-3)
+_PER_PRESSURE = units.Kind("a pressure-viscosity coefficient", "1/Pa", "1/GPa", 1e-9)
 
 
 class Geometry(Table):
@@ -53,10 +55,29 @@ class Calibrations(Table):
     friction_force: ForceCalibration = ForceCalibration()
 
 
+class Gauges(Table):
+    zero: Literal["unloaded"] | None = None
+    """With this, what the two force gauges read in the unloaded rows is taken off their readings."""
+
+
+class Lubricant(Table):
+    viscosity: (
+        Annotated[float, quantity(_VISCOSITY, between(1e-6, 1e4, "0.001 mPa·s to 10000 Pa·s"))] | None
+    ) = None
+    """This is the dynamic viscosity at the test's temperature."""
+    pressure_viscosity: (
+        Annotated[float, quantity(_PER_PRESSURE, between(1e-10, 1e-6, "0.1 to 1000 1/GPa"))] | None
+    ) = None
+    roughness: Annotated[float, quantity(units.DEPTH, between(1e-10, 1e-3, "0.1 nm to 1 mm"))] | None = None
+    """This is the root of the sum of the squares of both surfaces' Rq."""
+
+
 class FrictionStand(Table):
     geometry: Geometry = Geometry()
     material: Materials = Materials()
     calibration: Calibrations = Calibrations()
+    gauges: Gauges = Gauges()
+    lubricant: Lubricant = Lubricant()
 
     def stress(self, read: Reader) -> Callable[[Any], Any] | None:
         """Returns a function from load in N to Hertz peak pressure in Pa, or None without a contact."""
@@ -103,4 +124,7 @@ def _problem(stand: FrictionStand) -> str | None:
             f"The contact stress needs {', '.join(missing)}. Give each with --set; for two like bodies, "
             '--set youngs_modulus="210 GPa" --set poisson_ratio=0.3.'
         )
+    oil = stand.lubricant
+    if (oil.roughness or oil.pressure_viscosity) and not (all(dict(oil).values()) and geometry.ball_radius):
+        return "For the film ratio λ, --set each of viscosity, pressure_viscosity, roughness and ball_radius."
     return None

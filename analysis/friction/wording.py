@@ -5,15 +5,61 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.documents.schema import Measured
+from analysis.friction.accounting import Account
+from analysis.friction.curves import Curve
 from analysis.friction.points import FrictionPoint
 from analysis.friction.slip import Slip
 from analysis.friction.stand import FrictionStand
+from analysis.friction.stretches import Kind
 from analysis.laws.wording import budget
 from analysis.quantities import units
 from analysis.quantities.units import MODULUS
 from analysis.results.result import NO_VALUE, Section, fixed, stated_row, with_interval
+from analysis.runs.runlog import Floats
 from analysis.statistics.regression import NOISE
 from analysis.statistics.uncertainty import Estimate
+
+IN_WORDS = {
+    Kind.UNLOADED: "unloaded",
+    Kind.AT_REST: "loaded at rest",
+    Kind.NO_READING: "without a friction reading",
+    Kind.CHANGING: "starting, stopping or changing",
+    Kind.RUNNING_IN: "running-in",
+    Kind.STEADY: "steady",
+    Kind.UNSETTLED: "unsettled",
+    Kind.SWEEP: "in a sweep",
+    Kind.STROKES: "in strokes",
+    Kind.PULL: "in one pull",
+    Kind.LEFT_OUT: "left out by choice",
+    Kind.SPIKE: "spikes",
+    Kind.EMPTY: "with an empty cell",
+}
+_CONDITIONS = {"normal_force": "load", "slide_roll_ratio": "slide-roll ratio"}
+_MOST_CURVE_ROWS = 12
+_HARMLESS = 0.02
+"""The mean of all rows is shown only if no more than this share of them is in sweeps or at rest."""
+
+
+def condition_name(name: str) -> str:
+    return _CONDITIONS.get(name, name.replace("_", " "))
+
+
+@dataclass(frozen=True)
+class ShownCurve:
+    curve: Curve
+    kind: units.Kind
+    held: Mapping[str, str]
+    """These are the other conditions, with their units."""
+    film: Mapping[str, Floats]
+
+    @property
+    def shown_x(self) -> Floats:
+        return (self.curve.x - self.kind.zero) / self.kind.si_per_shown
+
+    @property
+    def way(self) -> str:
+        repeats = self.curve.repeats
+        return ("going up" if self.curve.rising else "going down") + f", mean of {repeats}" * (repeats > 1)
 
 
 @dataclass(frozen=True)
@@ -30,9 +76,16 @@ class Totals:
     slip: Slip | None
 
 
-def summary(totals: Totals, points: Sequence[FrictionPoint], timed: bool) -> list[Section]:
+def summary(
+    totals: Totals,
+    points: Sequence[FrictionPoint],
+    curves: Sequence[ShownCurve],
+    account: Account,
+    timed: bool,
+) -> list[Section]:
     lines = []
-    if totals.mu_mean is not None:
+    mixed = sum(account.row_counts[kind] for kind in (Kind.SWEEP, Kind.AT_REST, Kind.NO_READING))
+    if totals.mu_mean is not None and mixed <= _HARMLESS * totals.samples:
         own = (
             ""
             if totals.mu_reported is None
@@ -44,9 +97,14 @@ def summary(totals: Totals, points: Sequence[FrictionPoint], timed: bool) -> lis
             f"Slip {_estimate(slip.slip)} and slide-roll ratio {_estimate(slip.slide_roll_ratio)} over "
             f"{slip.rows} rows (95 %)."
         )
-    sections = [Section("Whole test", lines=lines or ["No row gives a μ."]), _points(points, timed)]
+    counts = ", ".join(f"{count} {IN_WORDS[kind]}" for kind, count in account.row_counts.items() if count)
+    lines += ["No row gives a μ."] * (not lines and not totals.samples) + [
+        f"Of {totals.rows} rows: {counts}."
+    ]
+    sections = [Section("Whole test", lines=lines), *([_points(points, timed)] if points else [])]
+    sections += [_curve(number, each) for number, each in enumerate(curves, 1) if not each.curve.from_points]
     if patterns := [line for point in points for line in _patterns(point, timed)]:
-        sections.append(Section("Strokes and stick-slip", lines=patterns))
+        sections.append(Section("Strokes, pulls and stick-slip", lines=patterns))
     return sections
 
 
@@ -98,6 +156,23 @@ def _points(points: Sequence[FrictionPoint], timed: bool) -> Section:
     return Section.of_columns("Points", cells)
 
 
+def _curve(number: int, shown: ShownCurve) -> Section:
+    curve, name = shown.curve, condition_name(shown.curve.against)
+    last = len(curve.x) - 1
+    rows = sorted({round(each * last / (_MOST_CURVE_ROWS - 1)) for each in range(_MOST_CURVE_ROWS)})
+    cells = {f"{name}\n{shown.kind.shown}": [f"{shown.shown_x[row]:.4g}" for row in rows]}
+    if "film_ratio" in shown.film:
+        cells["film ratio λ"] = [f"{shown.film['film_ratio'][row]:.3g}" for row in rows]
+    cells["μ\n± 95 %"] = [_estimate(curve.mu[row]) for row in rows]
+    lines = [f"At {', '.join(f'{condition_name(n)} {value}' for n, value in shown.held.items())}."] * bool(
+        shown.held
+    )
+    lines += [f"These are {len(rows)} of its {last + 1} values. --json and --export have all."] * (
+        len(rows) <= last
+    )
+    return Section.of_columns(f"Curve {number}: μ against {name}, {shown.way}", cells, *lines)
+
+
 def _patterns(point: FrictionPoint, timed: bool) -> list[str]:
     def rate(frequency: float) -> str:
         return f" at {frequency:.3g} Hz" if timed else ""
@@ -108,6 +183,18 @@ def _patterns(point: FrictionPoint, timed: bool) -> list[str]:
         lines.append(
             f"Point {point.number}: {len(strokes.mu)} whole strokes{rate(strokes.frequency)}, with μ "
             f"{there:.4g} forward and {back:.4g} back, any running-in included."
+        )
+    if loops := point.loops:
+        lines.append(
+            f"Point {point.number}: a stroke of {loops.stroke * 1e3:.4g} mm dissipates "
+            f"{loops.cycle_energy:.4g} J a cycle, and {loops.energy:.4g} J in all. μ is "
+            f"{loops.mu_amplitude:.4g} by the force's peaks, and {loops.mu_energy:.4g} by the energy over "
+            "the slip at zero force."
+        )
+    if point.mu_static and point.mu:
+        static, kinetic = point.mu_static, point.mu.value
+        lines.append(
+            f"Point {point.number}: one pull. Static μ is {static:.4g}, and kinetic μ {kinetic:.4g}."
         )
     if slips := point.stick_slip:
         lines.append(
@@ -140,7 +227,8 @@ _METHOD = Section(
         "own coefficient where the file lacks a force. Rows without a load and single spikes are left out.",
         "A point is one step of the test at one load and speed. Its μ is the mean after running-in; in a "
         "reciprocating test, that of whole cycles over the middle 60 % of each stroke.",
-        "Its interval allows for autocorrelated noise, but not for the scatter between repeated tests. σ is "
+        "A sweep gives a curve and no point. Repeats are averaged, and up and down are kept apart.",
+        "An interval allows for autocorrelated noise, but not for the scatter between repeated tests. σ is "
         "the Hertz peak pressure of the unworn contact.",
     ],
 )

@@ -21,9 +21,12 @@ class Timeline(NamedTuple):
     """These are the first rows of the steps."""
 
 
-def timeline(stamps: Floats, breaks: Sequence[int], seams: Sequence[int], *, clock: bool) -> Timeline:
+def timeline(
+    stamps: Floats, breaks: Sequence[int], seams: Sequence[int], *, clock: bool, stated: bool
+) -> Timeline:
     """Joins the stamps into one rising time. A step starts at each row in `breaks`, and wherever the time
-    restarts, except at the `seams` between files. A clock's times count from its first reading."""
+    restarts, except at the `seams` between files. A clock's times count from its first reading. If
+    the file has `stated` that its parts are steps, they are, however many and short."""
     steps = np.diff(stamps)
     period = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
     falls = np.flatnonzero(steps < 0) + 1
@@ -37,7 +40,9 @@ def timeline(stamps: Floats, breaks: Sequence[int], seams: Sequence[int], *, clo
         parts[0] = parts[0] - parts[0][0]
     for index in range(1, len(parts)):
         parts[index] = parts[index] - parts[index][0] + parts[index - 1][-1] + period
-    return Timeline(np.concatenate(parts), _starts({*breaks, *(set(restarts) - set(seams))}, len(stamps)))
+    return Timeline(
+        np.concatenate(parts), _starts({*breaks, *(set(restarts) - set(seams))}, len(stamps), stated)
+    )
 
 
 def _spread(stamps: Floats, period: float) -> Floats:
@@ -50,10 +55,12 @@ def _spread(stamps: Floats, period: float) -> Floats:
     return stamps + (np.arange(len(stamps)) - np.repeat(first, counts)) * np.repeat(spans / counts, counts)
 
 
-def _starts(rows: set[int], count: int) -> list[int]:
+def _starts(rows: set[int], count: int, stated: bool) -> list[int]:
     """Returns the steps' first rows. Many short parts (a logger's blocks), or a row or two, are not steps."""
     edges = sorted({0, *rows, count})
-    if len(edges) > _MOST_SHORT_STEPS and np.median(np.diff(edges)) < _SHORT_STEP:
+    if len(edges) > _MOST_SHORT_STEPS and np.median(np.diff(edges)) < (
+        _FEWEST_ROWS if stated else _SHORT_STEP
+    ):
         return [0]
     long = [start for start, end in pairwise(edges) if end - start >= _FEWEST_ROWS]
     return [0, *long[1:]]

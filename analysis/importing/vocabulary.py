@@ -105,6 +105,29 @@ SPINDLE_SPEED = Role(
     ],
 )
 POSITION = Role("position", [units.LENGTH], ["(?:stroke|linear|x|slider|stage) (?:position|pos)|pos|x"])
+ENTRAINMENT_SPEED = Role(
+    "entrainment_speed",
+    [units.SPEED],
+    ["(?:entrainment|entraining|rolling) (?:speed|velocity)|швидкість кочення|скорость качения"],
+)
+SLIDE_ROLL_RATIO = Role(
+    "slide_roll_ratio", [units.NUMBER], ["srr|slid(?:e|ing) (?:to )?roll(?:ing)?(?: ratio)?"]
+)
+FREQUENCY = Role(
+    "frequency",
+    [units.FREQUENCY],
+    ["(?:reciprocating|oscillation|oscillating|stroke|test) (?:frequency|freq)|freq|frequenz"],
+)
+TEMPERATURE = Role(
+    "temperature",
+    [units.TEMPERATURE],
+    [
+        "(?:oil|lube|lubricant)(?: rtd)? temp(?:erature)?",
+        "(?:specimen|sample|test|block|contact) temp(?:erature)?|temp|temperatur|температура",
+    ],
+)
+FURTHER = (ENTRAINMENT_SPEED, SLIDE_ROLL_RATIO, FREQUENCY, TEMPERATURE)
+"""These conditions are also imported under their columns' own names."""
 
 TAPE_TENSION = Role(
     "tape_tension",
@@ -135,7 +158,7 @@ MEASURED = {
 }
 """These are the quantities from which each rig's result is computed."""
 CONDITIONS = {
-    "friction": (TIME, STEP, DRIVING_SPEED, DRIVEN_SPEED, SLIDING_SPEED, SPINDLE_SPEED, POSITION),
+    "friction": (TIME, STEP, DRIVING_SPEED, DRIVEN_SPEED, SLIDING_SPEED, SPINDLE_SPEED, POSITION, *FURTHER),
     "cam": (TIME, STEP),
     "drive": (TIME,),
 }

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.runs.runlog import Floats
-from analysis.statistics.signals import robust_sd
+from analysis.statistics.signals import robust_sd, running_median
 
 LOAD_STEP = 0.04
 SPEED_STEP = 0.10
@@ -34,20 +34,23 @@ def stretches(inside: NDArray[np.bool_]) -> list[Span]:
 
 def levels(values: Floats, share: float) -> list[Span]:
     """Returns the rows of each level, without the short changes between them. One level gets all the rows."""
-    if len(values) < 2 * _FEWEST:
-        return [(0, len(values))]
-    padded = np.pad(values, 1, "edge")
-    smooth = np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
-    noise = robust_sd(np.diff(values)) / 2**0.5
-    spans = _merged(smooth, _cut(smooth, share, noise), share)
+    spans, smooth, noise = level_pieces(values, share)
     longest = max(end - start for start, end in spans)
     held = [
         (start, end)
         for start, end in spans
         if end - start >= _LONG * longest
-        or (end - start >= max(_BRIEF * longest, 2 * _FEWEST) and _is_flat(smooth[start:end], share, noise))
+        or (end - start >= max(_BRIEF * longest, 2 * _FEWEST) and is_flat(smooth[start:end], share, noise))
     ]
     return held if len(_merged(smooth, held, share)) > 1 else [(0, len(values))]
+
+
+def level_pieces(values: Floats, share: float) -> tuple[list[Span], Floats, float]:
+    """Cuts the rows into pieces at different levels. Also returns the smoothed values, and their noise."""
+    if len(values) < 2 * _FEWEST:
+        return [(0, len(values))], values, 0.0
+    smooth, noise = running_median(values, 3), robust_sd(np.diff(values)) / 2**0.5
+    return _merged(smooth, _cut(smooth, share, noise), share), smooth, noise
 
 
 def _cut(values: Floats, share: float, noise: float) -> list[Span]:
@@ -91,6 +94,6 @@ def _merged(values: Floats, spans: list[Span], share: float) -> list[Span]:
     return merged
 
 
-def _is_flat(values: Floats, share: float, noise: float) -> bool:
+def is_flat(values: Floats, share: float, noise: float) -> bool:
     first, second = (float(np.median(half)) for half in np.array_split(values, 2))
     return abs(first - second) <= _FLAT * share * abs(second) + 4 * noise / math.sqrt(len(values))

@@ -36,6 +36,13 @@ def _medians(rows: Floats) -> Floats:
     return np.where(np.isnan(ordered[..., -1]), np.nan, middle)
 
 
+def running_median(values: Floats, size: int) -> Floats:
+    """Returns the median of the `size` values around each. The ends are repeated, so a ramp is unchanged."""
+    from scipy.ndimage import median_filter
+
+    return np.asarray(median_filter(values, size, mode="nearest"))
+
+
 def _step_noise(steps: Floats) -> float:
     """Estimates noise from step sizes. It uses the lower quartile, as each spike makes two large steps."""
     quartile = np.interp((len(steps) - 1) / 4, np.arange(len(steps)), np.sort(steps))

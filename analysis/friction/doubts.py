@@ -1,0 +1,96 @@
+"""What a reader must know before trusting a tribometer's result."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from analysis.friction.accounting import Account
+from analysis.friction.points import FrictionPoint, Note
+from analysis.friction.samples import MOST_SLIDE_ROLL, Samples
+from analysis.friction.stand import FrictionStand
+from analysis.friction.stretches import SLIDE_ROLL, Kind
+from analysis.friction.wording import Totals
+from analysis.quantities import units
+from analysis.runs.runlog import Run
+
+_DISAGREEING = 0.02
+_PLAUSIBLE = (1e-5, 3.0)
+_NOTED_ZERO = 0.01
+_NOTED_SHARE = 0.1
+_MOST_LISTED = 12
+
+
+def doubts(run: Run, samples: Samples, totals: Totals, stand: FrictionStand, account: Account) -> list[str]:
+    said = []
+    if unloaded := int(samples.unloaded.sum()):
+        said.append(f"Rows left out for a load near zero: {unloaded}. Move the limit with --set least_load.")
+    said += _left_out(samples, stand, account)
+    gaps = np.isnan(samples.with_spikes) & ~samples.unloaded & ~samples.spikes
+    if totals.samples and gaps.any():
+        said.append(f"Rows left out for an empty cell: {gaps.sum()}.")
+    if totals.spikes and totals.samples:
+        said.append(
+            f"Spikes left out of the means: {totals.spikes}. They are still in the file, and with them the "
+            f"mean μ would be {np.nanmean(np.abs(samples.with_spikes)):.6g}."
+        )
+    mean, own = totals.mu_mean or 0.0, totals.mu_reported
+    if own is not None and abs(own - mean) > _DISAGREEING * max(own, mean):
+        said.append(
+            f"The forces give a mean μ of {mean:.4g}, but the file's own coefficient gives {own:.4g}. Check "
+            "the columns and their units, or use its own with --column mu=NAME."
+        )
+    if mean and not _PLAUSIBLE[0] <= mean <= _PLAUSIBLE[1]:
+        said.append(f"A mean μ of {mean:.3g} is hardly possible. Check the columns and their units.")
+    if (
+        totals.slip
+        and not stand.geometry.driving_radius
+        and run.channels["driving_speed"].units != units.SPEED.si
+    ):
+        said.append(
+            "Slip takes the two speeds for those of the surfaces, in one unit. For turns of unequal radii, "
+            "give --set driving_radius and --set driven_radius."
+        )
+    return said
+
+
+def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Iterator[str]:
+    counts = account.row_counts
+    if samples.zeros and samples.load is not None and (rows := samples.sliding).any():
+        reads = "a load of {:.3g} N and a friction of {:.3g} N".format(*samples.zeros)
+        sizes = np.median([samples.load[rows], np.abs(samples.signed[rows]) * samples.load[rows]], axis=1)
+        if stand.gauges.zero:
+            yield f"The unloaded rows read {reads}, which were taken off every row."
+        elif (np.abs(samples.zeros) > _NOTED_ZERO * sizes).any():
+            yield f"The unloaded rows read {reads}. If those are offsets, give --set zero=unloaded."
+    if counts[Kind.NO_READING]:
+        yield (
+            f"Rows left out because the friction gauge reads nothing: {counts[Kind.NO_READING]}. Either "
+            "nothing was sliding, or the gauge was dead."
+        )
+    if counts[Kind.CHANGING] > _NOTED_SHARE * len(samples.time):
+        yield (
+            f"Rows in no point and no curve, since the test was starting, stopping or changing: "
+            f"{counts[Kind.CHANGING]}. --set window.N moves a point's window."
+        )
+    if (
+        SLIDE_ROLL in samples.others
+        and np.nan_to_num(np.abs(samples.others[SLIDE_ROLL])).max() > MOST_SLIDE_ROLL
+    ):
+        yield f"Slide-roll ratios this large were not used. For per cent, give --unit {SLIDE_ROLL}=%."
+
+
+def gathered(points: Sequence[FrictionPoint]) -> list[str]:
+    """Tells each kind of note once, with the points that have it."""
+    like: dict[tuple[str, bool], list[tuple[int, Note]]] = defaultdict(list)
+    for point in points:
+        for note in point.notes:
+            like[note.pattern, bool(point.mu)].append((point.number, note))
+    said = []
+    for (_, has_mu), noted in like.items():
+        (first, note), numbers = noted[0], [str(number) for number, _ in noted]
+        more = f" and {len(numbers) - _MOST_LISTED} more" * (len(numbers) > _MOST_LISTED)
+        whose = f" (that is point {first}; --json has each)" * (len({str(each) for _, each in noted}) > 1)
+        names = f"Point{'s' * (len(numbers) > 1)} {', '.join(numbers[:_MOST_LISTED])}{more}"
+        said.append(f"{names}: {'' if has_mu else 'no μ: '}{note}{whose}.")
+    return said
