@@ -223,7 +223,7 @@ def test_the_same_seed_gives_the_same_faults(tmp_path):
         ("cut-pickup", "cam stand has no such fault"),
         ("drop:on=supply", "there is no bus supply"),
         ("jam:rate=1%", "jam has no option rate"),
-        ("late:size=0,3s", "comma in a number"),
+        ("late:size=1,300s", "ambiguous"),
         ("drop:rate=5", "0 to 100 %"),
     ],
 )
