@@ -203,7 +203,7 @@ def test_a_line_contact_from_a_table_of_results(tmp_path):
         ({"ball_radius": "3 mm"}, "needs body.youngs_modulus"),
         ({"roller_radius": "3 mm"}, "contact_width"),
         ({"ball_radus": "3 mm"}, "Did you mean ball_radius"),
-        ({"normal_force": "5 kg"}, "write kgf"),
+        ({"normal_force": "5 mm"}, "not a unit of a force"),
         ({"exclude": 2}, "no point 2"),
     ],
 )
