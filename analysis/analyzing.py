@@ -30,6 +30,9 @@ def analyze(
     units: Mapping[str, str] | None = None,
     stand: File | None = None,
     table: str | int | None = None,
+    gains: Mapping[str, str] | None = None,
+    transpose: bool = False,
+    decimal: str | None = None,
 ) -> Result:
     """Analyses a run from its log, its journal or another instrument's table. The file is only read.
     Several tables are joined as one test.
@@ -38,9 +41,12 @@ def analyze(
     leaves out, as in `{"normal_force": "50 N"}`. `as_printed` uses a paper's formula as it stands, where
     triborig otherwise corrects it. `calibrations` are files to apply to a log's raw readings.
     For a table, `columns` and `units` are by quantity, as in `{"normal_force": "Fz"}`; `stand` is the stand
-    file of its rig, and `table` is a sheet's name or a table's number.
+    file of its rig, and `table` is a sheet's name or a table's number. `gains` convert raw signals, as in
+    `{"friction_force": "4 N/V"}`. `transpose` reads a table that has a row for each channel. `decimal` is
+    "point" or "comma", for a table that does not show its decimal mark.
     """
-    with open_run(log, Hints.of(columns, units, stand, table), overrides) as run:
+    hints = Hints.of(columns, units, stand, table, gains, transpose, decimal)
+    with open_run(log, hints, overrides) as run:
         return analyze_run(recalibrated(run, calibrations), overrides, as_printed=as_printed)
 
 
@@ -66,7 +72,8 @@ def open_run(
         if hints.to_json():
             raise InputError(
                 f"{logs[0]}: is a log, which holds its own stand file, channels and units. Leave out "
-                "--stand, --column, --unit and --table; change a value with --set."
+                "--stand, --column, --unit and --table, and also --gain, --transpose and --decimal; change a "
+                "value with --set."
             )
         yield run
 

@@ -15,6 +15,12 @@ class Hints:
     stand: File | None = None
     table: str | None = None
     """This is a table's number in its file, or the name of a sheet or group."""
+    gains: Mapping[str, str] = field(default_factory=dict)
+    """For each quantity whose column holds a raw signal, this gives a gain such as "4 N/V"."""
+    transpose: bool = False
+    """It is True if each of the table's rows is a channel."""
+    decimal: str | None = None
+    """This names the table's decimal mark: either "point" or "comma"."""
 
     @classmethod
     def of(
@@ -23,10 +29,15 @@ class Hints:
         units: Mapping[str, str] | None = None,
         stand: File | None = None,
         table: str | int | None = None,
+        gains: Mapping[str, str] | None = None,
+        transpose: bool = False,
+        decimal: str | None = None,
     ) -> "Hints":
         """Builds the hints from the keywords of `analyze`."""
         named = {quantity: str(column) for quantity, column in (columns or {}).items()}
-        return cls(named, dict(units or {}), stand, None if table is None else str(table))
+        which = None if table is None else str(table)
+        written = {quantity: str(gain) for quantity, gain in (gains or {}).items()}
+        return cls(named, dict(units or {}), stand, which, written, bool(transpose), decimal)
 
     def to_json(self) -> dict[str, object]:
         """Returns only the hints that were given."""
@@ -35,5 +46,8 @@ class Hints:
             "units": dict(self.units),
             "stand": self.stand and str(self.stand),
             "table": self.table,
+            "gains": dict(self.gains),
+            "transpose": self.transpose,
+            "decimal": self.decimal,
         }
         return {name: value for name, value in given.items() if value}

@@ -7,21 +7,23 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.importing import vocabulary as known
+from analysis.importing.gains import gain_conversion, signal_column
 from analysis.importing.hints import Hints
+from analysis.importing.offers import GREATEST_MU, offers
+from analysis.importing.speedpairs import first_reading
 from analysis.quantities import units
 from analysis.quantities.units import Conversion
-from analysis.remarks import ColumnNotUsed
+from analysis.remarks import ColumnNotUsed, ColumnsTaken
 from analysis.runs.runlog import Floats
 from analysis.tables.headings import symbol
 from analysis.tables.model import Column, Table
-from analysis.tables.roles import Role, best, candidates, choice, unit_conversion
+from analysis.tables.roles import SIGNALS, Role, best, candidates, choice, gain_example, unit_conversion
 
-_GREATEST_MU = 1.5
-"""A column called just "friction" may hold coefficients if its median size is below this value."""
+_GREATEST_MEGANEWTONS = 0.5
 _ADVANCING = 0.8
 """A column of times must move in one direction in at least this share of its steps."""
 _PAIR = (known.DRIVING_SPEED, known.DRIVEN_SPEED)
-_UNSCALED = (*_PAIR, known.SLIDING_SPEED, known.SPINDLE_SPEED, known.POSITION)
+_UNSCALED = (*_PAIR, known.SLIDING_SPEED, known.SPINDLE_SPEED, known.POSITION, *known.FURTHER)
 """On a tribometer, these can be used without a unit: for ratios, levels and directions."""
 
 
@@ -52,6 +54,10 @@ class Matcher:
         self.taken: dict[str, MatchedColumn] = {}
         self._assumed: list[str] = []
         self._given = {name: table.column(wanted) for name, wanted in hints.columns.items()}
+        self._repeats: list[Column] = []
+        roles = [*known.MEASURED[rig], *known.CONDITIONS[rig]]
+        for role in (role for role in roles if role.name in hints.gains and role.name not in self._given):
+            self._given[role.name] = signal_column(table, role, roles, list(self._given.values()))
         if rig == "friction":
             self._friction()
         else:
@@ -63,7 +69,11 @@ class Matcher:
                 self._take(role, needed=False)
         if (position := self.taken.get("position")) and np.nanmin(position.raw) == np.nanmax(position.raw):
             del self.taken["position"]
+        if unused := sorted(hints.gains.keys() - self.taken.keys()):
+            raise InputError(f"{table.source}: --gain {unused[0]}: that quantity is not used. Leave it out.")
         self._note_other_units()
+        used = {name: taken.column for name, taken in self.taken.items()}
+        self.notes += map(ColumnNotUsed, offers(table, rig, used, self._assumed))
         self._check_assumed_forces()
         if assumed := [name for name in self._assumed if name in self.taken]:
             self.notes.append(
@@ -81,8 +91,8 @@ class Matcher:
         self._take(known.NORMAL_FORCE, needed=forces)
         self._take(known.MU, needed=not (forces and "normal_force" in {*self.taken, *self._constant}))
         if all(self._candidates(role) or role.name in self._given for role in _PAIR):
-            for role in _PAIR:
-                self._take(role, needed=not self.taken.keys() - {"driving_speed"})
+            for role, found in zip(_PAIR, self._speed_pair(), strict=True):
+                self._take(role, found, needed=not self.taken.keys() - {"driving_speed"})
             pair = [self.taken[role.name] for role in _PAIR if role.name in self.taken]
             if len(pair) == 2 and bool(pair[0].unit) != bool(pair[1].unit):
                 lacking = _PAIR[bool(pair[0].unit)].name
@@ -90,6 +100,29 @@ class Matcher:
                     f"{self._table.source}: only one of the two speeds has a unit. Give --unit "
                     f"{lacking}=UNIT."
                 )
+
+    def _speed_pair(self) -> list[list[Column] | None]:
+        """Chooses among several numbered readings of the two speeds. None leaves the choice to the name."""
+        table = self._table
+        try:
+            found = [self._equals(role) for role in _PAIR]
+            pair = first_reading(table, *found) if max(map(len, found)) > 1 else []
+        except InputError:
+            pair = []
+        if not pair:
+            return [None, None]
+        self._repeats = [c for role in _PAIR for c in self._candidates(role) if c not in pair]
+        self.notes.append(
+            f'Of several readings of the two speeds, "{pair[0].label}" and "{pair[1].label}" give the slip. '
+            "For another, give --column driving_speed=NAME."
+        )
+        return [[column] for column in pair]
+
+    def _equals(self, role: Role) -> list[Column]:
+        if role.name in self._given:
+            return [self._given[role.name]]
+        found = self._candidates(role)
+        return [column for column in found if role.rank(column) == role.rank(found[0])]
 
     def _friction_forces(self) -> list[Column]:
         """Lists the possible friction forces. A signed one shows the strokes, so it beats its magnitude."""
@@ -106,7 +139,7 @@ class Matcher:
         if rivals:
             return [first, *rivals]
         vague = self._candidates(known.MU)[:1] == [first] and not self._unit(role, first)
-        if vague and role.name not in self._hints.units and np.nanmedian(size) < _GREATEST_MU:
+        if vague and role.name not in self._hints.units and np.nanmedian(size) < GREATEST_MU:
             raise InputError(
                 f'{table.source}: "{first.label}" could be a force or a coefficient. Say which: '
                 f"--column friction_force={first.number} or --column mu={first.number}."
@@ -140,7 +173,7 @@ class Matcher:
         self._take(role, twins[-1:] or usable[:1], needed=False)
 
     def _candidates(self, role: Role) -> list[Column]:
-        used = [*self._given.values(), *(taken.column for taken in self.taken.values())]
+        used = [*self._given.values(), *self._repeats, *(taken.column for taken in self.taken.values())]
         if self._table.misfit:
             return []
         return candidates(self._table, role, used, any_unit=role.name in self._hints.units)
@@ -186,6 +219,9 @@ class Matcher:
             raise InputError(
                 f'{table.source}: "{column.label}" holds no number. Choose another for {role.name}.'
             )
+        if role.name in self._hints.gains:
+            return self._with_gain(role, column, unit, raw)
+        self._check_unit(role, column, unit, raw)
         if not unit and role.kinds[0] != units.NUMBER:
             if self._rig == "friction" and role in _UNSCALED:
                 return MatchedColumn(column, "", Conversion(1.0), "1", raw)
@@ -197,6 +233,35 @@ class Matcher:
             self._assumed.append(role.name)
         conversion, kind = unit_conversion(table, role, column, unit)
         return MatchedColumn(column, symbol(unit) or unit, conversion, kind.si, raw)
+
+    def _with_gain(self, role: Role, column: Column, unit: str, raw: Floats) -> MatchedColumn:
+        gain = self._hints.gains[role.name]
+        try:
+            conversion, kind, signal = gain_conversion(gain, role, unit)
+        except ValueError as error:
+            raise InputError(
+                f'{self._table.source}: --gain {role.name}="{gain}" for "{column.label}": {error}'
+            ) from None
+        zero = "" if "from" in gain else f" from 0 {signal}"
+        self.notes.append(ColumnsTaken(f"Took the gain of {role.name} to be {gain}{zero}."))
+        return MatchedColumn(column, signal, conversion, kind.si, raw)
+
+    def _check_unit(self, role: Role, column: Column, unit: str, raw: Floats) -> None:
+        """Refuses a raw signal without a gain, and meganewtons that are likelier to be millinewtons."""
+        place, spelt = f'{self._table.source}: {role.name} from "{column.label}"', symbol(unit) or ""
+        if spelt in SIGNALS and not role.fits(Column(0, unit=unit)):
+            raise InputError(
+                f"{place}: {spelt} is not a unit of {role.kinds[0].name}. For a raw signal, give its gain, "
+                f"like --gain {role.name}={gain_example(role, spelt)}; for a wrong unit, --unit "
+                f"{role.name}=UNIT."
+            )
+        if spelt == "MN" and role.name not in self._hints.units:
+            largest = np.nanmax(np.abs(raw))
+            if largest > _GREATEST_MEGANEWTONS:
+                raise InputError(
+                    f"{place}: {largest:g} meganewtons is too much for a test rig. Say which unit is meant: "
+                    f"--unit {role.name}=mN or --unit {role.name}=MN."
+                )
 
     def _note_other_units(self) -> None:
         """Adds a note for each column that has a quantity's name, but was skipped because of its unit."""
@@ -211,8 +276,11 @@ class Matcher:
         forces = {name: taken for name, taken in self.taken.items() if taken.si == units.FORCE.si}
         bare = [name for name in forces if name in self._assumed]
         if bare and (other := [taken for taken in forces.values() if taken.conversion.factor != 1]):
+            name, unit = bare[0], other[0].unit
+            fix = f"--unit {name}={unit}"
+            if unit in SIGNALS:
+                fix = f"--unit {name}=N or --gain {name}={gain_example(known.NORMAL_FORCE, unit)}"
             raise InputError(
                 f'{self._table.source}: "{other[0].column.label}" is in {other[0].unit}, and '
-                f'"{forces[bare[0]].column.label}" has no unit. Give it, like --unit '
-                f"{bare[0]}={other[0].unit}."
+                f'"{forces[bare[0]].column.label}" has no unit. Give it, like {fix}.'
             )

@@ -23,7 +23,7 @@ from analysis.tables.reader import read_tables
 
 _RESERVED = {
     role.name for group in (known.MEASURED, known.CONDITIONS) for rig in group.values() for role in rig
-}
+} - {role.name for role in known.FURTHER}
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class PartsOfFile:
 
 def read_parts(path: Path, rig: str, hints: Hints, constant: Sequence[str], *, whole: bool) -> PartsOfFile:
     """Reads a file's parts of the test. With `whole`, the columns that no analysis needs are kept too."""
-    file = read_tables(path)
+    file = read_tables(path, transpose=hints.transpose, decimal=hints.decimal)
     tables, notes = select_tables(file, rig, hints)
     # Under one header the longest table decides, since a short step at rest says little of its columns.
     longest = {tuple(table.columns): table for table in sorted(tables, key=lambda table: len(table.lines))}
@@ -68,6 +68,8 @@ def read_parts(path: Path, rig: str, hints: Hints, constant: Sequence[str], *, w
             taken |= (
                 {"normal_force": replace(load, raw=np.full(len(table.lines), load.raw[0]))} if load else {}
             )
+        given = [each.column for name, each in taken.items() if name in hints.units]
+        notes += table.notes_on([each.column for each in taken.values()], given)
         rows = np.arange(len(table.lines))
         if time := taken.get("time"):
             timeless += table.lines[np.isnan(time.raw)].tolist()
@@ -89,15 +91,18 @@ def _wants_load(taken: dict[str, MatchedColumn], constant: Sequence[str]) -> boo
 
 
 def _others(table: Table, taken: dict[str, MatchedColumn], notes: list[str]) -> dict[str, MatchedColumn]:
-    used = {each.column for each in taken.values()}
+    used = {each.column for name, each in taken.items() if name in _RESERVED}
     others: dict[str, MatchedColumn] = {}
     for column in (c for c in table.columns if c.filled and not c.clock and c not in used):
         name = "_".join(re.findall(r"[^\W_]+", plain(column.stem)))[:60] or "column"
-        name = f"{name}_{column.number}" if name in {*_RESERVED, *others, "column"} else name
+        if name in taken and taken[name].column == column:
+            continue
+        name = f"{name}_{column.number}" if name in {*_RESERVED, *taken, *others, "column"} else name
         try:
             others[name] = _as_written(table, column)
         except InputError as error:
             notes.append(f"Not imported: {str(error).removeprefix(f'{table.source}: ')}")
+    notes += table.notes_on([each.column for each in others.values()])
     return others
 
 

@@ -29,7 +29,7 @@ def stated_load(table: Table) -> MatchedColumn | None:
                 continue
             try:
                 conversion, kind = NORMAL_FORCE.conversion(unit)
-                (value,) = numbers([match["number"]], set())
+                (value,), _ = numbers([match["number"]], table.evidence())
             except ValueError:
                 continue
             stated = Column(0, f"{name} {match['number']}, above the table")

@@ -3,16 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 import numpy as np
 
 from analysis.errors import InputError
 from analysis.runs.runlog import Floats
-from analysis.tables.cells import BadCell, Cell, decimal_marks, moments, numbers
+from analysis.tables.cells import Cell, moments, numbers
 from analysis.tables.grid import BLANKS, Grid, Pattern
 from analysis.tables.headings import plain, split_heading, symbol, unbracketed
+from analysis.tables.marks import BadCell, Evidence, decimal_marks
 from analysis.tables.model import Column, Table
 
 _STATISTIC = re.compile(
@@ -21,7 +22,7 @@ _STATISTIC = re.compile(
 )
 _REMARKS = re.compile(r"(comment|note|remark|event|marker)s?")
 _WITH_UNIT = re.compile(r"[-+−]?[\d.,]+ ?([^\d\s.,].{0,9})")
-_THREE_DECIMALS = re.compile(r"[-+−]?\d+,\d{3}")
+_THREE_DECIMALS = {mark: re.compile(rf"[-+−]?\d+[{mark}]\d{{3}}") for mark in ",."}
 _MARK_SAMPLE = 200  # rows
 
 
@@ -36,10 +37,8 @@ class Header:
     line: int = 0
 
 
-def build_table(
-    grid: Grid, header: Header, first: int, end: int, *, titled: bool = False, decimal: str = ""
-) -> Table | None:
-    """Builds a table from the rows `first` up to `end`. `decimal` is the mark, if the file declares one."""
+def build_table(grid: Grid, header: Header, first: int, end: int, *, titled: bool = False) -> Table | None:
+    """Builds a table from the rows `first` up to `end`."""
     ids = grid.ids[first:end]
     counts = Counter({grid.patterns[i]: n for i, n in zip(*np.unique(ids, return_counts=True), strict=True)})
     layout = _Layout(grid, Counter({each: n for each, n in counts.items() if grid.is_row(each)}))
@@ -49,7 +48,7 @@ def build_table(
     names, misfit = _fitted(header.names, layout, grid.separator)
     width = layout.width if misfit else max(layout.width, len(names))
     columns = [_column(index, header, layout, grid.cells(rows[0])) for index in range(max(width, len(names)))]
-    reader = _Reader(grid, rows, width, decimal)
+    reader = _Reader(grid, rows, width)
     passed_over = (np.setdiff1d(written, rows, assume_unique=True) + 1).tolist()
     return Table(
         source=grid.source,
@@ -61,7 +60,9 @@ def build_table(
         header_line=header.line,
         passed_over=passed_over,
         titled=titled,
-        commas_guessed=reader.guesses_commas,
+        guessed_mark=reader.guessed_mark,
+        evidence=lambda: reader.evidence,
+        doubts=reader.doubts,
         misfit=misfit,
     )
 
@@ -166,14 +167,17 @@ def _column(index: int, header: Header, layout: _Layout, first_row: Sequence[str
         stated = [of_group]
     # Units that contradict each other make one that nothing converts.
     known = {symbol(unit): unit for unit in stated if symbol(unit) not in (None, "1")}
+    unit = " or ".join(known.values()) if len(known) > 1 else _likeliest(stated)
+    capitals = unit == "MN" and name.isupper()
     return Column(
         index + 1,
         name,
-        " or ".join(known.values()) if len(known) > 1 else _likeliest(stated),
+        "mN" if capitals else unit,
         tuple(filter(None, map(cell, header.above))),
         filled=index in layout.numeric or bool(suffix),
         clock=layout.kinds[index, Cell.MOMENT] > layout.kinds[index, Cell.NUMBER],
         suffix=suffix,
+        capitals=capitals,
     )
 
 
@@ -187,31 +191,43 @@ class _Reader:
     grid: Grid
     rows: list[int]
     width: int
-    decimal: str
+    doubts: dict[Column, str] = field(default_factory=dict)
 
     def values(self, column: Column) -> Floats:
         self._check_widths()
         cells = self.grid.column(self.rows, column.number - 1)
         if column.suffix:
             cells = [re.sub(rf"(?<=\d)\s*{re.escape(column.suffix)}$", "", cell) for cell in cells]
-        marks = {","} if self.guesses_commas else self._shown_marks
         try:
-            return moments(cells) if column.clock else numbers(cells, marks)
+            if column.clock:
+                return moments(cells)
+            values, doubt = numbers(cells, self.evidence)
         except BadCell as bad:
             line = self.rows[bad.row] + 1
             raise InputError(f"{self.grid.source}: line {line}, {column.label}: {bad}") from None
+        if doubt:
+            self.doubts[column] = f"{column.label}: {doubt}"
+        return values
 
     @cached_property
-    def guesses_commas(self) -> bool:
-        """Assumes decimal commas if semicolons separate the cells and several columns are all like 1,200."""
+    def evidence(self) -> Evidence:
+        grid = self.grid
+        # A workbook's numbers are written here with points, whatever its user saw.
+        separator = "," if grid.sheet else grid.separator
+        return Evidence(frozenset(self.guessed_mark) or self._shown_marks, bool(grid.decimal), separator)
+
+    @cached_property
+    def guessed_mark(self) -> str:
+        """Assumes a decimal mark if semicolons separate the cells and several columns are all like 1,200."""
         if self.grid.separator != ";" or self._shown_marks:
-            return False
-        columns = zip(*self._sample, strict=False)
-        return sum(all(map(_THREE_DECIMALS.fullmatch, column)) for column in columns) > 1
+            return ""
+        columns = list(zip(*self._sample, strict=False))
+        counts = {m: sum(all(map(like.fullmatch, c)) for c in columns) for m, like in _THREE_DECIMALS.items()}
+        return next((mark for mark, count in counts.items() if count > 1), "")
 
     @cached_property
-    def _shown_marks(self) -> set[str]:
-        return set(self.decimal) or decimal_marks([cell for row in self._sample for cell in row])
+    def _shown_marks(self) -> frozenset[str]:
+        return frozenset(self.grid.decimal) or decimal_marks([cell for row in self._sample for cell in row])
 
     @cached_property
     def _sample(self) -> list[list[str]]:

@@ -10,10 +10,10 @@ import numpy as np
 
 from analysis.quantities.numbers import NUMBER
 from analysis.runs.runlog import Floats
+from analysis.tables.marks import BadCell, Evidence, not_plain, thousands_mark
 
 _NUMBER = re.compile(NUMBER, re.ASCII)
 _GROUPED = re.compile(r"\(?[-+]?\d[\d.,'\u2019\s]*[-)]?")
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _DATE = r"(\d+)[-/.](\d+|[A-Za-z]{3})[-/.](\d+)"
 _CLOCK = r"(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)(?::(\d+))? ?([AaPp][Mm])?(?:Z| ?[-+]\d+:?\d*)?"
 _MOMENT = re.compile(rf"(?:{_DATE}[T _,]*)?(?:{_CLOCK})?", re.ASCII)
@@ -32,12 +32,6 @@ class Cell(Enum):
     TEXT = "text"
 
 
-class BadCell(ValueError):
-    def __init__(self, row: int, problem: str) -> None:
-        super().__init__(problem)
-        self.row = row
-
-
 def shape(text: str) -> str:
     """Replaces each sequence of digits with one 0. Even a long table has only a few such shapes."""
     text = text.translate(_ZEROS)
@@ -48,7 +42,7 @@ def shape(text: str) -> str:
 
 @lru_cache(4096)
 def kind_of(cell: str) -> Cell:
-    """Classifies a cell's shape. A number with thousands marks is a number here, but is refused when read."""
+    """Classifies a cell's shape. Digits with any marks are a number here, but may be refused when read."""
     if _MISSING.fullmatch(cell):
         return Cell.EMPTY
     if _NUMBER.fullmatch(cell):
@@ -58,50 +52,21 @@ def kind_of(cell: str) -> Cell:
     return Cell.NUMBER if _GROUPED.fullmatch(cell) else Cell.TEXT
 
 
-def decimal_marks(cells: Sequence[str]) -> set[str]:
-    """Returns the marks that at least one cell proves to be decimal marks."""
-    sure = (cell for cell in cells if _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell))
-    return {mark for cell in sure for mark in ".," if mark in cell}
-
-
-def numbers(cells: Sequence[str], marks: set[str]) -> Floats:
-    """Converts cells to numbers. `marks`, the table's decimal marks, decide how to read cells like 1,200."""
+def numbers(cells: Sequence[str], table: Evidence) -> tuple[Floats, str]:
+    """Converts cells to numbers. Also returns a message if cells like 1.200 could be read another way."""
     joined = "\n".join(cells).replace("−", "-")
-    cells, shapes = joined.split("\n"), shape(joined).split("\n")
+    written, shapes = joined.split("\n"), shape(joined).split("\n")
     distinct = set(shapes)
-    gaps = {each for each in distinct if kind_of(each) is Cell.EMPTY}
-    if bad := {each for each in distinct - gaps if not _NUMBER.fullmatch(each)}:
-        raise _not_plain(cells, next(row for row, each in enumerate(shapes) if each in bad))
-    if gaps:
-        cells = ["nan" if each in gaps else cell for cell, each in zip(cells, shapes, strict=True)]
-    if used := [mark for mark in ",." if any(mark in each for each in distinct - gaps)]:
-        _check_marks(cells, used, marks)
-    values = np.array([cell.replace(",", ".") for cell in cells] if "," in used else cells, float)
+    if gaps := {each for each in distinct if kind_of(each) is Cell.EMPTY}:
+        written = ["" if each in gaps else cell for cell, each in zip(written, shapes, strict=True)]
+    group, message = thousands_mark(written, distinct - gaps, table)
+    cells = [cell.replace(group, "") for cell in written] if group else written
+    if gaps or "," in joined:
+        cells = [cell.replace(",", ".") or "nan" for cell in cells]
+    values = np.array(cells, float)
     if np.isinf(values).any():
-        raise _not_plain(cells, int(np.argmax(np.isinf(values))))
-    return values
-
-
-def _not_plain(cells: Sequence[str], row: int) -> BadCell:
-    return BadCell(
-        row,
-        f'"{cells[row][:60]}" is not a plain number. Write it without units or thousands marks, or remove '
-        "the line.",
-    )
-
-
-def _check_marks(cells: Sequence[str], used: Sequence[str], marks: set[str]) -> None:
-    mark = used[0]
-    doubtful = all(_MAYBE_THOUSANDS.fullmatch(cell) for cell in cells if mark in cell)
-    settled = marks == {mark} or (mark == "." and "," not in marks)
-    if len(used) > 1 or (doubtful and not settled):
-        rows = [next(row for row, cell in enumerate(cells) if each in cell) for each in used]
-        shown = " beside ".join(f'"{cells[row]}"' for row in rows)
-        raise BadCell(
-            rows[0],
-            f"{shown} leaves open what marks decimals or thousands. Save the table with decimal points and "
-            "no thousands marks.",
-        )
+        raise not_plain(written, int(np.argmax(np.isinf(values))))
+    return values, message
 
 
 def moments(cells: Sequence[str]) -> Floats:

@@ -27,10 +27,12 @@ class Columns:
     input: Input
 
 
-def read_columns(path: Path, wanted: Sequence[str]) -> Columns:
+def read_columns(
+    path: Path, wanted: Sequence[str], *, transpose: bool = False, decimal: str | None = None
+) -> Columns:
     """Reads the columns with these names, or numbers from 1, from the longest table that has them. A row with
     an empty cell is left out, with a message. Any other cell that is not a number is an error."""
-    file = read_tables(path)
+    file = read_tables(path, transpose=transpose, decimal=decimal)
     main = max(file.tables, key=lambda table: (sum(map(table.has, wanted)), len(table.lines)))
     return _columns_of(file, main, [main.column(name) for name in wanted])
 
@@ -60,7 +62,7 @@ def read_quantities(
             taken[role.name] = found[0]
     if not taken:
         raise InputError(f"{path}: no column has a known name. {overview(table)} Use --column QUANTITY=NAME.")
-    read = _columns_of(file, table, list(taken.values()))
+    read = _columns_of(file, table, list(taken.values()), [c for n, c in taken.items() if n in given_units])
     by_name, values, si = {role.name: role for role in roles}, [], []
     for (name, column), numbers in zip(taken.items(), read.values, strict=True):
         role, unit = by_name[name], given_units.get(name, column.unit)
@@ -77,7 +79,9 @@ def read_quantities(
     )
 
 
-def _columns_of(file: TableFile, main: Table, columns: Sequence[Column]) -> Columns:
+def _columns_of(
+    file: TableFile, main: Table, columns: Sequence[Column], unit_given: Sequence[Column] = ()
+) -> Columns:
     """Reads the columns from the main table, and from every table that repeats its header."""
     parts = [table for table in file.tables if table is main or _is_part_of(main, table)]
     values = np.hstack([[part.values(part.columns[c.number - 1]) for c in columns] for part in parts])
@@ -92,6 +96,7 @@ def _columns_of(file: TableFile, main: Table, columns: Sequence[Column]) -> Colu
     ]
     messages = [
         *file.messages,
+        *main.notes_on(columns, unit_given),
         *listed("Rows left out for an empty cell", lines[~whole].tolist()),
         *listed("Lines passed over as text", [line for part in parts for line in part.passed_over]),
         *listed("Repeats of the header, all parts being read as one", [p.header_line for p in parts[1:]]),

@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.errors import InputError
 from analysis.tables.cells import Cell, kind_of, shape
+from analysis.tables.quoting import unwrapped
 
 BLANKS = " "
+LONGEST_LINE = 100_000
 
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _SAMPLE = 2000  # lines
@@ -21,8 +22,6 @@ _ENOUGH = 0.6
 _ACROSS_CELLS = re.compile(r"(?:^|,)[-+]?0,0\s+[-+]?0,0|;[-+]?0,0")
 _FRACTION = re.compile(r"-?0,\d{2,}")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_OPEN_QUOTE = re.compile(r'(?:^|[\t;,])"[^"]*$')
-_LONGEST_LINE = 100_000
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -30,7 +29,11 @@ def split(line: str, separator: str) -> list[str]:
         return line.split() if separator == BLANKS else [cell.strip() for cell in line.split(separator)]
     if separator == BLANKS:
         return [quoted or bare for quoted, bare in _WORD.findall(line)]
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # A very long line is one oversized cell under the wrong separator.
+        cells = [line]
+    return [cell.strip() for cell in cells]
 
 
 @dataclass(frozen=True)
@@ -60,15 +63,14 @@ class Pattern:
 
 
 class Grid:
-    def __init__(self, source: str, text: str, separator: str | None = None, sheet: str = "") -> None:
+    def __init__(
+        self, source: str, text: str, separator: str | None = None, sheet: str = "", decimal: str = ""
+    ) -> None:
         self.source, self.sheet = source, sheet
-        self.lines = _unwrapped(text.split("\n"))
-        if max(map(len, self.lines)) > _LONGEST_LINE:
-            raise InputError(
-                f"{source}: has a line of over {_LONGEST_LINE} characters, the limit. Save it with a row for "
-                "each moment."
-            )
-        shapes = _unwrapped(shape(text).split("\n"))
+        self.decimal = decimal
+        """This is the decimal mark, if the user or the file has named it."""
+        text = unwrapped(text)
+        self.lines, shapes = text.split("\n"), shape(text).split("\n")
         sample = Counter(shapes[:: len(shapes) // _SAMPLE + 1])
         self.separator = separator or ("\t" if _are_fractions(self.lines) else _separator(sample))
         numbered: dict[str, int] = {}
@@ -121,16 +123,3 @@ def _are_fractions(lines: Sequence[str]) -> bool:
     """Tells whether the lines are one column of numbers like 0,125, whose commas are not separators."""
     last = [line.strip() for line in lines[-_SAMPLE:] if line.strip()]
     return sum(bool(_FRACTION.fullmatch(line)) for line in last) >= max(_ENOUGH * len(last), 3)
-
-
-def _unwrapped(lines: list[str]) -> list[str]:
-    """Joins a quoted two-line heading, as a spreadsheet saves it. All lines keep their numbers."""
-    for index in range(min(len(lines), _SAMPLE) - 1):
-        line = lines[index]
-        if (
-            line.count('"') % 2
-            and _OPEN_QUOTE.search(line)
-            and re.match(r'[^"]*"(?:[\t;,]|$)', lines[index + 1])
-        ):
-            lines[index : index + 2] = ["", f"{line} {lines[index + 1]}"]
-    return lines

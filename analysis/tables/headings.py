@@ -60,7 +60,8 @@ _SPELLINGS = {
     "K": "k",
     "V": "v volt volts в",
     "mV": "mv мв",
-    "mV/V": "mv/v",
+    "uV": "uv μv мкв",
+    "mV/V": "mv/v мв/в",
     "A": "a amp amps а",
     "mA": "ma ма",
     "ohm": "ohm ohms ω ом",
@@ -72,7 +73,7 @@ _SPELLINGS = {
     "kgf/cm^2": "kgf/cm2 кгс/см2 кг/см2",
     "N/mm^2": "n/mm2 н/мм2",
     "mPa*s": "cp mpas mpa.s mpa·s",
-    "count": "counts adc lsb",
+    "count": "count counts cts adc lsb",
 }
 _UNITS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
 _BY_CASE = {"nm": "nm", "MN": "MN", "mPa": "mPa", "Mm": "Mm"}

@@ -16,12 +16,12 @@ _TIME = "X_Value"
 _KEYS = ("Channels", "Y_Unit_Label", "X_Dimension", "X0", "Delta_X")
 
 
-def lvm_tables(source: str, text: str) -> list[Table]:
+def lvm_tables(source: str, text: str, decimal: str = "") -> list[Table]:
     """Reads each segment as a table. Its stated sample count is ignored, as LabVIEW often gets it wrong."""
     separator = re.match(rf"{SIGNATURE}([\t,;])", text)
-    grid = Grid(source, text, separator[1] if separator else None)
-    grid.least = 1
     declared = re.search(r"^Decimal_Separator[\t;,]([.,])", text[:2000], re.MULTILINE)
+    grid = Grid(source, text, separator[1] if separator else None, "", declared[1] if declared else decimal)
+    grid.least = 1
     marked = [row for row, line in enumerate(grid.lines) if line.startswith((_TIME, *_KEYS))]
     facts: dict[str, list[str]] = {}
     tables = []
@@ -35,7 +35,7 @@ def lvm_tables(source: str, text: str) -> list[Table]:
         given = ["", *facts.get("Y_Unit_Label", []), *[""] * len(cells)]
         units = ["s" * seconds if name == _TIME else unit for name, unit in zip(cells, given, strict=False)]
         header = Header(row, row, cells, units, line=row + 1)
-        if table := build_table(grid, header, row + 1, end, decimal=declared[1] if declared else ""):
+        if table := build_table(grid, header, row + 1, end):
             tables.append(table if table.columns[0].filled else _with_time(table, facts))
     return tables
 

@@ -1,7 +1,7 @@
 """A table as every format gives it."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from analysis.errors import InputError, nearest
 from analysis.files.textfile import Input
 from analysis.runs.runlog import Floats
 from analysis.tables.headings import plain, split_heading
+from analysis.tables.marks import Evidence
 
 Rows = NDArray[np.intp]
 
@@ -29,6 +30,8 @@ class Column:
     """It is True if the cells are dates or times of day, which are read as seconds."""
     suffix: str = ""
     """This is the unit that follows the number in each of the column's cells."""
+    capitals: bool = False
+    """It is True if the heading is all in capitals, so that its MN was taken for mN."""
 
     @property
     def label(self) -> str:
@@ -59,8 +62,12 @@ class Table:
     """It is True if text other than the header separates this table from the one before."""
     preamble: Sequence[str] = ()
     """These are the lines above the table's header."""
-    commas_guessed: bool = False
-    """It is True if cells like 1,200 are read as decimals, although nothing in the table proves that."""
+    guessed_mark: str = ""
+    """This is the mark of cells like 1,200 if they are read as decimals, although nothing proves that."""
+    evidence: Callable[[], Evidence] = Evidence
+    """It returns what the table shows about its decimal mark."""
+    doubts: Mapping[Column, str] = field(default_factory=dict)
+    """For the columns that have been read, this says which numbers could be read another way."""
     misfit: str = ""
     """This says why the names cannot be matched to the columns. It is empty if they can."""
 
@@ -102,6 +109,16 @@ class Table:
             "works too."
         )
 
+    def notes_on(self, columns: Sequence[Column], unit_given: Sequence[Column] = ()) -> list[str]:
+        """Returns messages on how these columns' numbers and units were read, unless the unit was given."""
+        notes = [self.doubts[column] for column in columns if column in self.doubts]
+        if capitals := [f'"{c.label}"' for c in columns if c.capitals and c not in unit_given]:
+            notes.append(
+                f"{' and '.join(capitals)}: MN in a heading of capitals was read as millinewtons. For "
+                "meganewtons, give --unit QUANTITY=MN."
+            )
+        return notes
+
     def same(self, first: Column, second: Column) -> bool:
         return first.unit == second.unit and np.array_equal(
             self.values(first), self.values(second), equal_nan=True
@@ -124,10 +141,14 @@ def array_table(source: str, sheet: str, columns: Sequence[Column], arrays: Sequ
     return Table(source, columns, np.arange(1, rows + 1), lambda c: finite[c.number - 1], sheet=sheet)
 
 
-def comma_notes(tables: Iterable[Table]) -> list[str]:
-    note = "Each comma has three digits after it, and was read as a decimal comma: 1,200 is 1.2."
-    cure = "If they mark thousands, save the table without them."
-    return [f"{note} {cure}"] if any(table.commas_guessed for table in tables) else []
+def mark_notes(tables: Iterable[Table]) -> list[str]:
+    guessed = {table.guessed_mark for table in tables}
+    return [
+        f"Each {name} has three digits after it, and was read as a decimal {name}: 1{mark}200 is 1.2. If "
+        f"they mark thousands, give --decimal {other}."
+        for mark, name, other in ((",", "comma", "point"), (".", "point", "comma"))
+        if mark in guessed
+    ]
 
 
 def listed(what: str, lines: Sequence[int]) -> list[str]:

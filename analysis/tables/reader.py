@@ -9,9 +9,10 @@ from analysis.files.textfile import Input, decode, read_bytes, unicode_encoding
 from analysis.tables import lvm, tdms
 from analysis.tables.capture import capture_tables
 from analysis.tables.codepage import code_page
-from analysis.tables.finder import find_tables
 from analysis.tables.grid import Grid
-from analysis.tables.model import Table, TableFile, comma_notes
+from analysis.tables.marks import DECIMAL_MARKS
+from analysis.tables.model import Table, TableFile, mark_notes
+from analysis.tables.transposing import grid_tables
 from analysis.tables.workbook import workbook_tables
 
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -27,7 +28,11 @@ _OTHER_FORMATS = {
 }
 
 
-def read_tables(path: Path) -> TableFile:
+def read_tables(path: Path, *, transpose: bool = False, decimal: str | None = None) -> TableFile:
+    """Reads a file's tables. With `transpose`, each row is a channel. `decimal` is "point" or "comma"."""
+    mark = DECIMAL_MARKS.get(decimal or "", decimal or "")
+    if mark not in ("", *DECIMAL_MARKS.values()):
+        raise InputError(f"--decimal {decimal}: write point or comma.")
     data, source = read_bytes(path), str(path)
     for signature, problem in _OTHER_FORMATS.items():
         if data.startswith(signature):
@@ -36,21 +41,23 @@ def read_tables(path: Path) -> TableFile:
         raise InputError(f"{path}: is empty. Export it again.")
     messages: list[str] = []
     if data.startswith(b"PK\x03\x04"):
-        tables = workbook_tables(source, data)
+        tables = workbook_tables(source, data, transpose, mark)
     elif data.startswith(tdms.SIGNATURE):
+        if transpose:
+            raise InputError(f"{path}: is a TDMS file, which names its channels. Leave out --transpose.")
         tables, messages = tdms.tdms_tables(source, data)
     else:
-        tables, messages = _text_tables(path, data)
+        tables, messages = _text_tables(path, data, transpose, mark)
     if not tables:
         raise InputError(
             f"{path}: holds no table of numbers. It needs rows of plain numbers, with units in the header."
         )
     return TableFile(
-        Input(source, hashlib.sha256(data).hexdigest()), tables, [*messages, *comma_notes(tables)]
+        Input(source, hashlib.sha256(data).hexdigest()), tables, [*messages, *mark_notes(tables)]
     )
 
 
-def _text_tables(path: Path, data: bytes) -> tuple[list[Table], list[str]]:
+def _text_tables(path: Path, data: bytes, transpose: bool, mark: str) -> tuple[list[Table], list[str]]:
     encoding, messages = unicode_encoding(data), []
     if encoding == "utf-8" and not _is_utf8(data):
         encoding = code_page(data)
@@ -58,9 +65,11 @@ def _text_tables(path: Path, data: bytes) -> tuple[list[Table], list[str]]:
     text, source = decode(path, data, encoding, lenient=True), str(path)
     if _DOCUMENT.match(text):
         raise InputError(f"{path}: is JSON, XML or HTML, not a table. Export the data as CSV or xlsx.")
-    if text.startswith(lvm.SIGNATURE) and (tables := lvm.lvm_tables(source, text)):
-        return tables, messages
-    return capture_tables(source, text) or find_tables(Grid(source, text)), messages
+    if not transpose:
+        is_lvm = text.startswith(lvm.SIGNATURE)
+        if tables := (is_lvm and lvm.lvm_tables(source, text, mark)) or capture_tables(source, text):
+            return tables, messages
+    return grid_tables(Grid(source, text, decimal=mark), transpose), messages
 
 
 def _is_utf8(data: bytes) -> bool:

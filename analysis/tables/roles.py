@@ -10,6 +10,17 @@ from analysis.quantities.units import Conversion, Kind
 from analysis.tables.headings import plain, split_heading, symbol
 from analysis.tables.model import Column, Table
 
+SIGNALS = {
+    "V": ("voltage", 1.0),
+    "mV": ("voltage", 1e-3),
+    "uV": ("voltage", 1e-6),
+    "mV/V": ("bridge", 1.0),
+    "mA": ("current", 1e-3),
+    "A": ("current", 1.0),
+    "count": ("count", 1.0),
+}
+"""For each unit of a raw signal, this gives what it measures and its size."""
+
 _QUALIFIERS = re.compile(
     r"\b(?:avg|average|mean|actual|act|measured|filtered|raw|abs|value|ch|channel|\d+)\b"
 )
@@ -95,6 +106,11 @@ def choice(role: Role, columns: Sequence[Column]) -> str:
     """Returns the message that asks the user to choose between several candidates."""
     names = " or ".join(f'"{column.label}" (column {column.number})' for column in columns)
     return f"{role.name} could be {names}. Choose one, such as --column {role.name}={columns[0].number}"
+
+
+def gain_example(role: Role, signal: str) -> str:
+    per = f"({signal})" if "/" in signal else signal
+    return f'"4 {role.kinds[0].shown or 1}/{per}"'
 
 
 def unit_conversion(table: Table, role: Role, column: Column, unit: str) -> tuple[Conversion, Kind]:

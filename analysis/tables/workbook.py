@@ -7,14 +7,14 @@ from datetime import datetime, time, timedelta
 
 from analysis.errors import InputError
 from analysis.files.textfile import LARGEST
-from analysis.tables.finder import find_tables
 from analysis.tables.grid import Grid
 from analysis.tables.model import Table
+from analysis.tables.transposing import grid_tables
 
 _MOST_CELLS = 20_000_000
 
 
-def workbook_tables(source: str, data: bytes) -> list[Table]:
+def workbook_tables(source: str, data: bytes, transpose: bool = False, decimal: str = "") -> list[Table]:
     try:
         with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that openpyxl drops.
             sheets = _sheets(source, data)
@@ -24,8 +24,8 @@ def workbook_tables(source: str, data: bytes) -> list[Table]:
         raise InputError(
             f"{source}: is not a whole xlsx workbook ({error}). Copy it again, or save it as xlsx or CSV."
         ) from None
-    grids = (Grid(f"{source} (sheet {name})", text, "\t", name) for name, text in sheets.items())
-    return [table for grid in grids for table in find_tables(grid)]
+    grids = (Grid(f"{source} (sheet {name})", text, "\t", name, decimal) for name, text in sheets.items())
+    return [table for grid in grids for table in grid_tables(grid, transpose)]
 
 
 def _sheets(source: str, data: bytes) -> dict[str, str]:

@@ -197,7 +197,7 @@ def test_a_doubt_is_named_and_an_option_settles_it(tmp_path, text, message, cure
         ("Load;Ft\n1,200;0.5\n1,300;0.6\n", "decimals or thousands"),
         ("Load;Ft\n1.200;0,5\n1.300;0,6\n", "decimals or thousands"),
         ("Load;Ft\n1,200;150\n1,300;160\n", "decimals or thousands"),
-        ("Load;Ft\n1 200,5;0,5\n1 300,5;0,6\n", 'line 2, Load: "1 200,5" is not a plain number'),
+        ("Load;Ft\n1 20,5;0,5\n1 300,5;0,6\n", 'line 2, Load: "1 20,5" is not a plain number'),
         ("Load,Ft\n10,0,1,5\n10,0,1,6\n", "2 names over 4 columns"),
         ("Load,Ft\n10,1\n10,1\n10,OVER\n", 'line 4, Ft: "OVER" is not a plain number'),
         ("Load,Ft\n1O,1\n10,1\n10,1\n", 'line 2, Load: "1O" is not a plain number'),

@@ -8,7 +8,16 @@ from typer import Argument, Option
 
 from rig.cli.commands.options import Json, Pairs, Report
 from rig.cli.commands.results import AsPrinted, Calibrations, Exports, Part, Replace
-from rig.cli.commands.tableoptions import ColumnNames, TableStand, Units, Which, hints_from
+from rig.cli.commands.tableoptions import (
+    ColumnNames,
+    Decimal,
+    Gains,
+    TableStand,
+    Transpose,
+    Units,
+    Which,
+    hints_from,
+)
 from rig.cli.exits import exit_codes
 
 app = typer.Typer()
@@ -36,6 +45,9 @@ def analyze(
     unit: Units = None,
     stand: TableStand = None,
     table: Which = None,
+    gain: Gains = None,
+    transpose: Transpose = False,
+    decimal: Decimal = None,
     join: Annotated[bool, Option("--join", help="The tables are the parts of one test.")] = False,
     calibration: Calibrations = None,
     report: Report = None,
@@ -58,7 +70,7 @@ def analyze(
         from rig.cli.offline.combining import Outputs
         from rig.stand.pairs import named_values
 
-        hints = hints_from(column, unit, stand, table)
+        hints = hints_from(column, unit, stand, table, gain, transpose, decimal)
         job = Job(named_values("--set", set_), hints, as_printed, [str(each) for each in calibration or ()])
         outputs = Outputs(report, exports or [], part, replace, as_json)
         if join or (len(files) == 1 and not files[0].is_dir() and not scheduler):
@@ -83,6 +95,9 @@ def import_(
     unit: Units = None,
     stand: TableStand = None,
     table: Which = None,
+    gain: Gains = None,
+    transpose: Transpose = False,
+    decimal: Decimal = None,
     as_json: Json = False,
 ) -> None:
     """Turn another instrument's table into a log."""
@@ -90,19 +105,22 @@ def import_(
         from rig.cli.offline import importing
         from rig.stand.pairs import named_values
 
-        hints = hints_from(column, unit, stand, table)
+        hints = hints_from(column, unit, stand, table, gain, transpose, decimal)
         importing.import_tables(files, out, named_values("--set", set_), hints, as_json)
 
 
 @app.command()
 def columns(
-    file: Annotated[Path, Argument(help="A table: text, xlsx, LVM or TDMS.")], as_json: Json = False
+    file: Annotated[Path, Argument(help="A table: text, xlsx, LVM or TDMS.")],
+    transpose: Transpose = False,
+    decimal: Decimal = None,
+    as_json: Json = False,
 ) -> None:
     """Show the tables in a file: their columns, units and means, and what each column may be."""
     with exit_codes():
         from rig.cli.offline import importing
 
-        importing.show_columns(file, as_json)
+        importing.show_columns(file, as_json, transpose, decimal)
 
 
 @app.command()
@@ -114,10 +132,14 @@ def fit(
     u: Annotated[str | None, Option("--u", metavar="COL", help="Standard uncertainties of y.")] = None,
     origin: Annotated[float, Option(help="Give the coefficients for powers of x - ORIGIN.")] = 0.0,
     at: Annotated[list[float] | None, Option(metavar="X", help="Also give the curve's value here.")] = None,
+    transpose: Transpose = False,
+    decimal: Decimal = None,
     as_json: Json = False,
 ) -> None:
     """Fit a polynomial to two columns of a table, in the table's own units."""
     with exit_codes():
         from rig.cli.offline import fitting
 
-        fitting.fit_table(table, [x, y, *([u] if u else [])], degree, origin, at or [], as_json)
+        fitting.fit_table(
+            table, [x, y, *([u] if u else [])], degree, origin, at or [], as_json, transpose, decimal
+        )

@@ -7,7 +7,16 @@ import typer
 from typer import Argument, Option
 
 from rig.cli.commands.options import Json, Pairs, Report
-from rig.cli.commands.tableoptions import ColumnNames, TableStand, Units, Which, hints_from
+from rig.cli.commands.tableoptions import (
+    ColumnNames,
+    Decimal,
+    Gains,
+    TableStand,
+    Transpose,
+    Units,
+    Which,
+    hints_from,
+)
 from rig.cli.exits import exit_codes
 
 app = typer.Typer()
@@ -39,6 +48,9 @@ def pool(
     unit: Units = None,
     stand: TableStand = None,
     table: Which = None,
+    gain: Gains = None,
+    transpose: Transpose = False,
+    decimal: Decimal = None,
     calibration: Calibrations = None,
     report: Report = None,
     exports: Exports = None,
@@ -54,7 +66,8 @@ def pool(
         from rig.stand.pairs import named_values
 
         outputs = Outputs(report, exports or [], part, replace, as_json)
-        how = {**vars(hints_from(column, unit, stand, table)), "calibrations": calibration or ()}
+        hints = hints_from(column, unit, stand, table, gain, transpose, decimal)
+        how = {**vars(hints), "calibrations": calibration or ()}
         outputs.give(pooling.pool(runs, named_values("--set", set_), as_printed=as_printed, **how))
 
 
@@ -75,6 +88,9 @@ def compare(
     unit: Units = None,
     stand: TableStand = None,
     table: Which = None,
+    gain: Gains = None,
+    transpose: Transpose = False,
+    decimal: Decimal = None,
     calibration: Calibrations = None,
     report: Report = None,
     exports: Exports = None,
@@ -90,7 +106,8 @@ def compare(
         from rig.stand.pairs import named_values
 
         outputs, changes = Outputs(report, exports or [], part, replace, as_json), named_values("--set", set_)
-        how = {**vars(hints_from(column, unit, stand, table)), "calibrations": calibration or ()}
+        hints = hints_from(column, unit, stand, table, gain, transpose, decimal)
+        how = {**vars(hints), "calibrations": calibration or ()}
         outputs.give(
             comparison.compare(named_groups(groups), changes, unshared=unshared, as_printed=as_printed, **how)
         )
@@ -187,6 +204,9 @@ def export(
     unit: Units = None,
     stand: TableStand = None,
     table: Which = None,
+    gain: Gains = None,
+    transpose: Transpose = False,
+    decimal: Decimal = None,
     calibration: Calibrations = None,
     replace: Replace = False,
     as_printed: AsPrinted = False,
@@ -202,7 +222,8 @@ def export(
         from rig.stand.pairs import named_values
 
         changes = named_values("--set", set_)
-        how = {**vars(hints_from(column, unit, stand, table)), "calibrations": calibration or ()}
+        hints = hints_from(column, unit, stand, table, gain, transpose, decimal)
+        how = {**vars(hints), "calibrations": calibration or ()}
         print_exported(
             writing.export(run, out, changes, part=part, replace=replace, as_printed=as_printed, **how),
             as_json,

@@ -21,7 +21,27 @@ TableStand = Annotated[
 Which = Annotated[
     str | None, Option("--table", metavar="NAME|N", help="A sheet, a TDMS group or a table's number.")
 ]
+Gains = Annotated[
+    Pairs,
+    Option(
+        "--gain", metavar="QUANTITY=GAIN", help='For a column of raw signals, like friction_force="4 N/V".'
+    ),
+]
+Transpose = Annotated[bool, Option("--transpose", help="The table has a row for each channel.")]
+Decimal = Annotated[
+    str | None,
+    Option("--decimal", metavar="point|comma", help="The decimal mark, if a table leaves it open."),
+]
 
 
-def hints_from(column: Pairs, unit: Pairs, stand: Path | None, table: str | None) -> Hints:
-    return Hints(named_values("--column", column), named_values("--unit", unit), stand, table)
+def hints_from(
+    column: Pairs,
+    unit: Pairs,
+    stand: Path | None,
+    table: str | None,
+    gain: Pairs,
+    transpose: bool,
+    decimal: str | None,
+) -> Hints:
+    columns, units = named_values("--column", column), named_values("--unit", unit)
+    return Hints(columns, units, stand, table, named_values("--gain", gain), transpose, decimal)

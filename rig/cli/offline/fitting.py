@@ -14,12 +14,19 @@ from rig.terminal.printing import print_json, print_sections
 
 
 def fit_table(
-    table: Path, wanted: Sequence[str], degree: int, origin: float, places: Sequence[float], as_json: bool
+    table: Path,
+    wanted: Sequence[str],
+    degree: int,
+    origin: float,
+    places: Sequence[float],
+    as_json: bool,
+    transpose: bool = False,
+    decimal: str | None = None,
 ) -> None:
     """`wanted` names the columns of x, y and, if there is one, the uncertainty of y."""
     if not all(abs(place) < 1e100 for place in places):
         raise InputError("--at: give a finite number.")
-    columns = read_columns(table, wanted)
+    columns = read_columns(table, wanted, transpose=transpose, decimal=decimal)
     x, y, *u = columns.values
     try:
         fit = fit_polynomial(x, y, degree, u=u[0] if u else None, origin=origin)

@@ -12,6 +12,7 @@ from analysis.importing.hints import Hints
 from analysis.results.result import NO_VALUE, Section
 from analysis.tables.model import Column, Table
 from analysis.tables.reader import read_tables
+from analysis.tables.transposing import transpose_offer
 from rig.terminal.messages import say
 from rig.terminal.printing import print_json, print_sections
 
@@ -62,8 +63,8 @@ def import_tables(
         say(message)
 
 
-def show_columns(path: Path, as_json: bool) -> None:
-    file = read_tables(path)
+def show_columns(path: Path, as_json: bool, transpose: bool = False, decimal: str | None = None) -> None:
+    file = read_tables(path, transpose=transpose, decimal=decimal)
     messages = list(file.messages)
     tables = [_described(number, table, messages) for number, table in enumerate(file.tables, 1)]
     if as_json:
@@ -78,6 +79,9 @@ def _described(number: int, table: Table, messages: list[str]) -> dict[str, Any]
     if table.misfit:
         messages.append(f"Table {number} {table.misfit}")
     columns = [_column(table, column, messages) for column in table.columns if column.filled or column.name]
+    messages += table.notes_on(table.columns)
+    if not any(column["known_as"] for column in columns) and (offer := transpose_offer(table)):
+        messages.append(offer)
     return {"number": number, "place": table.place, "rows": len(table.lines), "columns": columns}
 
 
