@@ -18,6 +18,7 @@ from analysis.results.result import Result
 from analysis.runs.journal import UNKNOWN_RIG
 from analysis.runs.logreader import is_log, open_log
 from analysis.runs.runlog import Run
+from analysis.tables.large import Progress
 
 
 def analyze(
@@ -33,6 +34,7 @@ def analyze(
     gains: Mapping[str, str] | None = None,
     transpose: bool = False,
     decimal: str | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Analyses a run from its log, its journal or another instrument's table. The file is only read.
     Several tables are joined as one test.
@@ -44,9 +46,10 @@ def analyze(
     file of its rig, and `table` is a sheet's name or a table's number. `gains` convert raw signals, as in
     `{"friction_force": "4 N/V"}`. `transpose` reads a table that has a row for each channel. `decimal` is
     "point" or "comma", for a table that does not show its decimal mark.
+    `progress` is called with a very long table's path and the share of it that has been read.
     """
     hints = Hints.of(columns, units, stand, table, gains, transpose, decimal)
-    with open_run(log, hints, overrides) as run:
+    with open_run(log, hints, overrides, progress=progress) as run:
         return analyze_run(recalibrated(run, calibrations), overrides, as_printed=as_printed)
 
 
@@ -57,6 +60,7 @@ def open_run(
     overrides: Mapping[str, object] | None = None,
     *,
     whole: bool = False,
+    progress: Progress | None = None,
 ) -> Iterator[Run]:
     """Opens a log or a table. With `whole`, table columns that no analysis needs become channels too."""
     paths = [Path(files)] if isinstance(files, str | os.PathLike) else list(map(Path, files))
@@ -64,7 +68,7 @@ def open_run(
     if not paths:
         raise InputError("No file was given. Give a log or a table.")
     if not (logs := list(filter(is_log, paths))):
-        yield read_run(paths, hints, overrides or {}, whole=whole)
+        yield read_run(paths, hints, overrides or {}, whole=whole, progress=progress)
         return
     with open_log(logs[0]) as run:
         if len(paths) > 1:

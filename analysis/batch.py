@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,12 +36,19 @@ class Job:
     as_printed: bool = False
     calibrations: Sequence[str] = ()
 
-    def result(self, files: Sequence[Path]) -> "Result":
+    def result(
+        self, files: Sequence[Path], progress: Callable[[Path, float], None] | None = None
+    ) -> "Result":
         from analysis.analyzing import analyze
 
         hints = vars(self.hints)
         return analyze(
-            files, self.overrides, as_printed=self.as_printed, calibrations=self.calibrations, **hints
+            files,
+            self.overrides,
+            as_printed=self.as_printed,
+            calibrations=self.calibrations,
+            progress=progress,
+            **hints,
         )
 
     def absolute(self) -> "Job":

@@ -48,4 +48,7 @@ def account_for(samples: Samples, stretches: Sequence[Stretch], points: Sequence
         *((Kind.SPIKE, np.searchsorted(time, point.spike_times)) for point in points),
     ):
         became[rows] = _CODES[kind]
-    return Account(spans, dict(zip(kinds, np.bincount(became, minlength=len(kinds)).tolist(), strict=True)))
+    counts = {kind: samples.count(became == code) for kind, code in _CODES.items()}
+    counts[Kind.SPIKE] += samples.count(slice(None), "spikes")
+    counts[Kind.EMPTY] += samples.count(slice(None), "empty")
+    return Account(spans, counts)

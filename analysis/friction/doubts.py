@@ -23,13 +23,14 @@ _MOST_LISTED = 12
 
 def doubts(run: Run, samples: Samples, totals: Totals, stand: FrictionStand, account: Account) -> list[str]:
     said = []
-    if unloaded := int(samples.unloaded.sum()):
+    if unloaded := account.row_counts[Kind.UNLOADED]:
         said.append(f"Rows left out for a load near zero: {unloaded}. Move the limit with --set least_load.")
     said += _left_out(samples, stand, account)
-    gaps = np.isnan(samples.with_spikes) & ~samples.unloaded & ~samples.spikes
-    if totals.samples and gaps.any():
-        said.append(f"Rows left out for an empty cell: {gaps.sum()}.")
-    if totals.spikes and totals.samples:
+    if totals.samples and (gaps := account.row_counts[Kind.EMPTY]):
+        said.append(f"Rows left out for an empty cell: {gaps}.")
+    if totals.spikes and samples.groups is not None:
+        said.append(f"Spikes left out of the means: {totals.spikes}. They are still in the file.")
+    elif totals.spikes and totals.samples:
         said.append(
             f"Spikes left out of the means: {totals.spikes}. They are still in the file, and with them the "
             f"mean μ would be {np.nanmean(np.abs(samples.with_spikes)):.6g}."
@@ -68,7 +69,7 @@ def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Itera
             f"Rows left out because the friction gauge reads nothing: {counts[Kind.NO_READING]}. Either "
             "nothing was sliding, or the gauge was dead."
         )
-    if counts[Kind.CHANGING] > _NOTED_SHARE * len(samples.time):
+    if counts[Kind.CHANGING] > _NOTED_SHARE * sum(counts.values()):
         yield (
             f"Rows in no point and no curve, since the test was starting, stopping or changing: "
             f"{counts[Kind.CHANGING]}. --set window.N moves a point's window."

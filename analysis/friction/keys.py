@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis.friction.accounting import Account
-from analysis.friction.motion import Strokes
 from analysis.friction.points import FrictionPoint
 from analysis.friction.slip import Slip
 from analysis.friction.wording import ShownCurve
 from analysis.results.result import finite, value_and_u
+from analysis.statistics.motion import Strokes
 from analysis.statistics.regression import NOISE
 
 

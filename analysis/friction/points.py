@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.documents.schema import Measured
+from analysis.friction.fullrate import FullRate
 from analysis.friction.loops import PARTIAL_SLIP, Loops, find_loops
-from analysis.friction.motion import StickSlip, Strokes, find_passes, find_stick_slip, find_strokes
 from analysis.friction.samples import Samples
 from analysis.friction.slip import Slip, mean_slip
 from analysis.friction.stand import FrictionStand
@@ -21,6 +21,7 @@ from analysis.results.windows import find_points
 from analysis.runs.runlog import Floats, Run, Series, Step
 from analysis.statistics import signals
 from analysis.statistics.averaging import mean_of
+from analysis.statistics.motion import StickSlip, Strokes, find_passes, find_stick_slip, find_strokes
 from analysis.statistics.noise import rounding_u
 from analysis.statistics.regression import RESOLUTION
 from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
@@ -117,9 +118,10 @@ class FrictionAnalysis:
         known = np.flatnonzero(~np.isnan(samples.signed[window])) + window.start
         point = replace(
             point,
-            rows=len(known),
+            rows=samples.count(known),
             mu_mean=samples.mean(known) if len(known) else None,
-            spikes=int(samples.spikes[window].sum()),
+            spikes=samples.count(window.start + np.flatnonzero(samples.spikes[window]))
+            + samples.count(window, "spikes"),
             slip=samples.pair and mean_slip(samples.pair[0][window], samples.pair[1][window]),
             sliding_speed=self._speed("sliding_speed", window),
             spindle_speed=self._speed("spindle_speed", window),
@@ -148,8 +150,13 @@ class FrictionAnalysis:
             return None
         return _mean(np.abs(self._samples.others[name][window]))
 
+    def _full_rate(self, rows: Any) -> FullRate | None:
+        return FullRate(self._run.condensed, self._samples, rows) if self._run.condensed else None
+
     def _strokes(self, rows: Any) -> Strokes | None:
         samples = self._samples
+        if (full := self._full_rate(rows)) and (strokes := full.strokes()):
+            return strokes
         directions = [samples.signed[rows]]
         directions += [np.nan_to_num(samples.others[n][rows]) for n in SPEEDS if n in samples.others]
         if (
@@ -171,7 +178,11 @@ class FrictionAnalysis:
         start, end = float(cycles.time[first]), float(strokes.end[2 * after - 1])
         time = self._samples.time[rows]
         steady = Series(cycles.time[first:after], cycles.value[first:after])
-        point = replace(point, strokes=strokes, mu_peak=float(np.abs(self._samples.signed[rows]).max()))
+        point = replace(
+            point,
+            strokes=strokes,
+            mu_peak=float(max(strokes.peak.max(), np.abs(self._samples.signed[rows]).max())),
+        )
         point = self._with_mu(
             point, rows[(time >= start) & (time < end)], steady, ran_in=first > 0, capped=capped
         )
@@ -184,7 +195,7 @@ class FrictionAnalysis:
             ]
             point = replace(point, mu=point.mu.plus(noise))
         point = replace(point, kind=Kind.STROKES if point.kind is Kind.STEADY else point.kind)
-        point = self._with_loops(point, rows, strokes.edges[: 2 * count + 1 : 2], range(first, after))
+        point = self._with_loops(point, rows, strokes, range(first, after))
         there, back = (float(strokes.mu[2 * first + turn : 2 * after : 2].mean()) for turn in (0, 1))
         if abs(there - back) > _UNEVEN_STROKES * (there + back) / 2:
             point = point.noting(
@@ -194,7 +205,7 @@ class FrictionAnalysis:
             )
         return point
 
-    def _with_loops(self, point: FrictionPoint, rows: Any, edges: Any, steady: range) -> FrictionPoint:
+    def _with_loops(self, point: FrictionPoint, rows: Any, strokes: Strokes, steady: range) -> FrictionPoint:
         samples, position = self._samples, self._run.channels.get("position")
         if (
             position is None
@@ -204,9 +215,11 @@ class FrictionAnalysis:
         ):
             return point
         force = samples.signed[rows] * samples.load[rows]
-        if min((force < 0).mean(), (force > 0).mean()) < _TWO_SIGNS:  # A force without its sign has no loop.
-            return point
-        loops = find_loops(samples.others["position"][rows], force, point.normal_force, edges, steady)
+        edges, loops = strokes.edges[::2], None
+        if min((force < 0).mean(), (force > 0).mean()) >= _TWO_SIGNS:  # A force without its sign has no loop.
+            loops = find_loops(samples.others["position"][rows], force, point.normal_force, edges, steady)
+        elif (full := self._full_rate(rows)) and point.steady_span:
+            loops = full.loops(strokes, point.normal_force, point.steady_span)
         if not loops:
             return point
         point = replace(point, loops=loops, distance=2 * loops.stroke * (len(edges) - 1))
@@ -223,11 +236,16 @@ class FrictionAnalysis:
         mu = np.abs(signed)
         first, after, capped = steady_span(mu) if self._series else (0, len(mu), False)
         steady, kept = Series(time[first:after], mu[first:after]), rows[first:after]
-        stick_slip = find_stick_slip(*steady) if self._series else None
+        full = self._full_rate(kept)
+        stick_slip = (full and full.stick_slip()) or (find_stick_slip(*steady) if self._series else None)
         if self._series and not stick_slip:
-            steady, spikes = signals.without_spikes(steady, self._step(kept))
+            steady, _ = signals.without_spikes(steady, self._step(kept))
             stays = np.isin(time[first:after], steady.time)
-            point = replace(point, spikes=point.spikes + spikes, spike_times=tuple(time[first:after][~stays]))
+            point = replace(
+                point,
+                spikes=point.spikes + self._samples.count(kept[~stays]),
+                spike_times=tuple(time[first:after][~stays]),
+            )
             kept = kept[stays]
         if first:
             early = signals.without_spikes(Series(time, mu), self._step(kept))[0]
@@ -275,7 +293,7 @@ class FrictionAnalysis:
             stress = estimate(self._stress(true_load)) if self._stress else None
         point = replace(
             point,
-            samples=len(rows),
+            samples=self._samples.count(rows),
             mu=mean,
             steady_span=(float(time[0]), float(time[-1])),
             running_in=float(time[0]) - point.start if ran_in else None,

@@ -173,9 +173,9 @@ def _totals(samples: Samples) -> wording.Totals:
     own = own[~np.isnan(own)]
     slip = samples.pair and mean_slip(*samples.pair)
     return wording.Totals(
-        rows=len(usable),
-        samples=int(usable.sum()),
-        spikes=int(samples.spikes.sum()),
+        rows=len(usable) if samples.groups is None else int(samples.groups["rows"].sum()),
+        samples=samples.count(usable),
+        spikes=samples.count(samples.spikes) + samples.count(slice(None), "spikes"),
         mu_mean=samples.mean(usable) if usable.any() else None,
         mu_reported=mean_coefficient(own) if len(own) else None,
         slip=slip,
@@ -210,7 +210,7 @@ def _fit(readings: Sequence[LawPoint], degree: int | None) -> LawFit:
 
 
 def _close_up(samples: Samples, points: Sequence[FrictionPoint]) -> Series | None:
-    for point in points:
+    for point in points if samples.groups is None else ():
         if (pattern := point.strokes or point.stick_slip) and point.steady_span:
             start = point.steady_span[0]
             rows = slice(

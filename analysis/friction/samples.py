@@ -12,6 +12,7 @@ from analysis.friction.stand import FrictionStand
 from analysis.friction.states import Mask, dead_rows, resting_rows, unloaded_rows
 from analysis.importing.preparation import Lacking, lacking
 from analysis.quantities import units
+from analysis.runs.condensed import Array
 from analysis.runs.runlog import Channel, Floats, Quality, Run
 from analysis.statistics import signals
 
@@ -61,6 +62,17 @@ class Samples:
     """Unless the rows are a series, each is a separate test, and is not judged by the others."""
     zeros: tuple[float, float] | None
     """These are the load and the friction force that the gauges read in the unloaded rows."""
+    reading: Floats
+    """This is the friction as its column gives it."""
+    groups: Array | None
+    """In a condensed table, this says what each row stands for."""
+
+    def count(self, rows: Any, field: str = "") -> int:
+        """Counts the file's rows in these. A condensed table's spikes and empty cells are a `field` apart."""
+        if self.groups is None:
+            return 0 if field else len(self.time[rows])
+        groups = self.groups[rows]
+        return int((groups[field] if field else groups["rows"] - groups["spikes"] - groups["empty"]).sum())
 
     @cached_property
     def has_mu(self) -> bool:
@@ -75,6 +87,8 @@ class Samples:
         return slice(int(np.searchsorted(self.time, start)), int(np.searchsorted(self.time, end, "right")))
 
     def mean(self, rows: Any) -> float:
+        if self.groups is not None:
+            return float(np.average(np.abs(self.signed[rows]), weights=self.groups["rows"][rows]))
         return (
             float(np.abs(self.signed[rows]).mean())
             if self.from_forces
@@ -99,6 +113,9 @@ def samples_of(run: Run, stand: FrictionStand, *, timed: bool, series: bool) -> 
         _friction_force(run, values, stand),
         _pair(run, values, stand),
     )
+    groups = run.condensed.groups if run.condensed else None
+    if groups is not None and len(groups) != len(time):  # The friction is missing from whole groups.
+        groups = groups[groups["empty"] + groups["spikes"] < groups["rows"]]
     unloaded = spikes = never = np.zeros(len(time), bool)
     zeros, least = None, stand.geometry.least_load
     if load is not None:
@@ -112,7 +129,7 @@ def samples_of(run: Run, stand: FrictionStand, *, timed: bool, series: bool) -> 
             raise InputError(
                 f"{run.source}: --set zero: it has no unloaded rows with both forces. Leave it out."
             )
-        load, force = load - zeros[0], force - zeros[1]
+        load, force = load - zeros[0], force - zeros[1] * (1 if groups is None else ~groups["swings"])
     load = None if load is None else np.abs(load)
     if force is not None and load is not None:
         reading, signed = force, force / np.where(unloaded | (load == 0), np.nan, load)
@@ -134,7 +151,7 @@ def samples_of(run: Run, stand: FrictionStand, *, timed: bool, series: bool) -> 
     resting, dead = resting_rows(values, len(time)), dead_rows(clean) & ~rolls if series else never
     return Samples(
         *(time, clean, load, unloaded, resting, dead & ~resting, spikes, signed, values, from_forces, pair),
-        *(conditions, kinds, timed, series, zeros),
+        *(conditions, kinds, timed, series, zeros, next(values[n] for n in _SOURCES if n in values), groups),
     )
 
 

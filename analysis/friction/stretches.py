@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.friction.motion import find_strokes
 from analysis.friction.samples import Samples
 from analysis.runs.runlog import Floats, Run
 from analysis.statistics.levels import LOAD_STEP, SPEED_STEP, Span
+from analysis.statistics.motion import find_strokes
 from analysis.statistics.ramps import Piece, holds_and_ramps, legs
 from analysis.statistics.signals import FEWEST_SAMPLES, running_median
 
@@ -147,7 +147,7 @@ def _by_condition(stretch: Stretch, name: str, samples: Samples) -> list[Stretch
     return found
 
 
-def _swings(speed: Floats, rows: Floats, samples: Samples) -> bool:
+def _swings(speed: Floats, rows: Any, samples: Samples) -> bool:
     """Says whether a speed rises and falls with each stroke."""
     signed = np.nan_to_num(samples.signed[rows])
     strokes = find_strokes(samples.time[rows], np.abs(signed), signed)

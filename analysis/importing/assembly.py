@@ -1,8 +1,10 @@
 """A run from one file or several."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
 from itertools import accumulate
 from pathlib import Path
@@ -11,24 +13,31 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError
+from analysis.files.textfile import LARGEST
 from analysis.importing import record as account
 from analysis.importing import vocabulary as known
+from analysis.importing.condensing import READINGS
 from analysis.importing.hints import Hints
 from analysis.importing.matching import MatchedColumn
-from analysis.importing.parts import Part, PartsOfFile, in_order, read_parts
+from analysis.importing.parts import Part, PartsOfFile, in_order, read_condensed, read_parts
 from analysis.importing.standtext import StandText, read_stand_text
 from analysis.importing.timeline import timeline
 from analysis.remarks import ColumnNotUsed, ColumnsTaken
+from analysis.runs.condensed import Condensed
 from analysis.runs.runlog import Channel, Floats, Quality, Run, Step
-from analysis.tables.model import Table
+from analysis.tables.large import NotPlain, Progress
+from analysis.tables.model import Rows, Table
 from analysis.tables.roles import check_names, overview
 
 IMPORTED = "imported"
+LONG = 20_000_000
+"""From this many bytes on, a tribometer's test is read in blocks and condensed."""
 
 _LARGEST = 1e100
 _INTERLEAVED = 0.6
 """In a column that fills less than this share of the rows, empty cells mean a slower rate, not failures."""
 _MOST_DECIMALS = 9
+_STEP_TITLE = re.compile(r"\b(?:step|stage|interval|schritt|stufe|крок|шаг)\b", re.IGNORECASE)
 _SPEED_NAMES = {"spindle_speed": "driving_speed", "workpiece_speed": "driven_speed"}
 
 
@@ -47,12 +56,21 @@ class _Raw:
 
 
 def read_run(
-    paths: Sequence[Path], hints: Hints, overrides: Mapping[str, object], *, whole: bool = False
+    paths: Sequence[Path],
+    hints: Hints,
+    overrides: Mapping[str, object],
+    *,
+    whole: bool = False,
+    progress: Progress | None = None,
 ) -> Run:
     """Reads the files as one test. With `whole`, the columns that no analysis needs become channels too."""
     stand = read_stand_text(Path(hints.stand)) if hints.stand else StandText()
     named = _checked(hints, stand.rig)
-    files = in_order([read_parts(path, stand.rig, named, list(overrides), whole=whole) for path in paths])
+    condenses = stand.rig == "friction" and not whole and not hints.transpose
+    read = _read_long(paths, named, list(overrides), progress) if condenses else None
+    files = in_order(
+        read or [read_parts(path, stand.rig, named, list(overrides), whole=whole) for path in paths]
+    )
     parts = [part for file in files for part in file.parts]
     _check_alike(parts, stand.rig)
     time, steps = _time_and_steps(files)
@@ -68,7 +86,7 @@ def read_run(
             n: {"name": t.column.name, "number": t.column.number, "unit": t.unit} for n, t in taken.items()
         },
         timed="time" in taken,
-        notes=_notes(files, len(time)),
+        notes=_notes(files, int(_weights(parts).sum())),
         overview=" ".join(
             [overview(parts[0].table), *(n for n in files[0].notes if isinstance(n, ColumnNotUsed))]
         ),
@@ -78,7 +96,53 @@ def read_run(
     return Run(
         *(files[0].input.path, stand.rig, _started(parts[0]), simulated, IMPORTED, channels, steps, []),
         *(provenance, inputs, told.options, told.notes),
+        condensed=_condensed(parts, time) if read else None,
     )
+
+
+def _read_long(
+    paths: Sequence[Path], hints: Hints, constant: Sequence[str], progress: Progress | None
+) -> list[PartsOfFile]:
+    """Reads the files in blocks, or returns nothing if they are short or can only be read whole."""
+    sizes = [path.stat().st_size if path.is_file() else 0 for path in paths]
+    if sum(sizes) < LONG or not all(sizes):
+        return []
+    files = []
+    for path in paths:
+        try:
+            files.append(read_condensed(path, hints, constant, sum(sizes), progress))
+        except NotPlain as why:
+            if sum(sizes) <= LARGEST:
+                return []
+            raise InputError(
+                f"{path}: the test is over {LARGEST // 10**6} MB, so it is read in blocks, but {why}. Split "
+                "it, or save it as one plain table."
+            ) from None
+    return files
+
+
+def _weights(parts: Sequence[Part]) -> Rows:
+    """Returns how many of the files' rows each row stands for."""
+    return np.concatenate(
+        [
+            p.table.condensed.groups["rows"][p.rows] if p.table.condensed else np.ones(len(p.rows), int)
+            for p in parts
+        ]
+    )
+
+
+def _condensed(parts: Sequence[Part], time: Floats) -> Condensed:
+    placed = []
+    for part, times in zip(
+        parts, np.split(time, np.cumsum([len(part.rows) for part in parts])), strict=False
+    ):
+        if found := part.table.condensed:
+            firsts = (np.cumsum(found.groups["rows"]) - found.groups["rows"])[part.rows]
+            factors = {name: each.conversion.factor for name, each in part.taken.items()}
+            friction = next((factors[name] for name in READINGS if name in factors), 1.0)
+            at = partial(np.interp, xp=firsts, fp=times)
+            placed.append(found.placed(part.rows, at, friction, factors.get("position", 1.0)))
+    return Condensed.joined(placed)
 
 
 def _checked(hints: Hints, rig: str) -> Hints:
@@ -88,7 +152,7 @@ def _checked(hints: Hints, rig: str) -> Hints:
         )
         hints = replace(hints, columns=columns, units=given)
     roles = [*known.MEASURED[rig], *known.CONDITIONS[rig]]
-    for option, names in (("--column", hints.columns), ("--unit", hints.units)):
+    for option, names in (("--column", hints.columns), ("--unit", hints.units), ("--gain", hints.gains)):
         for name in set(names) - {role.name for role in roles}:
             for other in (
                 each for each, its in known.MEASURED.items() if name in (role.name for role in its)
@@ -114,7 +178,7 @@ def _check_alike(parts: Sequence[Part], rig: str) -> None:
 
 def _time_and_steps(files: Sequence[PartsOfFile]) -> tuple[Floats, list[Step]]:
     parts = [part for file in files for part in file.parts]
-    *firsts, count = accumulate((len(part.rows) for part in parts), initial=0)
+    *firsts, _ = accumulate((len(part.rows) for part in parts), initial=0)
     seams = list(accumulate(sum(len(part.rows) for part in file.parts) for file in files))
     breaks = [row for row, part in zip(firsts, parts, strict=True) if part.table.titled and row not in seams]
     if all("step" in part.taken for part in parts):
@@ -124,13 +188,14 @@ def _time_and_steps(files: Sequence[PartsOfFile]) -> tuple[Floats, list[Step]]:
     stamps = (
         np.concatenate([p.taken["time"].values[p.rows] for p in parts])
         if first
-        else np.arange(count, dtype=float)
+        else np.cumsum(np.append(0.0, _weights(parts)[:-1]))
     )
     if not (np.abs(stamps) < _LARGEST).all():
         raise InputError(
             f"{parts[0].table.source}: its times are too large. Check --column time and --unit time."
         )
-    time, starts = timeline(stamps, breaks, seams, clock=bool(first and first.column.clock))
+    stated = all("step" in p.taken or any(map(_STEP_TITLE.search, p.table.preamble)) for p in parts)
+    time, starts = timeline(stamps, breaks, seams, clock=bool(first and first.column.clock), stated=stated)
     ends = [*time[starts[1:]].tolist(), float(np.nextafter(time[-1], np.inf))]
     return time, [
         Step("measure", "", float(time[row]), end, True) for row, end in zip(starts, ends, strict=True)
@@ -158,7 +223,14 @@ def _channel(name: str, parts: Sequence[Part], time: Floats) -> Channel:
         time, value, raw, good = time[good], value[good], raw[good], good[good]
     quality = np.where(good, Quality.GOOD, Quality.NO_REPLY).astype(np.uint8)
     as_read = _Raw(raw, {"units": (first.unit or "1") if one_unit else first.si})
-    return Channel(time, np.where(good, value, np.nan), quality, first.si, _resolution(first), as_read)
+    return Channel(
+        time,
+        np.where(good, value, np.nan),
+        quality,
+        first.si,
+        min(map(_resolution, filter(None, found))),
+        as_read,
+    )
 
 
 def _is_simulated(table: Table) -> bool:

@@ -69,7 +69,8 @@ def _with_time(run: Run, timed: bool, written: object) -> Run:
     # A step's ends go between two rows, where rounding cannot move a row across them.
     steps = [replace(s, start=(s.start - 0.5) / rate, end=(math.ceil(s.end) - 0.5) / rate) for s in run.steps]
     channels = {name: replace(channel, time=channel.time[:] / rate) for name, channel in run.channels.items()}
-    return replace(run, channels=channels, steps=steps)
+    condensed = run.condensed and run.condensed.placed(slice(None), lambda row: row / rate, 1.0, 1.0)
+    return replace(run, channels=channels, steps=steps, condensed=condensed)
 
 
 def _with_constant(run: Run, role: Role, written: object) -> Run:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from analysis.files.textfile import Input
 from analysis.quantities.units import Kind, kind_shown_in, kind_with_si
+from analysis.runs.condensed import Condensed
 
 Floats = NDArray[np.float64]
 Status = Literal["completed", "failed", "aborted", "tripped", "recovered", "imported"]
@@ -183,6 +184,8 @@ class Run:
     """It is False if no figure will be made, so that no channel needs to be read whole."""
     finished: dict[Any, Any] | None = None
     """For a run that is still growing, this holds the points that were analysed already."""
+    condensed: Condensed | None = None
+    """It is set if each sample stands for a group of rows of a very long table."""
 
     @property
     def all_channels(self) -> dict[str, Channel]:

@@ -49,11 +49,11 @@ def build_table(grid: Grid, header: Header, first: int, end: int, *, titled: boo
     width = layout.width if misfit else max(layout.width, len(names))
     columns = [_column(index, header, layout, grid.cells(rows[0])) for index in range(max(width, len(names)))]
     reader = _Reader(grid, rows, width)
-    passed_over = (np.setdiff1d(written, rows, assume_unique=True) + 1).tolist()
+    passed_over = (np.setdiff1d(written, rows, assume_unique=True) + 1 + grid.skipped).tolist()
     return Table(
         source=grid.source,
         columns=columns,
-        lines=np.array(rows) + 1,
+        lines=np.array(rows) + 1 + grid.skipped,
         values=cache(reader.values),
         texts=lambda column: grid.column(rows, column.number - 1),
         sheet=grid.sheet,
@@ -203,7 +203,7 @@ class _Reader:
                 return moments(cells)
             values, doubt = numbers(cells, self.evidence)
         except BadCell as bad:
-            line = self.rows[bad.row] + 1
+            line = self.rows[bad.row] + 1 + self.grid.skipped
             raise InputError(f"{self.grid.source}: line {line}, {column.label}: {bad}") from None
         if doubt:
             self.doubts[column] = f"{column.label}: {doubt}"
@@ -241,7 +241,8 @@ class _Reader:
         ]
         if wrong.any():
             row = self.rows[int(np.argmax(wrong))]
+            line = row + 1 + grid.skipped
             raise InputError(
-                f"{grid.source}: line {row + 1} has {grid.pattern(row).width} cells, where the table has "
+                f"{grid.source}: line {line} has {grid.pattern(row).width} cells, where the table has "
                 f"{self.width}. Correct or remove that line."
             )

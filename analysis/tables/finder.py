@@ -54,7 +54,8 @@ def find_tables(grid: Grid) -> list[Table]:
         if table := build_table(grid, section.header, section.first, end, titled=section.titled):
             top = section.header.top
             tables.append(replace(table, preamble=grid.lines[max(below, top - _PREAMBLE) : top]))
-            below = int(table.lines[-1]) if section.header.names and section.rows >= _ESTABLISHED else below
+            if section.header.names and section.rows >= _ESTABLISHED:
+                below = int(table.lines[-1]) - grid.skipped
     return tables
 
 

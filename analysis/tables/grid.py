@@ -69,6 +69,8 @@ class Grid:
         self.source, self.sheet = source, sheet
         self.decimal = decimal
         """This is the decimal mark, if the user or the file has named it."""
+        self.skipped = 0
+        """For a piece of a file, this is added to each line's number."""
         text = unwrapped(text)
         self.lines, shapes = text.split("\n"), shape(text).split("\n")
         sample = Counter(shapes[:: len(shapes) // _SAMPLE + 1])

@@ -13,15 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.files.textfile import Input, decode, unicode_encoding
+from analysis.files.textfile import Input, decode
 from analysis.runs.runlog import Floats
-from analysis.tables import lvm
 from analysis.tables.cells import moments
 from analysis.tables.finder import find_tables
 from analysis.tables.grid import Grid
 from analysis.tables.marks import BadCell
 from analysis.tables.model import Column, Table, TableFile, mark_notes
-from analysis.tables.reader import is_text, text_encoding
+from analysis.tables.reader import is_plain_text, text_encoding
 
 LARGEST_TABLE = 10_000_000_000
 """This is the size limit in bytes for a plain text table."""
@@ -33,7 +32,7 @@ _HEAD, _SLICE, _SLICES = 200_000, 4000, 40
 _CHUNK, _SMALLEST = 4_000_000, 30_000  # bytes
 _KNOWN_ROWS = 3
 _CLOCK_EVERY = 100  # rows
-_DAY = 86_400.0
+_DAY, _UNDATED = 86_400.0, 1e8  # s
 
 
 class NotPlain(InputError):
@@ -55,7 +54,7 @@ class LargeTable:
             raise InputError(f"{path}: is over {LARGEST_TABLE // 10**9} GB, the limit for a table. Split it.")
         with path.open("rb") as file:
             head = file.read(_HEAD)
-        if not is_text(head) or unicode_encoding(head) != "utf-8" or lvm.SIGNATURE.encode() in head[:100]:
+        if not is_plain_text(head):
             raise NotPlain("it is not plain text in UTF-8 or a code page")
         self._end = b"\n" if b"\n" in head else b"\r"
         self._head = head[: head.rfind(self._end) + 1]
@@ -74,7 +73,11 @@ class LargeTable:
         """Takes these tables of the head for the test. Returns one with rows from all over the file."""
         self._first = first = tables[0]
         last = self.head.tables[-1]
-        if last not in tables or any(each.columns != first.columns for each in tables) or len(first.lines) < _KNOWN_ROWS:
+        if (
+            last not in tables
+            or any(each.columns != first.columns for each in tables)
+            or len(first.lines) < _KNOWN_ROWS
+        ):
             raise NotPlain("it holds tables with different columns")
         lines, evidence = self._head.splitlines(keepends=True), first.evidence()
         self._top = b"".join(lines[: first.lines[0] - 1])
@@ -88,18 +91,20 @@ class LargeTable:
                 data = file.read(min(_SLICE, (self._size - len(self._head)) // _SLICES))
                 slices.append(data[data.find(self._end) + 1 : data.rfind(self._end) + 1])
         plain = [each for each in slices if self._fast(each, [c for c in first.columns if c.filled])]
-        self.rows = self._size * _KNOWN_ROWS // len(self._known)
-        if written := b"".join(slices).count(self._end):
-            self.rows = self._size * written // sum(map(len, slices))
+        seen = b"".join([self._known, *slices])
+        self.row_size = len(seen) / seen.count(self._end)
         return find_tables(self._grid(self._head + b"".join(plain), self._separator))[-1]
 
     def blocks(self, columns: Sequence[Column], progress: Progress | None = None) -> Iterator[Block]:
         days, latest = 0.0, -np.inf
         for block in self._blocks(columns, progress):
             for column in (each for each in columns if each.clock):
-                if len(known := block.values[column][~np.isnan(block.values[column])]):
-                    days += _DAY * (known[0] < _DAY and known[0] + days < latest - _DAY / 2)
-                    block.values[column], latest = block.values[column] + days, known[-1] + days
+                known = block.values[column][~np.isnan(block.values[column])]
+                if len(known) and known[0] < _UNDATED:  # Its days are counted here, across the blocks.
+                    start = known[0] % _DAY
+                    days += _DAY * (start + days < latest - _DAY / 2)
+                    block.values[column] = block.values[column] - known[0] + start + days
+                    latest = known[-1] - known[0] + start + days
             yield block
 
     def _blocks(self, columns: Sequence[Column], progress: Progress | None) -> Iterator[Block]:
@@ -133,7 +138,9 @@ class LargeTable:
                     progress(self.path, file.tell() / self._size)
         yield rest, True
 
-    def _pieces(self, data: bytes, columns: Sequence[Column]) -> Iterator[tuple[bytes, dict[Column, Floats] | None]]:
+    def _pieces(
+        self, data: bytes, columns: Sequence[Column]
+    ) -> Iterator[tuple[bytes, dict[Column, Floats] | None]]:
         """Halves what pyarrow refuses, until the lines that it cannot read stand in a small piece."""
         cut = data.rfind(self._end, 0, len(data) // 2) + 1
         if (values := self._fast(data, columns)) or len(data) < _SMALLEST or not cut:

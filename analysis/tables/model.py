@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import Input
+from analysis.runs.condensed import Condensed
 from analysis.runs.runlog import Floats
 from analysis.tables.headings import plain, split_heading
 from analysis.tables.marks import Evidence
@@ -70,6 +71,8 @@ class Table:
     """For the columns that have been read, this says which numbers could be read another way."""
     misfit: str = ""
     """This says why the names cannot be matched to the columns. It is empty if they can."""
+    condensed: Condensed | None = None
+    """It is set if each row stands for a group of the file's rows."""
 
     @property
     def place(self) -> str:

@@ -30,10 +30,7 @@ _OTHER_FORMATS = {
 
 def read_tables(path: Path, *, transpose: bool = False, decimal: str | None = None) -> TableFile:
     """Reads a file's tables. With `transpose`, each row is a channel. `decimal` is "point" or "comma"."""
-    mark = DECIMAL_MARKS.get(decimal or "", decimal or "")
-    if mark not in ("", *DECIMAL_MARKS.values()):
-        raise InputError(f"--decimal {decimal}: write point or comma.")
-    data, source = read_bytes(path), str(path)
+    mark, data, source = decimal_mark(decimal), read_bytes(path), str(path)
     for signature, problem in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{path}: {problem}")
@@ -57,11 +54,29 @@ def read_tables(path: Path, *, transpose: bool = False, decimal: str | None = No
     )
 
 
+def decimal_mark(decimal: str | None) -> str:
+    mark = DECIMAL_MARKS.get(decimal or "", decimal or "")
+    if mark not in ("", *DECIMAL_MARKS.values()):
+        raise InputError(f"--decimal {decimal}: write point or comma.")
+    return mark
+
+
+def is_plain_text(head: bytes) -> bool:
+    """Tells from a file's first bytes whether it may be delimited text with one byte for each digit."""
+    others = (*_OTHER_FORMATS, b"PK\x03\x04", tdms.SIGNATURE, lvm.SIGNATURE.encode())
+    return not (head.startswith(others) or b"\0" in head or _DOCUMENT.match(head[:200].decode("latin-1")))
+
+
+def text_encoding(data: bytes) -> tuple[str, list[str]]:
+    encoding = unicode_encoding(data)
+    if encoding != "utf-8" or _is_utf8(data):
+        return encoding, []
+    encoding = code_page(data)
+    return encoding, [f"The file is not in Unicode. Its names were read in the code page {encoding}."]
+
+
 def _text_tables(path: Path, data: bytes, transpose: bool, mark: str) -> tuple[list[Table], list[str]]:
-    encoding, messages = unicode_encoding(data), []
-    if encoding == "utf-8" and not _is_utf8(data):
-        encoding = code_page(data)
-        messages.append(f"The file is not in Unicode. Its names were read in the code page {encoding}.")
+    encoding, messages = text_encoding(data)
     text, source = decode(path, data, encoding, lenient=True), str(path)
     if _DOCUMENT.match(text):
         raise InputError(f"{path}: is JSON, XML or HTML, not a table. Export the data as CSV or xlsx.")

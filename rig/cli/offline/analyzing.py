@@ -16,7 +16,7 @@ from rig.terminal.messages import BAD_INPUT, say, write
 
 def analyze_one(places: Sequence[Path], job: Job, outputs: Outputs) -> None:
     files = files_in(places)
-    outputs.give(job.result(files))
+    outputs.give(job.result(files, _show_progress))
     if warning := warning_for(files[0]):
         say(warning)
 
@@ -47,11 +47,18 @@ def _rows(files: Sequence[str], job: Job, jobs: int | None, scheduler: str | Non
     return rows_from_workers(files, job, jobs or cores())
 
 
+def _show_progress(path: Path, share: float) -> None:
+    _status(f"{share:4.0%} of the table read", share == 1)
+
+
+def _status(text: str, is_last: bool) -> None:
+    if sys.stderr.isatty():
+        write(sys.stderr, f"{' ' * len(text) if is_last else text}\r")
+
+
 def _counted(rows: Iterator[Row], total: int) -> list[Row]:
     done = []
     for row in rows:
         done.append(row)
-        if sys.stderr.isatty():
-            count = f"{len(done)} of {total} files"
-            write(sys.stderr, f"{count if len(done) < total else ' ' * len(count)}\r")
+        _status(f"{len(done)} of {total} files", len(done) == total)
     return done

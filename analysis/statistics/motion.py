@@ -102,6 +102,9 @@ def find_stick_slip(time: Floats, mu: Floats) -> StickSlip | None:
     if len(mu) < _FEWEST_SLIPS * _FEWEST_ROWS:
         return None
     low, high = np.quantile(mu, (0.25, 0.75))
+    noise = robust_sd(np.diff(mu, 2)) / 6**0.5
+    if high - low < _SLIP_SDS * noise / 4:  # A sawtooth's quartiles are half its drop apart.
+        return None
     edges = _switches(mu, low, high).tolist()
     turns = np.array(
         [a + (np.argmax if mu[a] > high else np.argmin)(mu[a:b]) for a, b in pairwise(edges)], int
@@ -111,7 +114,6 @@ def find_stick_slip(time: Floats, mu: Floats) -> StickSlip | None:
     if min(falls.sum(), (~falls).sum() + 1) < _FEWEST_SLIPS:
         return None
     drop = -float(np.median(changes[falls]))
-    noise = robust_sd(np.diff(mu, 2)) / 6**0.5
     sudden = np.median(durations[falls]) < _SUDDEN * np.median(durations[~falls])
     if not sudden or drop < max(_SLIP_SDS * noise, _LEAST_DROP * float(mu.mean())):
         return None
