@@ -8,6 +8,7 @@ from analysis.combined import wording
 from analysis.combined.difference import Difference
 from analysis.combined.group import Group, fit_group, varying
 from analysis.combined.members import Given, degree_in, gather, messages_of
+from analysis.combined.overlay import Overlay
 from analysis.combined.sharing import errors_in_common, with_named_sources
 from analysis.errors import InputError
 from analysis.laws.curve import SAME_STRESS
@@ -24,25 +25,29 @@ class Comparison:
     groups: Mapping[str, Group]
     differences: Sequence[Difference]
     messages: Sequence[str]
+    overlay: Overlay
 
     def to_json(self) -> dict[str, Any]:
         return {
             **self.origin.to_json(),
             "differences": [difference.to_json() for difference in self.differences],
             "groups": [{"group": name, **group.to_json()} for name, group in self.groups.items()],
+            "curves": self.overlay.to_json(),
             "messages": list(self.messages),
         }
 
     def summary(self) -> list[Section]:
-        return [wording.groups(self.groups), *map(wording.difference, self.differences)]
+        points = [wording.groups(self.groups)] if self.groups else []
+        return [*points, *map(wording.difference, self.differences), *self.overlay.summary()]
 
     def details(self) -> list[Section]:
-        return wording.comparison_details(self.groups, self.differences)
+        return wording.comparison_details(self.groups, self.differences) if self.groups else []
 
     def figures(self) -> list[tuple[str, "Figure"]]:
         from analysis.combined import figures
 
-        return [figures.compared(self.groups, self.differences)]
+        points = [figures.compared(self.groups, self.differences)] if self.groups else []
+        return [*points, *figures.overlaid(self.overlay)]
 
 
 def compare(
@@ -66,13 +71,22 @@ def compare(
         gather(list(groups.values()), overrides, as_printed, **how), unshared=unshared
     )
     everyone, shared = [member for group in members for member in group], errors_in_common(members)
+    names, overlay = list(map(str, groups)), Overlay.of(dict(zip(map(str, groups), members, strict=True)))
+    title = f"Comparison: {', '.join(names[1:])} against {names[0]}"
+    origin = Sources(
+        "comparison", title, [m.origin for m in everyone], overrides, as_printed, {"unshared": unshared}
+    )
+    messages = [*recomputed(overrides), *messages_of(everyone)]
+    pointless = not all(any(member.readings for member in group) for group in members)
+    if pointless and {group for group, _, _ in overlay.curves} == set(names):
+        messages.append("These are sweeps, so no difference is given. --report draws their curves together.")
+        return Comparison(origin, {}, [], messages, overlay)
     fitted = {
         str(name): fit_group(group, degree, shared, f"Group {name}: ")
         for name, group in zip(groups, members, strict=True)
     }
     reference, *others = fitted
     differences = [_difference(name, reference, fitted, shared) for name in others]
-    messages = [*recomputed(overrides), *messages_of(everyone)]
     messages += [
         about(f"Group {name}", message) for name, group in fitted.items() for message in group.messages
     ]
@@ -80,10 +94,7 @@ def compare(
         messages.append(f"The groups also differ in {what} ({low} to {high}), whose effect is in the result.")
     if len(others) > 1:
         messages.append("Each interval is at 95 % on its own. Among many, some will miss by chance.")
-    title = f"Comparison: {', '.join(others)} against {reference}"
-    runs = [member.origin for member in everyone]
-    origin = Sources("comparison", title, runs, overrides, as_printed, {"unshared": unshared})
-    return Comparison(origin, fitted, differences, messages)
+    return Comparison(origin, fitted, differences, messages, overlay)
 
 
 def _difference(

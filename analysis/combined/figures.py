@@ -1,5 +1,6 @@
 """The figures of a pooled or compared result."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 
@@ -9,8 +10,12 @@ from matplotlib.figure import Figure
 
 from analysis.combined.difference import Difference
 from analysis.combined.group import Group
+from analysis.combined.overlay import Overlay
+from analysis.friction.curves import is_logarithmic
+from analysis.friction.wording import condition_name
 from analysis.laws.figures import band, bars, marked, stress_axes
 from analysis.reports.drawing import WIDTH, as_text
+from analysis.runs.runlog import Floats
 
 _COLOURS = ("#1f5fa8", "#c8610a", "#2a8a5b", "#a23b8c", "#6b5b1f", "#17939e", "#c23b3b")
 _MARKERS = "os^Dv<>PX*"
@@ -65,6 +70,33 @@ def compared(groups: Mapping[str, Group], differences: Sequence[Difference]) -> 
     stress_axes(main, apart)
     figure.align_ylabels()
     return "Each group's points and law. Below: the difference. Bands are 95 % intervals.", figure
+
+
+def overlaid(overlay: Overlay) -> list[tuple[str, Figure]]:
+    colours = dict(zip(dict.fromkeys(group for group, _, _ in overlay.tests), cycle(_COLOURS)))
+    plots: dict[tuple[str, str], list[tuple[str, Floats, Floats, str]]] = defaultdict(list)
+    for group, _, each in overlay.curves:
+        mu, style = np.array([value.value for value in each.curve.mu]), "^-" if each.curve.rising else "v--"
+        plots[each.curve.against, each.kind.shown].append((group, each.shown_x, mu, style))
+    by_distance = all(result.by_distance for _, _, result in overlay.tests)
+    for group, _, result in overlay.tests:
+        if by_distance and result.by_distance:
+            plots["sliding distance", "m"].append((group, *result.by_distance, "-"))
+        elif "μ" in result.traces:
+            plots[("time", "s") if result.timed else ("row", "")].append((group, *result.traces["μ"][0], "-"))
+    figures = []
+    for (against, unit), lines in plots.items():
+        figure, name = Figure((WIDTH, 4.0), layout="constrained"), condition_name(against)
+        axes = figure.subplots()
+        axes.set(xlabel=f"{name}, {unit}".removesuffix(", "), ylabel="friction coefficient μ")
+        axes.grid(alpha=0.25)
+        drawn = {g: axes.plot(x, mu, style, color=colours[g], ms=4, lw=0.9)[0] for g, x, mu, style in lines}
+        axes.legend(drawn.values(), list(map(as_text, drawn)), frameon=False)
+        is_curve = lines[0][3] != "-"
+        if is_curve and is_logarithmic(against, np.concatenate([x for _, x, _, _ in lines])):
+            axes.set_xscale("log")
+        figures.append((f"μ of every run against {name}.{' Dashed: going down.' * is_curve}", figure))
+    return figures
 
 
 def _by_run(groups: Mapping[str, Group]) -> tuple[str, Figure]:

@@ -94,11 +94,17 @@ def fit_group(
     members: Sequence[Member], degree: int | None, shared: Collection[str], name: str = ""
 ) -> Group:
     """Fits one law to the runs. The default degree is 2, or lower if there are too few stress levels."""
+    swept = [
+        member.name for member in members if not member.readings and getattr(member.result, "curves", None)
+    ]
     members = [member for member in members if member.readings]
     readings = [reading for member in members for reading in member.readings]
     _check(members, name)
     stresses = _stresses(readings)
-    levels, messages = len(stress_levels(stresses)), []
+    levels, messages = (
+        len(stress_levels(stresses)),
+        [f"{each} has only sweeps, so it takes no part." for each in swept],
+    )
     if degree is None:
         degree = min(DEGREE, levels - 1)
         if degree == 1:

@@ -100,7 +100,7 @@ def _member(name: str, result: Result, already_said: Sequence[str]) -> Member:
     if not hasattr(result, "readings"):
         raise InputError(f"{origin.log}: has no μ to combine. Give runs of the cam stand or a tribometer.")
     messages = [m for m in result.messages if m not in already_said and not isinstance(m, NoLaw)]
-    if not (readings := result.readings()):
+    if not (readings := result.readings()) and not getattr(result, "curves", None):
         messages.append("No point has a μ, so this run takes no part.")
     return Member(name, origin, readings, messages, result)
 

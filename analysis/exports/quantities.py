@@ -45,6 +45,8 @@ def unit_of(name: str, timed: bool = True, own: Mapping[str, str] | None = None)
     if own and (unit := own.get(name) or own.get(_QUALIFIER.sub("", name))):
         return unit
     *parents, key = name.split(".")
+    if parents[-1:] == ["row_counts"]:
+        return "rows"
     powers = 0
     while key.isdecimal() and parents:
         powers, key = powers + int(key), parents.pop()

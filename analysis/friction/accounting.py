@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from analysis.friction.points import FrictionPoint
+from analysis.friction.point import FrictionPoint
 from analysis.friction.samples import Samples
 from analysis.friction.stretches import Kind, Stretch
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.friction.points import FrictionPoint
+from analysis.friction.point import FrictionPoint
 from analysis.friction.samples import Samples
 from analysis.friction.stretches import CONDITIONS, SLIDE_ROLL, SPEEDS, Kind, Stretch
 from analysis.runs.runlog import Floats

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analysis.friction.accounting import Account
-from analysis.friction.points import FrictionPoint, Note
+from analysis.friction.point import FrictionPoint, Note
 from analysis.friction.samples import MOST_SLIDE_ROLL, Samples
 from analysis.friction.stand import FrictionStand
 from analysis.friction.stretches import SLIDE_ROLL, Kind

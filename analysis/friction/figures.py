@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from analysis.friction.accounting import Account
 from analysis.friction.curves import is_logarithmic
-from analysis.friction.points import FrictionPoint
+from analysis.friction.point import FrictionPoint
 from analysis.friction.stretches import Kind
 from analysis.friction.wording import IN_WORDS, ShownCurve, condition_name
 from analysis.reports.drawing import BLUE, ORANGE, WIDTH, whole_run
@@ -26,7 +26,7 @@ _COLOURS = {
     Kind.STEADY: "#117733",
     Kind.UNSETTLED: "#cc3311",
     Kind.SWEEP: "#33bbee",
-    Kind.STROKES: "#44aa99",
+    Kind.STROKES: "#7755cc",
     Kind.PULL: "#aa4499",
     Kind.LEFT_OUT: "#882255",
 }

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis.friction.accounting import Account
-from analysis.friction.points import FrictionPoint
+from analysis.friction.point import FrictionPoint
 from analysis.friction.slip import Slip
 from analysis.friction.wording import ShownCurve
 from analysis.results.result import finite, value_and_u

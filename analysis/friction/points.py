@@ -1,17 +1,18 @@
 """From each window of a tribometer's test to one point: the steady μ, and how it was reached."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from analysis.documents.schema import Measured
 from analysis.friction.fullrate import FullRate
-from analysis.friction.loops import PARTIAL_SLIP, Loops, find_loops
+from analysis.friction.loops import PARTIAL_SLIP, find_loops
+from analysis.friction.point import FrictionPoint
 from analysis.friction.samples import Samples
-from analysis.friction.slip import Slip, mean_slip
+from analysis.friction.slip import mean_slip
 from analysis.friction.stand import FrictionStand
 from analysis.friction.steady import steady_span
 from analysis.friction.stretches import SPEEDS, Kind, Stretch
@@ -21,10 +22,10 @@ from analysis.results.windows import find_points
 from analysis.runs.runlog import Floats, Run, Series, Step
 from analysis.statistics import signals
 from analysis.statistics.averaging import mean_of
-from analysis.statistics.motion import StickSlip, Strokes, find_passes, find_stick_slip, find_strokes
+from analysis.statistics.motion import Strokes, find_passes, find_stick_slip, find_strokes
 from analysis.statistics.noise import rounding_u
 from analysis.statistics.regression import RESOLUTION
-from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
+from analysis.statistics.uncertainty import Term, estimate, uncertain
 
 _NOTED_DRIFT = 0.03
 _GREATEST_DRIFT = 0.10
@@ -33,56 +34,6 @@ _LONGEST_PULL = 0.4
 _PEAK_SDS = 5.0
 _UNEVEN_STROKES = 0.2
 _TWO_SIGNS = 0.1
-
-
-class Note(NamedTuple):
-    """Holds a remark apart from its numbers, so that like remarks on many points can be told once."""
-
-    pattern: str
-    numbers: tuple[float, ...] = ()
-
-    def __str__(self) -> str:
-        return self.pattern.format(*self.numbers)
-
-
-@dataclass(frozen=True)
-class FrictionPoint:
-    """Holds one point. If it has no `mu`, `notes` say why. Times are in s, or in rows without a time."""
-
-    number: int
-    start: float
-    end: float
-    excluded: str | None = None
-    kind: Kind = Kind.STEADY
-    rows: int = 0
-    mu_mean: float | None = None
-    """This is the mean μ of all the point's usable rows."""
-    samples: int = 0
-    """This is the number of rows that `mu` is computed from."""
-    spikes: int = 0
-    spike_times: tuple[float, ...] = ()
-    """These are the smaller spikes, which stand out only from the steady state."""
-    mu: Estimate | None = None
-    steady: bool | None = None
-    steady_span: tuple[float, float] | None = None
-    running_in: float | None = None
-    """This is the duration of running-in."""
-    mu_peak: float | None = None
-    mu_static: float | None = None
-    """This is the peak of one pull, whose `mu` is the kinetic one."""
-    distance: float | None = None
-    normal_force: float | None = None
-    stress: Estimate | None = None
-    sliding_speed: float | None = None
-    spindle_speed: float | None = None
-    slip: Slip | None = None
-    strokes: Strokes | None = None
-    loops: Loops | None = None
-    stick_slip: StickSlip | None = None
-    notes: tuple[Note, ...] = ()
-
-    def noting(self, pattern: str, *numbers: float) -> "FrictionPoint":
-        return replace(self, notes=(*self.notes, Note(pattern, numbers)))
 
 
 class FrictionAnalysis:

@@ -13,7 +13,8 @@ from analysis.friction.curves import Curve, find_curves
 from analysis.friction.doubts import doubts, gathered
 from analysis.friction.keys import account_json, curve_json, point_json, slip_json
 from analysis.friction.lubrication import film_numbers
-from analysis.friction.points import FrictionAnalysis, FrictionPoint
+from analysis.friction.point import FrictionPoint
+from analysis.friction.points import FrictionAnalysis
 from analysis.friction.samples import Samples, mean_coefficient, samples_of
 from analysis.friction.slip import mean_slip
 from analysis.friction.stand import FrictionStand, read_friction

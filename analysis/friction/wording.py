@@ -7,7 +7,7 @@ from typing import Any
 from analysis.documents.schema import Measured
 from analysis.friction.accounting import Account
 from analysis.friction.curves import Curve
-from analysis.friction.points import FrictionPoint
+from analysis.friction.point import FrictionPoint
 from analysis.friction.slip import Slip
 from analysis.friction.stand import FrictionStand
 from analysis.friction.stretches import Kind

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from itertools import accumulate
 from pathlib import Path
@@ -13,25 +12,21 @@ from typing import Any
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.files.textfile import LARGEST
 from analysis.importing import record as account
 from analysis.importing import vocabulary as known
-from analysis.importing.condensing import READINGS
 from analysis.importing.hints import Hints
+from analysis.importing.longtables import joined_details, read_long, weights
 from analysis.importing.matching import MatchedColumn
-from analysis.importing.parts import Part, PartsOfFile, in_order, read_condensed, read_parts
+from analysis.importing.parts import Part, PartsOfFile, in_order, read_parts
 from analysis.importing.standtext import StandText, read_stand_text
 from analysis.importing.timeline import timeline
 from analysis.remarks import ColumnNotUsed, ColumnsTaken
-from analysis.runs.condensed import Condensed
 from analysis.runs.runlog import Channel, Floats, Quality, Run, Step
-from analysis.tables.large import NotPlain, Progress
-from analysis.tables.model import Rows, Table
+from analysis.tables.large import Progress
+from analysis.tables.model import Table
 from analysis.tables.roles import check_names, overview
 
 IMPORTED = "imported"
-LONG = 20_000_000
-"""From this many bytes on, a tribometer's test is read in blocks and condensed."""
 
 _LARGEST = 1e100
 _INTERLEAVED = 0.6
@@ -67,7 +62,7 @@ def read_run(
     stand = read_stand_text(Path(hints.stand)) if hints.stand else StandText()
     named = _checked(hints, stand.rig)
     condenses = stand.rig == "friction" and not whole and not hints.transpose
-    read = _read_long(paths, named, list(overrides), progress) if condenses else None
+    read = read_long(paths, named, list(overrides), progress) if condenses else None
     files = in_order(
         read or [read_parts(path, stand.rig, named, list(overrides), whole=whole) for path in paths]
     )
@@ -86,7 +81,7 @@ def read_run(
             n: {"name": t.column.name, "number": t.column.number, "unit": t.unit} for n, t in taken.items()
         },
         timed="time" in taken,
-        notes=_notes(files, int(_weights(parts).sum())),
+        notes=_notes(files, int(weights(parts).sum())),
         overview=" ".join(
             [overview(parts[0].table), *(n for n in files[0].notes if isinstance(n, ColumnNotUsed))]
         ),
@@ -96,53 +91,8 @@ def read_run(
     return Run(
         *(files[0].input.path, stand.rig, _started(parts[0]), simulated, IMPORTED, channels, steps, []),
         *(provenance, inputs, told.options, told.notes),
-        condensed=_condensed(parts, time) if read else None,
+        condensed=joined_details(parts, time) if read else None,
     )
-
-
-def _read_long(
-    paths: Sequence[Path], hints: Hints, constant: Sequence[str], progress: Progress | None
-) -> list[PartsOfFile]:
-    """Reads the files in blocks, or returns nothing if they are short or can only be read whole."""
-    sizes = [path.stat().st_size if path.is_file() else 0 for path in paths]
-    if sum(sizes) < LONG or not all(sizes):
-        return []
-    files = []
-    for path in paths:
-        try:
-            files.append(read_condensed(path, hints, constant, sum(sizes), progress))
-        except NotPlain as why:
-            if sum(sizes) <= LARGEST:
-                return []
-            raise InputError(
-                f"{path}: the test is over {LARGEST // 10**6} MB, so it is read in blocks, but {why}. Split "
-                "it, or save it as one plain table."
-            ) from None
-    return files
-
-
-def _weights(parts: Sequence[Part]) -> Rows:
-    """Returns how many of the files' rows each row stands for."""
-    return np.concatenate(
-        [
-            p.table.condensed.groups["rows"][p.rows] if p.table.condensed else np.ones(len(p.rows), int)
-            for p in parts
-        ]
-    )
-
-
-def _condensed(parts: Sequence[Part], time: Floats) -> Condensed:
-    placed = []
-    for part, times in zip(
-        parts, np.split(time, np.cumsum([len(part.rows) for part in parts])), strict=False
-    ):
-        if found := part.table.condensed:
-            firsts = (np.cumsum(found.groups["rows"]) - found.groups["rows"])[part.rows]
-            factors = {name: each.conversion.factor for name, each in part.taken.items()}
-            friction = next((factors[name] for name in READINGS if name in factors), 1.0)
-            at = partial(np.interp, xp=firsts, fp=times)
-            placed.append(found.placed(part.rows, at, friction, factors.get("position", 1.0)))
-    return Condensed.joined(placed)
 
 
 def _checked(hints: Hints, rig: str) -> Hints:
@@ -188,7 +138,7 @@ def _time_and_steps(files: Sequence[PartsOfFile]) -> tuple[Floats, list[Step]]:
     stamps = (
         np.concatenate([p.taken["time"].values[p.rows] for p in parts])
         if first
-        else np.cumsum(np.append(0.0, _weights(parts)[:-1]))
+        else np.cumsum(np.append(0.0, weights(parts)[:-1]))
     )
     if not (np.abs(stamps) < _LARGEST).all():
         raise InputError(

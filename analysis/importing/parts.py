@@ -1,6 +1,5 @@
 """The parts of a test, each from one table, and their order."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,6 @@ import numpy as np
 from analysis.errors import InputError
 from analysis.files.textfile import Input
 from analysis.importing import vocabulary as known
-from analysis.importing.condensing import condensed_tables
 from analysis.importing.hints import Hints
 from analysis.importing.matching import MatchedColumn, Matcher
 from analysis.importing.preamble import stated_load
@@ -20,12 +18,9 @@ from analysis.importing.selection import select_tables
 from analysis.quantities import units
 from analysis.quantities.units import Conversion
 from analysis.tables.headings import plain, symbol
-from analysis.tables.large import LargeTable, NotPlain, Progress
 from analysis.tables.model import Column, Rows, Table, TableFile, listed
-from analysis.tables.reader import decimal_mark, read_tables
+from analysis.tables.reader import read_tables
 
-_GROUPS = 50_000
-"""A very long table is condensed to about this many rows."""
 _RESERVED = {
     role.name for group in (known.MEASURED, known.CONDITIONS) for rig in group.values() for role in rig
 } - {role.name for role in known.FURTHER}
@@ -60,35 +55,10 @@ def read_parts(path: Path, rig: str, hints: Hints, constant: Sequence[str], *, w
     # Under one header the longest table decides, since a short step at rest says little of its columns.
     longest = {tuple(table.columns): table for table in sorted(tables, key=lambda table: len(table.lines))}
     matched = {header: Matcher(table, rig, hints, constant) for header, table in longest.items()}
-    return _parts(file, tables, matched, notes, rig, hints, constant, whole)
+    return parts_of(file, tables, matched, notes, rig, hints, constant, whole)
 
 
-def read_condensed(
-    path: Path, hints: Hints, constant: Sequence[str], size: int, progress: Progress | None
-) -> PartsOfFile:
-    """Reads a tribometer's very long table in blocks. `size` is that of all the test's files, in bytes."""
-    large = LargeTable(path, decimal_mark(hints.decimal))
-    tables, notes = select_tables(large.head, "friction", hints)
-    sample = large.lay_out(tables)
-    matcher = Matcher(sample, "friction", hints, constant)
-    taken = matcher.taken
-    if not taken or ("time" in taken and np.median(np.diff(taken["time"].raw)) < 0):
-        raise NotPlain("its columns are unknown, or its time runs backwards")
-    columns = list(dict.fromkeys(each.column for each in taken.values()))
-    notes += sample.notes_on(columns, [each.column for name, each in taken.items() if name in hints.units])
-    group = math.ceil(size / large.row_size / _GROUPS)
-    tables = condensed_tables(large.blocks(columns, progress), taken, group)
-    notes.append(
-        f"The table is long, so every {group} rows were averaged. Spikes, strokes and stick-slip were looked "
-        "for before that; any other peak is that of the averages."
-    )
-    matched = {tuple(table.columns): matcher for table in tables}
-    return _parts(
-        replace(large.head, input=large.input), tables, matched, notes, "friction", hints, constant, False
-    )
-
-
-def _parts(
+def parts_of(
     file: TableFile,
     tables: Sequence[Table],
     matched: Mapping[tuple[Column, ...], Matcher],

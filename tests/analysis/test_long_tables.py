@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from analysis import InputError, analyze, write_report
-from analysis.importing import assembly, parts
+from analysis.importing import longtables
 from analysis.tables import large
 from tests.analysis.tribometer import forces, wobble, write_table
 
@@ -25,8 +25,8 @@ def in_blocks(monkeypatch):
 
     def analysed(*given, **options):
         with monkeypatch.context() as patch:
-            patch.setattr(assembly, "LONG", 1)
-            patch.setattr(parts, "_GROUPS", 2000)
+            patch.setattr(longtables, "LONG", 1)
+            patch.setattr(longtables, "_GROUPS", 2000)
             patch.setattr(large, "_CHUNK", 300_000)
             patch.setattr(large, "_HEAD", 20_000)
             return analyze(*given, **options)

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pytest
 
-from analysis import InputError, analyze, export, write_report
+from analysis import InputError, analyze, compare, export, write_report
 from tests.analysis.composed import Verdict, judge, stribeck, traction
 from tests.analysis.tribometer import analysed, forces, wobble, write_table
 
@@ -202,3 +202,15 @@ def test_a_report_opens_with_the_curve_and_an_export_holds_it(tmp_path, rng):
     export(result, tmp_path / "curves.csv", part="curve_values")
     rows = list(csv.reader((tmp_path / "curves.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert len(rows) == 1 + sum(len(curve["x"]) for curve in result.to_json()["curves"])
+
+
+def test_a_comparison_of_sweeps_lays_their_curves_over_each_other(tmp_path, rng):
+    runs = {name: write_table(tmp_path / f"{name}.csv", speed_sweeps(rng)) for name in ("base", "blend")}
+    result = compare(runs)
+    assert [(c["group"], c["direction"]) for c in result.to_json()["curves"]] == [
+        (name, way) for name in runs for way in ("up", "down")
+    ]
+    (_, curves), (_, distance) = result.figures()
+    assert (len(curves.axes[0].lines), distance.axes[0].get_xlabel()) == (4, "sliding distance, m")
+    write_report(result, tmp_path / "both.html")
+    export(result, tmp_path / "both.xlsx")

@@ -52,6 +52,8 @@ class Lab:
         text = self.local(stand.read_text(encoding="utf-8")).replace("# allow_slip_tests", "allow_slip_tests")
         stand.write_text(text, encoding="utf-8")
         tables = tomllib.loads(text)
+        if tables["rig"].endswith(".toml"):  # A described machine has no simulator.
+            return
         self._build(tables["rig"], _AS_INIT_WRITES[tables["rig"]])
         self.wires = {bus["port"]: self.wires[name] for name, bus in tables["bus"].items()}
 

@@ -200,7 +200,7 @@ async def test_the_console_shows_it_trips_and_goes_on(tmp_path):
         text = edited(
             (tmp_path / "speeds.toml").read_text(), ('"500 rpm", "1000 rpm", "2000 rpm"', '"500 rpm"')
         )
-        (tmp_path / "speeds.toml").write_text(text)
+        (tmp_path / "speeds.toml").write_text(edited(text, ('"1 s"', '"4 s"')))  # A busy host reads slowly.
         choice = StandChoice(str(tmp_path / "stand.toml"), None, None, None)
         async with seated(choice, tmp_path, machine, held=[1]) as seat:
             await seat.sees("IDLE", "load, kN", "oil, °C", "oil_pressure", " bar", "t Charts")
