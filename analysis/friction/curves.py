@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.friction.point import FrictionPoint
 from analysis.friction.samples import Samples
-from analysis.friction.stretches import CONDITIONS, SLIDE_ROLL, SPEEDS, Kind, Stretch
+from analysis.friction.stretches import CONDITIONS, SLIDE_ROLL, SPEEDS, TEMPERATURE, Kind, Stretch
 from analysis.runs.runlog import Floats
 from analysis.statistics.averaging import mean_of
 from analysis.statistics.ramps import legs
@@ -18,12 +18,13 @@ from analysis.statistics.regression import NOISE
 from analysis.statistics.signals import robust_sd
 from analysis.statistics.uncertainty import Estimate, Term
 
-TEMPERATURE = "temperature"
-
 _MOST_VALUES, _BINS = 100, 40
 _ALIKE = 0.02
 _DECADES = 20.0
 """A condition that grows by this factor gets a logarithmic axis."""
+_OFF_A_CUBIC = np.eye(15)[7] - np.linalg.pinv(np.vander(np.arange(-7, 8), 4))[-1]
+_OFF_A_CUBIC /= np.linalg.norm(_OFF_A_CUBIC)
+"""These weights give a value's distance from the cubic through its 15 nearest, scaled to its noise."""
 _LEAST_WARMING = 10.0  # K
 _SAME = {TEMPERATURE: (0.0, 5.0), SLIDE_ROLL: (0.1, 0.005)}
 """Two values of a condition are the same within this share plus this difference. The others have 4 %."""
@@ -44,10 +45,14 @@ class Curve:
     held: Mapping[str, float]
     """These are the other conditions."""
     from_points: bool = False
+    spread: float = 0.0
+    """This is how far the repeats' levels lie apart, as a share of μ."""
 
 
 def is_logarithmic(against: str, x: Floats) -> bool:
-    return against not in (SLIDE_ROLL, TEMPERATURE) and 0 < _DECADES * x.min() <= x.max()
+    if against in (SLIDE_ROLL, TEMPERATURE) or not 0 < _DECADES * x.min() <= x.max():
+        return False
+    return against != "normal_force" or bool(np.median(x) < x.max() / 3)
 
 
 def find_curves(
@@ -61,15 +66,30 @@ def find_curves(
         if against
         for curve in _of_sweeps(samples, against, [each.rows for each in group])
     ]
-    for point in used if TEMPERATURE in samples.conditions and samples.series else ():
-        rows = samples.rows_between(point.start, point.end)
+    for rows in _same_conditions(samples, stretches, used) if TEMPERATURE in samples.conditions else ():
         known = samples.conditions[TEMPERATURE][rows]
-        if (
-            len(known := known[~np.isnan(known)])
-            and np.ptp(np.quantile(known, (0.05, 0.95))) > _LEAST_WARMING
-        ):
+        known = known[~np.isnan(known)]
+        if samples.series and len(known) and np.ptp(np.quantile(known, (0.05, 0.95))) > _LEAST_WARMING:
             curves += _of_sweeps(samples, TEMPERATURE, [rows])
     return sorted([*curves, *_of_points(samples, used)], key=lambda curve: curve.start)
+
+
+def _same_conditions(
+    samples: Samples, stretches: Sequence[Stretch], points: Sequence[FrictionPoint]
+) -> Iterator[slice]:
+    """Yields each point's rows after running-in. Points that only a jump of μ divides come as one."""
+    joined, first = {each.after for each in stretches if each.jumps_to is not None}, None
+    for point in points:
+        rows = samples.rows_between(point.start, point.end)
+        if first is None:
+            first = (
+                samples.rows_between(*point.steady_span).start
+                if point.steady and point.steady_span
+                else rows.start
+            )
+        if rows.stop not in joined:
+            yield slice(first, rows.stop)
+            first = None
 
 
 def _of_sweeps(samples: Samples, against: str, sweeps: Sequence[slice]) -> Iterator[Curve]:
@@ -96,14 +116,17 @@ def _of_sweeps(samples: Samples, against: str, sweeps: Sequence[slice]) -> Itera
     for rising, held, repeats in groups:
         rows = np.concatenate(repeats)
         start, end = samples.time[rows[[0, -1]]].tolist()
-        yield Curve(against, *_averaged(against, x[rows], mu[rows]), rising, len(repeats), start, end, held)
+        at, means = _averaged(against, x[rows], mu[rows])
+        off = [np.mean(mu[leg] - np.interp(x[leg], at, [each.value for each in means])) for leg in repeats]
+        spread = float(np.ptp(off) / (np.abs(mu[rows]).mean() or 1.0))
+        yield Curve(against, at, means, rising, len(repeats), start, end, held, spread=spread)
 
 
 def _others(samples: Samples, against: str, rows: Any) -> dict[str, float]:
     found = {}
     for name, values in samples.conditions.items():
         if name != against and name not in _FOLLOWERS.get(against, ()) and not np.isnan(values[rows]).all():
-            found[name] = float(np.nanmedian(values[rows] if name == SLIDE_ROLL else np.abs(values[rows])))
+            found[name] = float(np.nanmedian(np.abs(values[rows])))
     return found
 
 
@@ -149,7 +172,11 @@ def _roughness(x: Floats, mu: Floats) -> tuple[Term, ...]:
         return ()
     share = (x[2:] - x[1:-1]) / (x[2:] - x[:-2])
     off = (share * mu[:-2] + (1 - share) * mu[2:] - mu[1:-1]) / np.sqrt(1 + share**2 + (1 - share) ** 2)
-    return (Term(NOISE, robust_sd(np.concatenate([off, -off])), len(off) / 3),)
+    noise = robust_sd(np.concatenate([off, -off]))
+    if len(mu) > 2 * len(_OFF_A_CUBIC):  # Neighbours share a slow noise, which shows only over more of them.
+        off = np.convolve(mu, _OFF_A_CUBIC, "valid")
+        noise = max(noise, robust_sd(np.concatenate([off, -off])))
+    return (Term(NOISE, noise, len(off) / 3),)
 
 
 def _of_points(samples: Samples, points: Sequence[FrictionPoint]) -> Iterator[Curve]:
@@ -161,7 +188,7 @@ def _of_points(samples: Samples, points: Sequence[FrictionPoint]) -> Iterator[Cu
         before, after = stated[index : index + 2]
         changed = [
             name
-            for name in (*CONDITIONS, TEMPERATURE)
+            for name in CONDITIONS
             if name in before and name in after and not _same({name: before[name]}, after)
         ]
         if not changed or set(changed[1:]) - {TEMPERATURE, *_FOLLOWERS.get(changed[0], ())}:

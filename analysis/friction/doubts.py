@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analysis.friction.accounting import Account
+from analysis.friction.curves import Curve
 from analysis.friction.point import FrictionPoint, Note
 from analysis.friction.samples import MOST_SLIDE_ROLL, Samples
 from analysis.friction.stand import FrictionStand
-from analysis.friction.stretches import SLIDE_ROLL, Kind
+from analysis.friction.stretches import SLIDE_ROLL, TEMPERATURE, Kind
 from analysis.friction.wording import Totals
 from analysis.quantities import units
 from analysis.runs.runlog import Run
@@ -18,6 +19,8 @@ _DISAGREEING = 0.02
 _PLAUSIBLE = (1e-5, 3.0)
 _NOTED_ZERO = 0.01
 _NOTED_SHARE = 0.1
+_PAUSE = 100  # rows
+_UNLIKE_REPEATS = 0.1
 _MOST_LISTED = 12
 
 
@@ -64,11 +67,15 @@ def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Itera
             yield f"The unloaded rows read {reads}, which were taken off every row."
         elif (np.abs(samples.zeros) > _NOTED_ZERO * sizes).any():
             yield f"The unloaded rows read {reads}. If those are offsets, give --set zero=unloaded."
-    if counts[Kind.NO_READING]:
+    if samples.dead[int(np.argmax(samples.sliding)) :].any() and counts[Kind.NO_READING]:
         yield (
             f"Rows left out because the friction gauge reads nothing: {counts[Kind.NO_READING]}. Either "
             "nothing was sliding, or the gauge was dead."
         )
+    steps = np.diff(samples.time)
+    if samples.timed and len(steps) and len(gaps := np.flatnonzero(steps > _PAUSE * np.median(steps))):
+        start = samples.time[steps.argmax()]
+        yield f"Gaps in the times: {len(gaps)}. The longest is {steps.max():.4g} s, from {start:.6g} s."
     if counts[Kind.CHANGING] > _NOTED_SHARE * sum(counts.values()):
         yield (
             f"Rows in no point and no curve, since the test was starting, stopping or changing: "
@@ -79,6 +86,16 @@ def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Itera
         and np.nan_to_num(np.abs(samples.others[SLIDE_ROLL])).max() > MOST_SLIDE_ROLL
     ):
         yield f"Slide-roll ratios this large were not used. For per cent, give --unit {SLIDE_ROLL}=%."
+
+
+def curve_doubts(curves: Sequence[Curve]) -> Iterator[str]:
+    if unlike := [str(number) for number, curve in enumerate(curves, 1) if curve.spread > _UNLIKE_REPEATS]:
+        yield (
+            f"Curve {', '.join(unlike)}: the repeats that were averaged differ by up to "
+            f"{max(curve.spread for curve in curves):.0%}. The contact may still have been running in."
+        )
+    if any(curve.against == TEMPERATURE and not curve.from_points for curve in curves):
+        yield "A curve against temperature also holds whatever else changed with time, such as running-in."
 
 
 def gathered(points: Sequence[FrictionPoint]) -> list[str]:

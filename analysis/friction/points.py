@@ -14,6 +14,7 @@ from analysis.friction.point import FrictionPoint
 from analysis.friction.samples import Samples
 from analysis.friction.slip import mean_slip
 from analysis.friction.stand import FrictionStand
+from analysis.friction.states import dead_rows
 from analysis.friction.steady import steady_span
 from analysis.friction.stretches import SPEEDS, Kind, Stretch
 from analysis.quantities import units
@@ -34,11 +35,14 @@ _LONGEST_PULL = 0.4
 _PEAK_SDS = 5.0
 _UNEVEN_STROKES = 0.2
 _TWO_SIGNS = 0.1
+_NOISE_ALONE = 0.65
+"""The size of noise scatters by 0.76 of its mean, and that of a sine or of strokes by 0.48 at most."""
 
 
 class FrictionAnalysis:
     def __init__(self, run: Run, samples: Samples, stand: FrictionStand) -> None:
         self._run, self._samples, self._series = run, samples, samples.series
+        self._position = next((name for name in ("position", "displacement") if name in run.channels), "")
         self._stress = stand.stress(uncertain)
         self._errors = {
             name: (
@@ -60,7 +64,18 @@ class FrictionAnalysis:
 
         def analyse(number: int, window: Step) -> FrictionPoint:
             point = FrictionPoint(number, window.start, window.end, choices.excluded.get(number))
-            return self._point(point, self._samples.rows_between(window.start, window.end))
+            point = self._point(point, self._samples.rows_between(window.start, window.end))
+            if (to := held[number - 1].jumps_to) is None or not point.mu:
+                return point
+            if to < point.mu.value:
+                return point.noting("μ then falls to {:.3g} under the same conditions", to)
+            if number == 1 and not any(name in self._samples.conditions for name in SPEEDS):
+                return point.noting(
+                    "μ then rises to {:.3g}: either the contact fails, or it only then starts to slide", to
+                )
+            return point.noting(
+                "μ then rises to {:.3g} under the same conditions, as in scuffing or seizure", to
+            )
 
         return find_points(self._run, windows, choices, analyse, may_overlap=True)
 
@@ -93,13 +108,27 @@ class FrictionAnalysis:
         if point.sliding_speed and samples.timed and len(samples.time[window]) > 1:
             seconds = (point.end - point.start) * (1 + 1 / (len(samples.time[window]) - 1))
             point = replace(point, distance=point.sliding_speed * seconds)
-        strokes = self._strokes(rows) if self._series else None
-        return self._reciprocating(point, rows, strokes) if strokes else self._one_way(point, rows)
+        moving = self._without_dwell(rows) if self._series else rows
+        strokes = self._strokes(moving) if self._series else None
+        return self._reciprocating(point, moving, strokes) if strokes else self._one_way(point, rows)
 
     def _speed(self, name: str, window: slice) -> float | None:
         if name not in self._samples.others or self._run.channels[name].units == units.NUMBER.si:
             return None
         return _mean(np.abs(self._samples.others[name][window]))
+
+    def _without_dwell(self, rows: Any) -> Any:
+        """Leaves out the rows in which a position that goes to and fro stands still."""
+        samples = self._samples
+        if not self._position or len(rows) < signals.FEWEST_SAMPLES or self._run.condensed:
+            return rows
+        speed = np.nan_to_num(np.gradient(samples.others[self._position][rows]))
+        moving = ~dead_rows(speed)
+        if moving.sum() < signals.FEWEST_SAMPLES:
+            return rows
+        return (
+            rows[moving] if find_strokes(samples.time[rows[moving]], speed[moving], speed[moving]) else rows
+        )
 
     def _full_rate(self, rows: Any) -> FullRate | None:
         return FullRate(self._run.condensed, self._samples, rows) if self._run.condensed else None
@@ -157,7 +186,7 @@ class FrictionAnalysis:
         return point
 
     def _with_loops(self, point: FrictionPoint, rows: Any, strokes: Strokes, steady: range) -> FrictionPoint:
-        samples, position = self._samples, self._run.channels.get("position")
+        samples, position = self._samples, self._run.channels.get(self._position)
         if (
             position is None
             or position.units != units.LENGTH.si
@@ -168,7 +197,7 @@ class FrictionAnalysis:
         force = samples.signed[rows] * samples.load[rows]
         edges, loops = strokes.edges[::2], None
         if min((force < 0).mean(), (force > 0).mean()) >= _TWO_SIGNS:  # A force without its sign has no loop.
-            loops = find_loops(samples.others["position"][rows], force, point.normal_force, edges, steady)
+            loops = find_loops(samples.others[self._position][rows], force, point.normal_force, edges, steady)
         elif (full := self._full_rate(rows)) and point.steady_span:
             loops = full.loops(strokes, point.normal_force, point.steady_span)
         if not loops:
@@ -184,7 +213,12 @@ class FrictionAnalysis:
 
     def _one_way(self, point: FrictionPoint, rows: Any) -> FrictionPoint:
         time, signed = self._samples.time[rows], self._samples.signed[rows]
-        mu = np.abs(signed)
+        mu, two_signs = np.abs(signed), _TWO_SIGNS < (signed < 0).mean() < 1 - _TWO_SIGNS
+        if noisy := self._series and two_signs and mu.std() > _NOISE_ALONE * mu.mean():
+            mu = signed * np.sign(signed.mean())
+            point = point.noting(
+                "the friction is within its noise, so μ is a signed mean, and holds any offset of the gauge"
+            )
         first, after, capped = steady_span(mu) if self._series else (0, len(mu), False)
         steady, kept = Series(time[first:after], mu[first:after]), rows[first:after]
         full = self._full_rate(kept)
@@ -209,7 +243,7 @@ class FrictionAnalysis:
         point = self._with_mu(
             replace(point, stick_slip=stick_slip), kept, steady, ran_in=first > 0, capped=capped
         )
-        if _TWO_SIGNS < (signed[first:after] < 0).mean() < 1 - _TWO_SIGNS:
+        if not noisy and _TWO_SIGNS < (signed[first:after] < 0).mean() < 1 - _TWO_SIGNS:
             point = point.noting(
                 "the friction changes its sign, but in no strokes that the rows resolve; μ is the mean of "
                 "its size"

@@ -11,6 +11,8 @@ from analysis.statistics.uncertainty import Estimate
 
 _AT_REST = 0.01
 """A surface is at rest below this share of its highest held speed."""
+_EACH_WAY = 0.05
+"""A slip of this size that goes both ways is set so, and its size is what counts."""
 
 
 class Slip(NamedTuple):
@@ -31,4 +33,6 @@ def mean_slip(driving: Floats, driven: Floats) -> Slip | None:
         return None
     driving, driven = driving[moving], driven[moving]
     sliding = driving - driven
+    if abs(sliding.mean()) < np.abs(sliding).mean() / 2 and np.median(np.abs(sliding) / driving) > _EACH_WAY:
+        driving, driven, sliding = np.maximum(driving, driven), np.minimum(driving, driven), np.abs(sliding)
     return Slip(mean_of(sliding / driving), mean_of(2 * sliding / (driving + driven)), len(driving))

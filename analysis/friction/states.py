@@ -56,6 +56,11 @@ def resting_rows(values: Mapping[str, Floats], count: int) -> Mask:
 
 def dead_rows(friction: Floats) -> Mask:
     """Marks the rows in which the friction gauge reads nothing."""
+    known = friction[~np.isnan(friction)]
+    if (
+        len(known) > 2 and robust_sd(np.diff(known)) > np.quantile(np.abs(known), 0.75) / 2
+    ):  # It is all noise.
+        return _lasting(np.asarray(friction == 0), 4 * _FEWEST_DEAD)
     return _lasting(_reads_zero(friction), _FEWEST_DEAD)
 
 

@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from analysis.friction.samples import Samples
+from analysis.friction.transitions import find_transitions
 from analysis.runs.runlog import Floats, Run
 from analysis.statistics.levels import LOAD_STEP, SPEED_STEP, Span
 from analysis.statistics.motion import find_strokes
-from analysis.statistics.ramps import Piece, holds_and_ramps, legs
+from analysis.statistics.ramps import MOST_LEGS, Piece, holds_and_ramps, legs
 from analysis.statistics.signals import FEWEST_SAMPLES, running_median
 
 SPEEDS = ("sliding_speed", "spindle_speed")
-SLIDE_ROLL = "slide_roll_ratio"
-CONDITIONS = ("normal_force", "entrainment_speed", SLIDE_ROLL, *SPEEDS, "frequency")
+SLIDE_ROLL, TEMPERATURE = "slide_roll_ratio", "temperature"
+CONDITIONS = ("normal_force", "entrainment_speed", SLIDE_ROLL, *SPEEDS, "frequency", TEMPERATURE)
 """A stretch is divided by each of these in turn."""
 
 _SAME = 0.01
@@ -30,8 +31,8 @@ _SWEPT = 0.3
 """A sweep changes its condition by at least this share of the highest value."""
 _LONG_RAMP, _SLOW_RAMP = 0.25, 60.0
 """A ramp is a part of the test if it has this share of the longest hold's rows, or lasts these seconds."""
-_MOST_LEGS = 12
-"""A load or a speed that turns more often than this has a ripple, and is not swept."""
+_FEWEST_SWEPT = 20  # rows
+_TEMPERATURE_STEP = 10.0  # K
 _ROLLING = 0.05
 """Below this slide-roll ratio, its changes count by their size and not by their share."""
 
@@ -61,6 +62,8 @@ class Stretch(NamedTuple):
     """It is STEADY wherever the conditions are held. The stretch's point tells more."""
     against: str = ""
     """This is the condition that a sweep changes."""
+    jumps_to: float | None = None
+    """It is set if the stretch ends because μ leaves its level."""
 
     @property
     def rows(self) -> slice:
@@ -69,12 +72,16 @@ class Stretch(NamedTuple):
 
 def is_summary(run: Run) -> bool:
     """Says whether a table without times holds results at several loads or speeds, and not a recording."""
-    for name in CONDITIONS:
+    for name in CONDITIONS[:-1]:
         if name in run.channels and len(run.channels[name].time) <= _MOST_SUMMARY_ROWS:
             values = np.abs(run.channels[name].between(-np.inf, np.inf).value)
             brief = len(values) < FEWEST_SAMPLES * len(_changes(values))
             if brief and np.ptp(np.quantile(values, (0.1, 0.9))) > _VARIED * values.max():
-                return True
+                swept = name != "normal_force" and len(values) >= _FEWEST_SWEPT
+                return not (
+                    swept
+                    and len(values) >= FEWEST_SAMPLES * len(legs(np.log(values + 1e-4 * values.max()))) / 2
+                )
     return False
 
 
@@ -93,7 +100,33 @@ def find_stretches(run: Run, samples: Samples) -> list[Stretch]:
                 for each in found
                 for part in (divide(each, name, samples) if each.kind is Kind.STEADY else [each])
             ]
-    return found
+    if not samples.series:
+        return found
+    return [
+        part
+        for each in found
+        for part in (_by_friction(each, samples) if each.kind is Kind.STEADY else [each])
+    ]
+
+
+def _by_friction(stretch: Stretch, samples: Samples) -> list[Stretch]:
+    rows = np.flatnonzero(samples.sliding[stretch.rows]) + stretch.first
+    found, first = [], stretch.first
+    for row, to in find_transitions(samples.time[rows], samples.signed[rows]):
+        found.append(Stretch(first, first := int(rows[row]), Kind.STEADY, jumps_to=to))
+    return [*found, stretch._replace(first=first)]
+
+
+def _by_temperature(stretch: Stretch, kelvin: Floats, rows: Any) -> list[Stretch]:
+    """Divides a stretch only if the temperature goes in steps, since friction warms every test."""
+    pieces = holds_and_ramps(np.exp((kelvin - kelvin.max()) * SPEED_STEP / _TEMPERATURE_STEP * 2), SPEED_STEP)
+    holds = [each for each in pieces if each.held and each.after - each.first >= _BRIEF * len(rows)]
+    levels = [np.median(kelvin[each.first : each.after]) for each in holds]
+    if len(holds) < 2 or np.abs(np.diff(levels)).min() < _TEMPERATURE_STEP:
+        return [stretch]
+    edges = [stretch.first, *(int(rows[each.first]) for each in pieces[1:]), stretch.after]
+    kinds = [Kind.STEADY if each in holds else Kind.CHANGING for each in pieces]
+    return [Stretch(*span, kind) for span, kind in zip(pairwise(edges), kinds, strict=True)]
 
 
 def _by_state(step: Span, samples: Samples) -> Iterator[Stretch]:
@@ -106,8 +139,11 @@ def _by_state(step: Span, samples: Samples) -> Iterator[Stretch]:
     spans = list(pairwise([0, *(np.flatnonzero(np.diff(state)) + 1).tolist(), len(state)]))
     for before, pause, after in zip(spans, spans[1:], spans[2:], strict=False):
         ways = [np.nansum(samples.signed[rows][slice(*span)]) for span in (before, after)]
-        reverses = ways[0] * ways[1] < 0 and pause[1] - pause[0] < 2 * min(np.diff([before, after]))[0]
-        rolls_on = SLIDE_ROLL in samples.conditions and "entrainment_speed" not in samples.conditions
+        brief = pause[1] - pause[0] < 2 * min(np.diff([before, after]))[0]
+        reverses = ways[0] * ways[1] < 0 and (brief or len(spans) > MOST_LEGS)
+        slip = samples.conditions.get(SLIDE_ROLL)
+        rolls_on = slip is not None and abs(float(np.median(slip[rows][slice(*pause)]))) < _ROLLING
+        rolls_on &= "entrainment_speed" not in samples.conditions
         if state[before[0]] == state[after[0]] == 0 and state[pause[0]] > 1 and (reverses or rolls_on):
             state[slice(*pause)] = 0  # A pause between strokes, or at zero slip, does not end the test.
     for first, end in pairwise([0, *(np.flatnonzero(np.diff(state)) + 1).tolist(), len(state)]):
@@ -129,6 +165,8 @@ def _by_condition(stretch: Stretch, name: str, samples: Samples) -> list[Stretch
     values = samples.conditions[name][stretch.rows]
     rows = np.flatnonzero(~np.isnan(values) & ~samples.spikes[stretch.rows])
     level, rows = values[rows], rows + stretch.first
+    if name == TEMPERATURE and len(level):
+        return _by_temperature(stretch, level, rows)
     if name == SLIDE_ROLL:
         level = np.exp(np.arcsinh(level / _ROLLING))
     if not len(level) or abs(level.mean()) <= _ONE_WAY * np.abs(level).mean():
@@ -163,7 +201,7 @@ def _kinds(pieces: Sequence[Piece], level: Floats, time: Floats, name: str, samp
         swept = count >= FEWEST_SAMPLES and samples.has_mu and _range(values) > _SWEPT
         if swept and (slow or count >= _LONG_RAMP * longest):
             turns = len(legs(np.log(np.maximum(values, 1e-3 * values.max()))))
-            if turns <= (count // 3 if name == SLIDE_ROLL else min(count // 3, _MOST_LEGS)):
+            if turns <= (count // 3 if name == SLIDE_ROLL else min(count // 3, MOST_LEGS)):
                 return Kind.SWEEP
         fewest = min(_BRIEF * longest, _ENOUGH) if piece.held else max(_LONG_RAMP * longest, FEWEST_SAMPLES)
         return Kind.STEADY if count >= fewest or len(pieces) == 1 else Kind.CHANGING

@@ -126,7 +126,9 @@ TEMPERATURE = Role(
         "(?:specimen|sample|test|block|contact) temp(?:erature)?|temp|temperatur|температура",
     ],
 )
-FURTHER = (ENTRAINMENT_SPEED, SLIDE_ROLL_RATIO, FREQUENCY, TEMPERATURE)
+DISPLACEMENT = Role("displacement", [units.LENGTH], ["(?:tangential|lateral|horizontal|x) displacement"])
+"""This may be wear, so it serves as a position only where it or the friction goes to and fro."""
+FURTHER = (ENTRAINMENT_SPEED, SLIDE_ROLL_RATIO, FREQUENCY, TEMPERATURE, DISPLACEMENT)
 """These conditions are also imported under their columns' own names."""
 
 TAPE_TENSION = Role(

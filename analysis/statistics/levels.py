@@ -1,6 +1,8 @@
 """The stretches in which a load or a speed is held, in a table that does not mark them."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,18 +47,19 @@ def levels(values: Floats, share: float) -> list[Span]:
     return held if len(_merged(smooth, held, share)) > 1 else [(0, len(values))]
 
 
-def level_pieces(values: Floats, share: float) -> tuple[list[Span], Floats, float]:
-    """Cuts the rows into pieces at different levels. Also returns the smoothed values, and their noise."""
+def level_pieces(values: Floats, share: float, cuts: Sequence[int] = ()) -> tuple[list[Span], Floats, float]:
+    """Cuts the rows into levels, starting at `cuts`. Also returns the smoothed values, and their noise."""
     if len(values) < 2 * _FEWEST:
         return [(0, len(values))], values, 0.0
     smooth, noise = running_median(values, 3), robust_sd(np.diff(values)) / 2**0.5
-    return _merged(smooth, _cut(smooth, share, noise), share), smooth, noise
+    parts = list(pairwise([0, *cuts, len(values)]))
+    return _merged(smooth, _cut(smooth, parts, share, noise), share), smooth, noise
 
 
-def _cut(values: Floats, share: float, noise: float) -> list[Span]:
+def _cut(values: Floats, parts: list[Span], share: float, noise: float) -> list[Span]:
     """Cuts each stretch where that leaves the least variation (binary segmentation)."""
     done: list[Span] = []
-    pending = [(0, len(values))]
+    pending = parts[::-1]
     while pending:
         start, end = pending.pop()
         row = _best_cut(values[start:end], share, noise) if len(done) + len(pending) < _MOST_CUTS else None

@@ -137,7 +137,7 @@ def judge(folder, seed, verdict):
         ):
             expected = law(np.array(curve["x"])) if law else math.nan
             allowed = np.maximum(0.005 + 0.02 * expected, 6 * np.array(curve["mu_u"], float))
-            if not (np.abs(curve["mu"] - expected) <= allowed).all():
+            if not (np.abs(np.array(curve["mu"]) - expected) <= allowed).all():
                 fault(f"the curve against {curve['against']} from {curve['start']}")
     for each in parts:
         if each.truth and not any(p["mu"] is not None and part_of(p) is each for p in result["points"]):

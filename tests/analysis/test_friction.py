@@ -214,7 +214,7 @@ def test_what_is_set_is_checked(tmp_path, overrides, message):
 
 def test_a_window_and_a_stated_gain(tmp_path):
     overrides = {"window.1": "20 s to 40 s", "friction_force.gain_u": "1 %"}
-    (point,) = analysed(tmp_path, forces(TIME, 0.200001 + 0.2 * (TIME > 50)), overrides)["points"]
+    point, _ = analysed(tmp_path, forces(TIME, 0.200001 + 0.2 * (TIME > 50)), overrides)["points"]
     assert [point["mu"], point["mu_u"], point["samples"]] == pytest.approx([0.2, 0.002, 201], rel=1e-4)
 
 

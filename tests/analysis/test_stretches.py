@@ -32,7 +32,7 @@ def speed_sweeps(rng):
 
 def test_composed_tests_give_no_wrong_number(tmp_path):
     verdict = Verdict()
-    for seed in (*range(20), 88, 96, 124):
+    for seed in (*range(20), 88, 96, 124, 398, 999):
         judge(tmp_path, seed, verdict)
     assert verdict.wrong == [] and verdict.intervals.total() > 20
 
@@ -214,3 +214,55 @@ def test_a_comparison_of_sweeps_lays_their_curves_over_each_other(tmp_path, rng)
     assert (len(curves.axes[0].lines), distance.axes[0].get_xlabel()) == (4, "sliding distance, m")
     write_report(result, tmp_path / "both.html")
     export(result, tmp_path / "both.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("times", "levels"),
+    [
+        ([30, 31], [0.12, 0.55]),
+        ([115, 120], [0.12, 0.7]),
+        ([60, 61, 68, 69], [0.12, 0.4, 0.4, 0.12]),
+        ([60, 61], [0.12, 0.1]),
+    ],
+    ids=["a coating fails", "seizure at the end", "scuffing that heals", "a fall"],
+)
+@pytest.mark.parametrize("way", [1, np.tanh(20 * np.sin(TIME * np.pi + 0.3))], ids=["one way", "strokes"])
+def test_a_settled_level_is_never_taken_for_running_in(tmp_path, rng, times, levels, way):
+    mu = np.interp(TIME, times, levels) * way + wobble(rng, 1200, 0.001)
+    first, *others = analysed(tmp_path, forces(TIME, mu))["points"]
+    assert (first["mu"], first["end"]) == (pytest.approx(0.12, abs=5e-4), pytest.approx(times[0], abs=3))
+    assert others and "μ then " in first["message"]
+
+
+def test_a_dwell_at_the_ends_of_strokes_is_left_out(tmp_path, rng):
+    position = np.interp(TIME % 12, [0, 2, 6, 8, 12], [0, 10, 10, 0, 0])
+    mu = np.select([TIME % 12 < 2, TIME % 12 < 6, TIME % 12 < 8], [0.3, 0.1, -0.3], -0.1)
+    (point,) = analysed(tmp_path, forces(TIME, mu + wobble(rng, 1200, 0.001), **{"position (mm)": position}))[
+        "points"
+    ]
+    assert point["mu"] == pytest.approx(0.3, abs=5e-4)
+
+
+def test_sweeps_without_times_share_out_their_turns(tmp_path):
+    up = np.geomspace(1e-3, 1, 16)
+    speed, factor = np.tile([*up, *up[::-1]], 2), np.tile(np.repeat([1, 0.8], 16), 2)
+    curves = analysed(tmp_path, {"speed (m/s)": speed, "mu": factor * stribeck(speed)})["curves"]
+    assert [curve["mu"] for curve in curves] == [pytest.approx(each * stribeck(up)) for each in (1, 0.8)]
+
+
+def test_repeats_that_differ_are_said_to(tmp_path):
+    speed = np.tile(np.geomspace(1e-3, 1, 16), 3)
+    result = analysed(tmp_path, {"speed (m/s)": speed, "mu": np.repeat([1.5, 1, 1], 16) * stribeck(speed)})
+    assert "repeats that were averaged differ" in result["messages"][-1]
+
+
+def test_steps_of_temperature_are_points(tmp_path, rng):
+    celsius = np.repeat([40, 80, 120], 400)
+    columns = forces(TIME, 0.1 + celsius / 1e4 + wobble(rng, 1200, 0.001), **{"Temp (°C)": celsius})
+    (curve,) = analysed(tmp_path, columns)["curves"]
+    assert curve["mu"] == pytest.approx([0.104, 0.108, 0.112], abs=3e-4)
+
+
+def test_friction_within_its_noise_is_not_rectified(tmp_path, rng):
+    (point,) = analysed(tmp_path, forces(TIME, 0.003 + wobble(rng, 1200, 0.006)))["points"]
+    assert point["mu"] == pytest.approx(0.003, abs=5e-4) and "within its noise" in point["message"]
