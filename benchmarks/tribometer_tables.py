@@ -1,17 +1,15 @@
-"""How well a tribometer's steady μ and its interval hold the truth, and what reading a table costs.
+"""How well a tribometer's steady μ and its interval hold the truth.
 
 Run from the repository's root: python -m benchmarks.tribometer_tables [RUNS]
 """
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
-from analysis import analyze
-from tests.analysis.tribometer import analysed, forces, running_in, write_table
+from tests.analysis.tribometer import analysed, forces, running_in
 
 FINAL = 0.3
 KINDS = {
@@ -36,23 +34,6 @@ def coverage(folder, runs):
         print(f"{kind}: held {held:.1%}, bias {bias:+.3%}, running-in in {ran_in:.0%}, false alarms {false}")
 
 
-def speed(folder, rows=1_000_000):
-    rng = np.random.default_rng(1)
-    others = {f"extra {number}": rng.normal(size=rows) for number in range(5)}
-    path = write_table(folder / "long.csv", forces(np.arange(rows) / 100, running_in(rng, rows), **others))
-    began = time.process_time()
-    np.loadtxt(path, delimiter=",", skiprows=1)
-    plain = time.process_time() - began
-    analyze(path)
-    ours = time.process_time() - began - plain
-    size = path.stat().st_size / 1e6
-    print(
-        f"{rows} rows, {size:.0f} MB: read and analysed in {ours:.1f} s, {ours / plain:.0f} times "
-        "numpy.loadtxt"
-    )
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         coverage(Path(name), int(sys.argv[1]) if sys.argv[1:] else 400)
-        speed(Path(name))

@@ -158,7 +158,9 @@ def _averaged(against: str, x: Floats, mu: Floats) -> tuple[Floats, list[Estimat
     ]
     # Noise that is slower than a group's rows shows only between the groups.
     floor = _roughness(centres, means)
-    found = [Estimate(each.value, floor) if each.u < Estimate(0, floor).u else each for each in found]
+    for index, each in enumerate(found if floor else ()):
+        if each.u < floor[0].effect or len(groups[index]) < 4:
+            found[index] = Estimate(each.value, (floor[0]._replace(effect=max(each.u, floor[0].effect)),))
     if scaled is not x:
         centres = np.array(
             [x[rows[0]] if len(rows) == 1 else math.exp(c) for rows, c in zip(groups, centres, strict=True)]

@@ -19,6 +19,7 @@ _DISAGREEING = 0.02
 _PLAUSIBLE = (1e-5, 3.0)
 _NOTED_ZERO = 0.01
 _NOTED_SHARE = 0.1
+_NO_SLIP, _ROLLING_MU, _FEWEST_ROLLING = 0.0005, 0.02, 3
 _PAUSE = 100  # rows
 _UNLIKE_REPEATS = 0.1
 _MOST_LISTED = 12
@@ -72,6 +73,10 @@ def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Itera
             f"Rows left out because the friction gauge reads nothing: {counts[Kind.NO_READING]}. Either "
             "nothing was sliding, or the gauge was dead."
         )
+    if SLIDE_ROLL in samples.conditions:
+        rolls = samples.sliding & (np.abs(samples.conditions[SLIDE_ROLL]) < _NO_SLIP)
+        if rolls.sum() > _FEWEST_ROLLING and (mu := np.median(np.abs(samples.signed[rolls]))) > _ROLLING_MU:
+            yield f"μ is {mu:.2g} where nothing slips, too much for rolling. Check the gauge's zero."
     steps = np.diff(samples.time)
     if samples.timed and len(steps) and len(gaps := np.flatnonzero(steps > _PAUSE * np.median(steps))):
         start = samples.time[steps.argmax()]
@@ -86,6 +91,13 @@ def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Itera
         and np.nan_to_num(np.abs(samples.others[SLIDE_ROLL])).max() > MOST_SLIDE_ROLL
     ):
         yield f"Slide-roll ratios this large were not used. For per cent, give --unit {SLIDE_ROLL}=%."
+
+
+def opposite_ways(samples: Samples, points: Sequence[FrictionPoint]) -> Iterator[str]:
+    one_way = [point for point in points if point.steady_span and not point.strokes]
+    signs = {np.sign(np.nansum(samples.signed[samples.rows_between(p.start, p.end)])) for p in one_way}
+    if {-1, 1} <= signs:
+        yield "The points slide opposite ways, so a gauge's offset raises some, and lowers some."
 
 
 def curve_doubts(curves: Sequence[Curve]) -> Iterator[str]:

@@ -16,7 +16,7 @@ from analysis.friction.slip import mean_slip
 from analysis.friction.stand import FrictionStand
 from analysis.friction.states import dead_rows
 from analysis.friction.steady import steady_span
-from analysis.friction.stretches import SPEEDS, Kind, Stretch
+from analysis.friction.stretches import SLIDE_ROLL, SPEEDS, Kind, Stretch
 from analysis.quantities import units
 from analysis.results.choices import Choices
 from analysis.results.windows import find_points
@@ -138,7 +138,8 @@ class FrictionAnalysis:
         if (full := self._full_rate(rows)) and (strokes := full.strokes()):
             return strokes
         directions = [samples.signed[rows]]
-        directions += [np.nan_to_num(samples.others[n][rows]) for n in SPEEDS if n in samples.others]
+        speeds = () if SLIDE_ROLL in samples.conditions else SPEEDS  # In rolling, their sign only jitters.
+        directions += [np.nan_to_num(samples.others[n][rows]) for n in speeds if n in samples.others]
         if (
             "position" in samples.others
             and len(rows) > 1

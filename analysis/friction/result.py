@@ -10,7 +10,7 @@ from analysis.calibration.logged import calibration_messages, logged_stand
 from analysis.friction import wording
 from analysis.friction.accounting import Account, account_for
 from analysis.friction.curves import Curve, find_curves
-from analysis.friction.doubts import curve_doubts, doubts, gathered
+from analysis.friction.doubts import curve_doubts, doubts, gathered, opposite_ways
 from analysis.friction.keys import account_json, curve_json, point_json, slip_json
 from analysis.friction.lubrication import film_numbers
 from analysis.friction.point import FrictionPoint
@@ -124,6 +124,7 @@ def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool
         *origin.messages(),
         *calibration_messages(run),
         *doubts(run, samples, totals, stand, account),
+        *opposite_ways(samples, points),
         *gathered(points),
         *curve_doubts([each.curve for each in curves]),
         *choices.messages(),

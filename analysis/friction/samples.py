@@ -17,7 +17,7 @@ from analysis.runs.runlog import Channel, Floats, Quality, Run
 from analysis.statistics import signals
 
 _STRAY = 0.001
-_ROLLING = 0.01
+ROLLING = 0.01
 """Below this slide-roll ratio, a traction near zero is neither a spike nor a dead gauge."""
 _FEWEST_IDLE = 3  # rows
 _SOURCES = ("friction_force", "friction_torque", "mu", "driven_speed")
@@ -144,7 +144,7 @@ def samples_of(run: Run, stand: FrictionStand, *, timed: bool, series: bool) -> 
     conditions, kinds = _conditions(
         run, values | ({} if load is None else {"normal_force": load}), pair, stand
     )
-    rolls = np.abs(conditions.get("slide_roll_ratio", np.nan)) < _ROLLING
+    rolls = np.abs(conditions.get("slide_roll_ratio", np.nan)) < ROLLING
     if series:
         spikes = spikes | signals.glitches(np.where(unloaded, np.nan, reading)) & ~rolls
     clean, from_forces = np.where(spikes, np.nan, signed), force is not None and load is not None

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.friction.samples import Samples
+from analysis.friction.samples import ROLLING, Samples
 from analysis.friction.transitions import find_transitions
 from analysis.runs.runlog import Floats, Run
 from analysis.statistics.levels import LOAD_STEP, SPEED_STEP, Span
 from analysis.statistics.motion import find_strokes
 from analysis.statistics.ramps import MOST_LEGS, Piece, holds_and_ramps, legs
-from analysis.statistics.signals import FEWEST_SAMPLES, running_median
+from analysis.statistics.signals import FEWEST_SAMPLES, robust_sd, running_median
 
 SPEEDS = ("sliding_speed", "spindle_speed")
 SLIDE_ROLL, TEMPERATURE = "slide_roll_ratio", "temperature"
@@ -33,7 +33,7 @@ _LONG_RAMP, _SLOW_RAMP = 0.25, 60.0
 """A ramp is a part of the test if it has this share of the longest hold's rows, or lasts these seconds."""
 _FEWEST_SWEPT = 20  # rows
 _TEMPERATURE_STEP = 10.0  # K
-_ROLLING = 0.05
+_SMALL_SLIP = 0.05
 """Below this slide-roll ratio, its changes count by their size and not by their share."""
 
 
@@ -142,7 +142,7 @@ def _by_state(step: Span, samples: Samples) -> Iterator[Stretch]:
         brief = pause[1] - pause[0] < 2 * min(np.diff([before, after]))[0]
         reverses = ways[0] * ways[1] < 0 and (brief or len(spans) > MOST_LEGS)
         slip = samples.conditions.get(SLIDE_ROLL)
-        rolls_on = slip is not None and abs(float(np.median(slip[rows][slice(*pause)]))) < _ROLLING
+        rolls_on = slip is not None and abs(float(np.median(slip[rows][slice(*pause)]))) < _SMALL_SLIP
         rolls_on &= "entrainment_speed" not in samples.conditions
         if state[before[0]] == state[after[0]] == 0 and state[pause[0]] > 1 and (reverses or rolls_on):
             state[slice(*pause)] = 0  # A pause between strokes, or at zero slip, does not end the test.
@@ -168,13 +168,15 @@ def _by_condition(stretch: Stretch, name: str, samples: Samples) -> list[Stretch
     if name == TEMPERATURE and len(level):
         return _by_temperature(stretch, level, rows)
     if name == SLIDE_ROLL:
-        level = np.exp(np.arcsinh(level / _ROLLING))
+        level = np.exp(np.arcsinh(level / _SMALL_SLIP))
     if not len(level) or abs(level.mean()) <= _ONE_WAY * np.abs(level).mean():
         return [stretch]
     level = np.abs(level)
-    if name in SPEEDS and _swings(level, rows, samples):
+    if name in SPEEDS and _is_rolling(samples, rows):
         return [stretch]
-    pieces = holds_and_ramps(level, LOAD_STEP if name == "normal_force" else SPEED_STEP)
+    share = LOAD_STEP if name == "normal_force" else SPEED_STEP
+    level = _over_cycles(level, share, samples.time[rows], np.nan_to_num(samples.signed[rows]))
+    pieces = holds_and_ramps(level, share)
     edges = [stretch.first, *(int(rows[piece.first]) for piece in pieces[1:]), stretch.after]
     found: list[Stretch] = []
     for index, kind in enumerate(_kinds(pieces, level, samples.time[rows], name, samples)):
@@ -185,11 +187,28 @@ def _by_condition(stretch: Stretch, name: str, samples: Samples) -> list[Stretch
     return found
 
 
-def _swings(speed: Floats, rows: Any, samples: Samples) -> bool:
-    """Says whether a speed rises and falls with each stroke."""
-    signed = np.nan_to_num(samples.signed[rows])
-    strokes = find_strokes(samples.time[rows], np.abs(signed), signed)
-    return bool(strokes and _range(speed) > _SWEPT and len(legs(speed)) > len(strokes.mu))
+def _is_rolling(samples: Samples, rows: Any) -> bool:
+    """Says whether there is next to no slip, so that the sliding speed is only its jitter."""
+    slip = np.abs(samples.conditions.get(SLIDE_ROLL, np.full(len(samples.time), np.nan))[rows])
+    return bool((slip < ROLLING).mean() > 0.9)
+
+
+def _over_cycles(level: Floats, share: float, time: Floats, signed: Floats) -> Floats:
+    """Replaces a load or a speed that swings with each stroke by its mean over each cycle."""
+    strokes = find_strokes(time, np.abs(signed), signed) if signed.min() < 0 < signed.max() else None
+    if not strokes or np.ptp(strokes.edges) < len(level) / 2:
+        return level
+    edges = strokes.edges[::2]
+    within, firsts = level[: edges[-1]], edges[:-1]
+    means = np.add.reduceat(within, firsts) / np.diff(edges)
+    swing = np.maximum.reduceat(within, firsts) - np.minimum.reduceat(within, firsts)
+    strong = np.median(swing) > max(share * np.median(means), 8 * robust_sd(np.diff(level, 2)) / 6**0.5)
+    ways = (
+        np.add.reduceat(within, strokes.edges[: 2 * len(firsts)]) / np.diff(strokes.edges)[: 2 * len(firsts)]
+    )
+    if not strong and abs(np.median(ways[::2] - ways[1::2])) < share * np.median(means) / 2:
+        return level
+    return np.asarray(np.interp(np.arange(len(level)), (firsts + edges[1:]) / 2, means))
 
 
 def _kinds(pieces: Sequence[Piece], level: Floats, time: Floats, name: str, samples: Samples) -> list[Kind]:

@@ -90,7 +90,7 @@ def _strokes(time: Floats, mu: Floats, direction: Floats, edges: NDArray[np.intp
     return Strokes(
         start=time[spans[:, 0]],
         end=np.append(time, np.nextafter(time[-1], np.inf))[spans[:, 1]],
-        forward=direction[(first + last) // 2] > 0,
+        forward=np.arange(len(spans)) % 2 == (direction[edges[1]] > 0),
         mu=(sums[last] - sums[first]) / (last - first),
         peak=np.maximum.reduceat(mu[: edges[-1]], edges[:-1]),
         edges=edges,

@@ -32,7 +32,7 @@ def holds_and_ramps(values: Floats, share: float) -> list[Piece]:
     if len(spans) == 1:
         return [Piece(0, len(values), True)]
     sizes = [after - first for first, after in spans]
-    held = [is_flat(smooth[first:after], share, noise) for first, after in spans]
+    held = [_is_level(smooth[first:after], share, noise) for first, after in spans]
     forward = list(pairwise(range(len(spans))))
     for ramp, beside in (*forward, *((b, a) for a, b in reversed(forward))):
         if held[beside] and not held[ramp] and sizes[beside] <= _STANDS_OUT * sizes[ramp]:
@@ -42,6 +42,11 @@ def holds_and_ramps(values: Floats, share: float) -> list[Piece]:
         owner[slice(*_trimmed(smooth, spans[number], share, noise))] = number
     edges = [0, *(np.flatnonzero(np.diff(owner)) + 1).tolist(), len(values)]
     return [Piece(first, after, bool(owner[first] >= 0)) for first, after in pairwise(edges)]
+
+
+def _is_level(values: Floats, share: float, noise: float) -> bool:
+    """Compares the two halves, and then the middle with the ends, which differ at a ramp's turn."""
+    return is_flat(values, share, noise) and is_flat(np.roll(values, len(values) // 4), share, noise)
 
 
 def _turns(smooth: Floats, noise: float) -> list[int]:
@@ -55,7 +60,7 @@ def _jumps(smooth: Floats, before: Span, after: Span) -> bool:
     """Says whether most of the difference between two long pieces comes at once, where they meet."""
     left, right = smooth[slice(*before)], smooth[slice(*after)]
     sudden = abs(np.median(right[:5]) - np.median(left[-5:])) > 0.8 * abs(np.median(right) - np.median(left))
-    return bool(sudden) and max(len(left), len(right)) > 20
+    return bool(sudden) and min(len(left), len(right)) > 20
 
 
 def _trimmed(smooth: Floats, span: Span, share: float, noise: float) -> Span:

@@ -1,6 +1,8 @@
 """What each stretch of a test is taken for, and the curves and loops that come of it."""
 
 import csv
+import json
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -266,3 +268,66 @@ def test_steps_of_temperature_are_points(tmp_path, rng):
 def test_friction_within_its_noise_is_not_rectified(tmp_path, rng):
     (point,) = analysed(tmp_path, forces(TIME, 0.003 + wobble(rng, 1200, 0.006)))["points"]
     assert point["mu"] == pytest.approx(0.003, abs=5e-4) and "within its noise" in point["message"]
+
+
+def odd_table(rng):
+    """Each column is zero, constant, a ramp, steps, a wave or noise, and may have gaps."""
+    count = int(rng.choice([1, 2, 3, 5, 9, 17, 40, 130, 600]))
+    rows = np.arange(count)
+    names = ("load (N)", "speed (m/s)", "SRR (%)", "position (mm)", "temp (degC)", "frequency (Hz)", "step")
+    names += ("disc speed (m/s)", "ball speed (m/s)", "rolling speed (m/s)")
+    columns = {"time (s)": rows / 7} if rng.random() < 0.7 else {}
+    for name in ("mu", *(name for name in (*names, "friction force (N)") if rng.random() < 0.4)):
+        wave = np.sin(rows * rng.uniform(0.02, 1))
+        shapes = (
+            0 * rows,
+            1 + 0 * rows,
+            rows / count,
+            rows * 4 // count,
+            wave,
+            np.sign(wave),
+            rng.normal(size=count),
+        )
+        values = shapes[rng.integers(len(shapes))] * rng.choice([0.3, 40]) + rng.choice(
+            [0, 0.002]
+        ) * rng.normal(size=count)
+        gaps = (rng.random(count) < rng.choice([0, 0, 0.1, 0.7])) | (rows > rng.choice([1, 1, 0.5]) * count)
+        columns[name] = np.where(gaps & (rows > 0), np.nan, values)
+    return columns
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_table_gives_a_result_whose_rows_add_up(tmp_path):
+    results = 0
+    for seed in range(150):
+        with suppress(InputError):
+            result = analyze(write_table(tmp_path / "odd.csv", odd_table(np.random.default_rng(seed))))
+            json.dumps(result.to_json(), allow_nan=False)
+            assert counts(result.to_json()) and result.summary()
+            results += 1
+    assert results > 100
+
+
+def test_the_jitter_of_pure_rolling_is_no_sweep(tmp_path, rng):
+    ratio = 0.0015 + wobble(rng, 60, 0.002, 0.8)
+    speeds = {"SRR (%)": 100 * ratio, "sliding speed (mm/s)": 50 * np.abs(ratio)}
+    result = analysed(tmp_path, forces(TIME[:60], 0.012 + wobble(rng, 60, 0.0005), **speeds))
+    assert (counts(result), result["curves"]) == ({"steady": 60}, [])
+
+
+def test_traction_without_slip_casts_doubt_on_the_zero(tmp_path):
+    result = analysed(tmp_path, forces(TIME, 0.04, **{"SRR (%)": 0}))
+    assert "where nothing slips" in result["messages"][-1]
+
+
+def test_a_load_that_swings_with_the_strokes_is_one_load(tmp_path, rng):
+    way = np.tanh(10 * np.sin(TIME[:140] * 1.4 + 0.4))
+    (point,) = analysed(tmp_path, forces(TIME[:140], 0.11 * way + wobble(rng, 140, 0.001), 19 + way))[
+        "points"
+    ]
+    assert (point["kind"], point["mu"]) == ("strokes", pytest.approx(0.11, abs=0.001))
+
+
+def test_steps_that_slide_opposite_ways_are_said_to(tmp_path):
+    result = analysed(tmp_path, forces(TIME, np.where(TIME < 60, 0.75, -0.85), step=TIME // 60))
+    assert "opposite ways" in result["messages"][-1]
