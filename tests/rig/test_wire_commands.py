@@ -227,7 +227,7 @@ def test_a_bad_profile(text, message):
         ("scan no-port --framing 9X1", '"8N1"'),
         ("scan no-port --modbus rtu --framing 7E1", "nothing to ask"),
         ("scan no-port --trace amplifier.toml", "not a trace"),
-        ("emulate amplifier.toml --set bridge=1,5", "comma"),
+        ("emulate amplifier.toml --set bridge=1,500", "comma"),
         ("emulate delta-vfd --set fault=70000", "does not fit"),
         ("emulate amplifier.toml --address 0", "broadcast"),
     ],
