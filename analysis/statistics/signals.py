@@ -40,7 +40,9 @@ def running_median(values: Floats, size: int) -> Floats:
     """Returns the median of the `size` values around each. The ends are repeated, so a ramp is unchanged."""
     from scipy.ndimage import median_filter
 
-    return np.asarray(median_filter(values, size, mode="nearest"))
+    half = size // 2  # Padding keeps the window shorter than the values, however few they are.
+    padded = np.pad(values, half, "edge") if len(values) else values
+    return np.asarray(median_filter(padded, size))[half : half + len(values)]
 
 
 def _step_noise(steps: Floats) -> float:
