@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+from analysis.documents import physical
 from analysis.documents.schema import between, quantity
 from analysis.quantities import units
 from analysis.quantities.plausible import Usual
@@ -15,7 +16,7 @@ CAPACITY = Kind("a volume per area", "m", "mm³/cm²", 1e-5)
 PATH = Kind("a distance", "m", "km", 1e3)
 SPEED = Kind("a speed", "m/s", "m/s")
 STIFFNESS = Kind("a stiffness", "N/m", "N/mm", 1e3)
-VISCOSITY = Kind("a dynamic viscosity", "Pa*s", "mPa·s", 1e-3)
+VISCOSITY = physical.VISCOSITY
 FLOW = Kind("a flow", "m^3/s", "cm³/s", 1e-6)
 POWER = Kind("a power", "W", "W")
 HOURS = Kind("a time", "s", "h", HOUR)
@@ -40,6 +41,6 @@ Stress = Annotated[float, quantity(units.STRESS, between(1, 1e11, "1 Pa to 100 G
 Modulus = Annotated[float, quantity(units.STRESS, between(1e6, 2e12, "1 MPa to 2000 GPa"))]
 PoissonRatio = Annotated[float, quantity(units.NUMBER, between(0, 0.5, "0 to 0.5"))]
 Speed = Annotated[float, quantity(SPEED, between(1e-9, 1e3, "1 nm/s to 1000 m/s"))]
-Viscosity = Annotated[float, quantity(VISCOSITY, between(1e-6, 1e4, "0.001 mPa·s to 10000 Pa·s"))]
+Viscosity = physical.Viscosity
 Friction = Annotated[float, quantity(units.NUMBER, between(1e-4, 2, "0.0001 to 2"))]
 Share = Annotated[float, quantity(units.FRACTION, between(1e-6, 1, 'above 0 to 100 %, such as "80 %"'))]

@@ -25,6 +25,8 @@ PART_SIZE = between(1e-6, 100, "1 µm to 100 m", Usual(0.0, 1.0, "mm"))
 Length = Annotated[Measured, measured(units.LENGTH, PART_SIZE)]
 RadiusOfCurvature = Annotated[Measured, measured(units.LENGTH, between(1e-6, 100, "1 µm to 100 m"))]
 """This is the radius of a surface that may be nearly flat."""
+VISCOSITY = units.Kind("a dynamic viscosity", "Pa*s", "mPa·s", 1e-3)
+Viscosity = Annotated[float, quantity(VISCOSITY, between(1e-6, 1e4, "0.001 mPa·s to 10000 Pa·s"))]
 Reader = Callable[[str, Measured], Any]
 """A reader turns a named input into the kind of number that a formula should work with."""
 Fetch = Callable[[str], tuple[str, str]]

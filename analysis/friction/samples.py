@@ -11,6 +11,7 @@ from analysis.errors import InputError
 from analysis.friction.stand import FrictionStand
 from analysis.friction.states import Mask, dead_rows, resting_rows, unloaded_rows
 from analysis.importing.preparation import Lacking, lacking
+from analysis.importing.vocabulary import READINGS
 from analysis.quantities import units
 from analysis.runs.condensed import Array
 from analysis.runs.runlog import Channel, Floats, Quality, Run
@@ -20,7 +21,7 @@ _STRAY = 0.001
 ROLLING = 0.01
 """Below this slide-roll ratio, a traction near zero is neither a spike nor a dead gauge."""
 _FEWEST_IDLE = 3  # rows
-_SOURCES = ("friction_force", "friction_torque", "mu", "driven_speed")
+_SOURCES = (*READINGS, "driven_speed")
 _CONDITIONS = {
     "normal_force": units.FORCE,
     "entrainment_speed": units.SPEED,
@@ -166,7 +167,7 @@ def _conditions(
             found[name], kinds[name] = values[name], units.NUMBER
     if np.nan_to_num(np.abs(found.get("slide_roll_ratio", 0.0))).max(initial=0.0) > MOST_SLIDE_ROLL:
         del found["slide_roll_ratio"]
-    if pair and {"friction_force", "friction_torque", "mu"} & set(values):
+    if pair and values.keys() & READINGS:
         driving, driven = np.abs(pair)
         mean = (driving + driven) / 2
         if "entrainment_speed" not in found:

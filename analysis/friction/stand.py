@@ -5,7 +5,14 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 from analysis.contact import LineContact, ball_stress, peak_stress
-from analysis.documents.physical import ForceCalibration, Length, RadiusOfCurvature, Reader, read_physical
+from analysis.documents.physical import (
+    ForceCalibration,
+    Length,
+    RadiusOfCurvature,
+    Reader,
+    Viscosity,
+    read_physical,
+)
 from analysis.documents.schema import (
     NOT_NEGATIVE,
     Document,
@@ -20,7 +27,6 @@ from analysis.errors import InputError
 from analysis.quantities import units
 
 _BOTH_BODIES = ("youngs_modulus", "poisson_ratio")
-_VISCOSITY = units.Kind("a dynamic viscosity", "Pa*s", "mPa·s", 1e-3)
 _PER_PRESSURE = units.Kind("a pressure-viscosity coefficient", "1/Pa", "1/GPa", 1e-9)
 
 
@@ -61,9 +67,7 @@ class Gauges(Table):
 
 
 class Lubricant(Table):
-    viscosity: (
-        Annotated[float, quantity(_VISCOSITY, between(1e-6, 1e4, "0.001 mPa·s to 10000 Pa·s"))] | None
-    ) = None
+    viscosity: Viscosity | None = None
     """This is the dynamic viscosity at the test's temperature."""
     pressure_viscosity: (
         Annotated[float, quantity(_PER_PRESSURE, between(1e-10, 1e-6, "0.1 to 1000 1/GPa"))] | None

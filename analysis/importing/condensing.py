@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.importing.matching import MatchedColumn
+from analysis.importing.vocabulary import READINGS
 from analysis.runs.condensed import GROUP, SLIPS, STROKE, Array, Condensed, Cycle
 from analysis.runs.runlog import Floats
 from analysis.statistics import signals
 from analysis.statistics.motion import Strokes, find_stick_slip, find_strokes
 from analysis.tables.large import Block
 from analysis.tables.model import Table
-
-READINGS = ("friction_force", "friction_torque", "mu")
-"""The first of these that a table has is its friction reading."""
 
 _DIRECTIONS = ("sliding_speed", "spindle_speed")
 _BLOCK_GROUPS, _BLOCK_ROWS = 200, 60_000

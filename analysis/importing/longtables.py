@@ -10,11 +10,12 @@ import numpy as np
 
 from analysis.errors import InputError
 from analysis.files.textfile import LARGEST
-from analysis.importing.condensing import READINGS, condensed_tables
+from analysis.importing.condensing import condensed_tables
 from analysis.importing.hints import Hints
 from analysis.importing.matching import Matcher
 from analysis.importing.parts import Part, PartsOfFile, parts_of
 from analysis.importing.selection import select_tables
+from analysis.importing.vocabulary import READINGS
 from analysis.runs.condensed import Condensed
 from analysis.runs.runlog import Floats
 from analysis.tables.large import LargeTable, NotPlain, Progress

@@ -99,7 +99,7 @@ def parts_of(
 
 def _wants_load(taken: dict[str, MatchedColumn], constant: Sequence[str]) -> bool:
     """Tells whether to use the preamble's load. A friction force with its μ gives the load more reliably."""
-    sources = {"friction_force", "friction_torque", "mu"} & taken.keys()
+    sources = taken.keys() & known.READINGS
     return len(sources) == 1 and "normal_force" not in {*taken, *constant}
 
 

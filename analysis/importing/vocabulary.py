@@ -153,6 +153,8 @@ COIL_CURRENT = Role(
     "coil_current", [units.CURRENT], ["(?:magnet )?current|i|(?:струм|ток)(?: котушки| катушки)?"]
 )
 
+READINGS = (FRICTION_FORCE.name, FRICTION_TORQUE.name, MU.name)
+"""The first of these that a table has is its friction reading."""
 MEASURED = {
     "friction": (NORMAL_FORCE, FRICTION_FORCE, FRICTION_TORQUE, MU),
     "cam": (NORMAL_FORCE, TAPE_TENSION, SPINDLE_SPEED),
