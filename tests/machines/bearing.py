@@ -12,6 +12,7 @@ from sim.modbus import ModbusBus
 from sim.server import Server
 from sim.virtual_time import VirtualClock
 from sim.wire import Wire, memory_ports
+from tests.rig.apart import apart
 from tests.rig.virtual import VirtualStand, edited
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "journal-bearing"
@@ -103,9 +104,13 @@ class VirtualBearing(VirtualStand):
         self.speeds = (folder / "speeds.toml").read_text()
 
 
-@contextmanager
 def served_bearing(folder, **changes):
     """On a pseudo-terminal, in real time. It is patient, for a busy host."""
+    return apart(_served, folder, **changes)
+
+
+@contextmanager
+def _served(folder, **changes):
     clock = WallClock(1.0)
     machine = Bearing(clock)
     server = Server(machine, clock, tcp=False)

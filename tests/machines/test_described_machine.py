@@ -222,3 +222,19 @@ async def test_the_console_shows_it_trips_and_goes_on(tmp_path):
     assert [each["mu"] for each in analyze(seat.log).to_json()["points"]] == pytest.approx(
         TRUE_MU[:1], rel=0.02
     )
+
+
+def test_one_lost_reply_does_not_bench_a_channel_of_an_instrument_that_answers(tmp_path):
+    stand = VirtualBearing(tmp_path, stand=[("baud = 115200", 'baud = 115200\ntimeout = "600 ms"')])
+    wire, lost = stand.machine.wires["plc"], []
+
+    def lose_one_load(request):
+        if request[1:6] == b"\x03\x00\x04\x00\x02" and stand.clock.now() > 2 and not lost:
+            lost.append(stand.clock.now())
+            return []
+        return wire.answer(request)
+
+    wire.interfere = lose_one_load
+    assert stand.run(bearing_steps('do = "wait", duration = "10 s"')).status == "completed"
+    with open_log(stand.log) as run:
+        assert run.channels["load"].between(lost[0], 10).time[0] < lost[0] + 1.5

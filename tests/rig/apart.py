@@ -63,8 +63,8 @@ def _there(process, function, *arguments):
     return result if plain else Remote(process, result)
 
 
-def _start(path, rig, options):
-    _objects.append(serving := served(path, rig, **options))
+def _start(serve, arguments, options):
+    _objects.append(serving := serve(*arguments, **options))
     return serving.__enter__()
 
 
@@ -82,9 +82,13 @@ def _serve():
 
 
 @contextmanager
-def served_apart(path, rig, **options):
-    """Like `served`."""
+def apart(serve, *arguments, **options):
+    """Enters `serve` in the other process."""
     command = [sys.executable, "-c", f"import {__name__} as apart; apart._serve()"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(command, cwd=Path(__file__).parents[2], **pipes) as process:
-        yield _there(process, _start, path.absolute(), rig, options)
+        yield _there(process, _start, serve, arguments, options)
+
+
+def served_apart(path, rig, **options):
+    return apart(served, path.absolute(), rig, **options)

@@ -36,6 +36,12 @@ class Poll:
     done: int = 0
     failures: int = 0
     """This counts the failures in a row."""
+    is_costly: bool = False
+    """It is True if the latest failure blocked the bus for long."""
+
+    @property
+    def is_distrusted(self) -> bool:
+        return self.is_costly or self.failures >= _TRUSTED_FAILURES
 
 
 @dataclass
@@ -129,7 +135,7 @@ class Bus:
         """Returns a poll's sort key. Due polls take turns, so an overloaded bus slows them all. After a
         failure the healthy polls go first, and those that keep failing get a small share of the time."""
         start = max(poll.due, now)
-        if poll.failures >= _TRUSTED_FAILURES and not all(other.failures for other in self.polls):
+        if poll.is_distrusted and not all(other.failures for other in self.polls):
             start = max(start, self._retry_from)
         if not poll.failures and poll.last < self._failed_at:
             return start, False, -poll.last  # The latest to answer is the likeliest to answer again.
@@ -157,11 +163,14 @@ class Bus:
             self._crashed(error)
         if poll.failures:
             self._failed_at, self._failed = self._clock.now(), poll
+            return
+        # The instrument is alive, so a single failure was only a lost frame.
+        for other in self.polls:
+            other.is_costly &= other.label != poll.label or other.failures > 1
 
     def _charge(self, poll: Poll, now: float) -> None:
         cost, self._failed = now - poll.last, None
         if cost > longest_command(self._line.settings) * self._clock.speed:
             return  # The whole program was held up.
         self._retry_from = poll.last + cost / _SHARE_FOR_THE_SILENT
-        if cost > _COSTLY_FAILURE * self._clock.speed:
-            poll.failures = max(poll.failures, _TRUSTED_FAILURES)
+        poll.is_costly |= cost > _COSTLY_FAILURE * self._clock.speed
