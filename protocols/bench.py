@@ -1,7 +1,8 @@
 """What a step can do to a stand, in SI, on any machine."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,8 +12,9 @@ from typing import TypeVar
 from analysis.documents.schema import ANY
 from analysis.quantities.units import Kind
 from analysis.results.checks import EXPECT, Check, verdict
+from analysis.results.endings import DURATION
 from analysis.results.result import Result
-from analysis.runs.runlog import Setpoint
+from analysis.runs.runlog import POINT, Setpoint
 from protocols.causes import Cause, CauseKind
 from protocols.findings import Entry, Findings, checks_so_far
 from protocols.interface import (
@@ -30,7 +32,8 @@ from protocols.interface import (
 )
 from protocols.steadiness import RecentReadings, Tolerance, drift
 
-_TICK = 0.1
+TICK = 0.1
+"""A step looks at the stand at this interval, in seconds."""
 _COAST_DOWN = 15.0
 _HOLD = 1.0
 """A load must stay within its band for this many seconds."""
@@ -57,6 +60,15 @@ class Bench:
         """These are the outputs, loads and operator's entries now in force. Each step is logged with them."""
         self.progress = 0.0
         self.last_checks: Sequence[Check] = ()
+        self.unfinished: dict[int, dict[str, float]] = {}
+        """This holds the time, distance and cycles so far of each point that was cut short."""
+        self.levels: dict[str, deque[float]] = {}
+        """These are the recent readings of the channels that a threshold watches."""
+        self.test_has_ended = False
+        """A step sets this when it reaches a threshold that ends the test."""
+        self.window_left: dict[str, float] = {}
+        self._ahead: tuple[float, float] | None = None
+        self._step_began = math.inf
         self._operator = operator
         self.display = display
         self._due = -math.inf
@@ -77,6 +89,14 @@ class Bench:
         yield
         self.stand.mark_done(self.setpoints)
 
+    def expect_to_take(self, seconds: float, afterwards: float) -> None:
+        """Takes the times of the next step and of those after it, for the display."""
+        self._ahead, self._step_began = (seconds, afterwards), math.inf
+
+    @property
+    def point(self) -> int:
+        return round(self.setpoint(POINT))
+
     def setpoint(self, name: str) -> float:
         """Returns a set point. An output that has not been set has its safe value."""
         return self.setpoints[name].value if name in self.setpoints else self._rest(name)
@@ -89,12 +109,19 @@ class Bench:
         snapshot = self.stand.snapshot()
         end = snapshot.time + seconds
         while True:
-            self.display.show(snapshot, goal)
+            self.display.show(self._with_left(snapshot), goal)
             yield snapshot
             if snapshot.time >= end:
                 return
-            self.stand.sleep(min(_TICK, end - snapshot.time))
+            self.stand.sleep(min(TICK, end - snapshot.time))
             snapshot = self.stand.snapshot()
+
+    def _with_left(self, snapshot: Snapshot) -> Snapshot:
+        if self._ahead is None:
+            return replace(snapshot, left=self.window_left)
+        (seconds, afterwards), self._step_began = self._ahead, min(self._step_began, snapshot.time)
+        own = self.window_left.get(DURATION, seconds - (snapshot.time - self._step_began))
+        return replace(snapshot, left={**self.window_left, DURATION: max(own, 0.0) + afterwards})
 
     def wait(self, seconds: float) -> None:
         for _ in self.watch(seconds):
@@ -155,25 +182,49 @@ class Bench:
 
     def set(self, output: str, value: float) -> None:
         """Sets an output. A stop returns once the drive confirms it; otherwise the controller trips."""
-        self._announce_start(output, value)
-        self.stand.set(output, value)
+        if output not in self.facts.by_hand:
+            self._announce_start(output, value)
+            self.stand.set(output, value)
+        elif value != self.setpoint(output):
+            self.confirm(_switching(self.facts.outputs[output].kind, value))
+            self.stand.assume(output, value)
         self.setpoints[output] = Setpoint(value, self.facts.outputs[output].kind.si)
         if self._all_stopped():
             next(snapshot for snapshot in self.watch() if not snapshot.moving)
 
+    def shut_down(self) -> None:
+        """Stops the motion, and then takes off the load and the heat. A screw is only halted."""
+        facts = self.facts
+        machine = [name for name, each in facts.machine.outputs.items() if each.role == "load"]
+        heaters = [name for name, each in facts.outputs.items() if each.kind.zero]
+        for name in dict.fromkeys([*facts.drives, *machine, *heaters]):
+            if name in facts.outputs and self.setpoint(name) != self._rest(name):
+                self.set(name, self._rest(name))
+
     def _all_stopped(self) -> bool:
         return not any(self.setpoint(name) for name in self.facts.drives)
 
-    def ramp(self, output: str, target: float, seconds: float) -> None:
-        origin, start = self.setpoint(output), None
-        if self.facts.outputs[output].kind.zero and origin == 0:
-            raise Refused(f"{output} is off, so a ramp would begin at absolute zero. Set it first.")
-        self._announce_start(output, target)
+    def ramp(self, targets: Mapping[str, float], seconds: float, by_factors: bool = False) -> None:
+        origins, start = {name: self.setpoint(name) for name in targets}, None
+        for name, target in targets.items():
+            if self.facts.outputs[name].kind.zero and 0 in (origins[name], target):
+                raise Refused(f"{name} is off, so a ramp would begin at absolute zero. Set it first.")
+            if by_factors and origins[name] * target <= 0:
+                raise Refused(f"A logarithmic ramp of {name} cannot pass through zero. Set its start first.")
+            self._announce_start(name, target)
         for snapshot in self.watch(seconds):
             start = snapshot.time if start is None else start
-            if 0 < (share := (snapshot.time - start) / seconds) < 1:
-                self.stand.set(output, origin + share * (target - origin))
-        self.set(output, target)
+            for name, origin in (
+                origins.items() if 0 < (share := (snapshot.time - start) / seconds) < 1 else ()
+            ):
+                change = (
+                    origin * ((targets[name] / origin) ** share - 1)
+                    if by_factors
+                    else share * (targets[name] - origin)
+                )
+                self.stand.set(name, origin + change)
+        for name, target in targets.items():
+            self.set(name, target)
 
     def _announce_start(self, output: str, value: float) -> None:
         """Warns before a start. Loading by hand ends with no key press, so a hand is still on the screw."""
@@ -299,6 +350,16 @@ def note_stop(setpoints: dict[str, Setpoint], facts: StandFacts) -> None:
         setpoints[name] = setpoints[name]._replace(value=facts.outputs[name].rest)
         if name == facts.machine.load:
             setpoints.pop(STRESS, None)
+
+
+def _switching(kind: Kind, speed: float) -> Question:
+    way = " in reverse" * (speed < 0)
+    text = (
+        f"Run the motor at {kind.show(abs(speed), 4)}{way}."
+        if speed
+        else "Switch the motor off, and let it stop."
+    )
+    return Question(text, "motor", details={"speed": speed})
 
 
 def _is_like(value: float, usual: float, kind: Kind) -> bool:

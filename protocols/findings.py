@@ -9,7 +9,9 @@ from typing import Any
 
 from analysis.analyzing import analyze_run
 from analysis.files.textfile import hashed
+from analysis.machines.description import ASSUME
 from analysis.results.checks import Check, checks_in
+from analysis.results.endings import WINDOW, WINDOW_END
 from analysis.results.result import Result
 from analysis.runs.growing import GrowingRun
 from analysis.runs.journal import JournalReader, journal_path
@@ -19,7 +21,7 @@ from analysis.runs.runlog import POINT, Event, Run, Step
 Entry = Mapping[str, Any]
 """An entry is one of a result's `points` or `phases`, or its `threshold`, with the keys of its JSON."""
 
-_BEAR_ON_A_POINT = ("tare", "resume", "redo", "stop")
+_BEAR_ON_A_POINT = ("tare", "resume", "redo", "stop", ASSUME, WINDOW, WINDOW_END)
 """These are the kinds of event that the analysis of a point looks at."""
 
 

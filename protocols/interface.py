@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from analysis.errors import InputError, nearest
-from analysis.machines.description import Machine
+from analysis.machines.description import SET, Machine
 from analysis.quantities.units import RPM, Kind
 from analysis.runs.runlog import Setpoint
 
@@ -64,6 +64,8 @@ class Snapshot:
     """These are the channels whose latest reading failed, or is overdue."""
     fresh: Mapping[str, Sequence[Sample]] = field(default_factory=dict)
     """These are each channel's samples since the last snapshot, for a client that plots them."""
+    left: Mapping[str, float] = field(default_factory=dict)
+    """The client adds this for its display: the run's `duration`, and the step's `distance` and `cycles`."""
 
 
 class Controls(Protocol):
@@ -79,6 +81,12 @@ class Controls(Protocol):
     def begin_tare(self, channels: Sequence[str]) -> None: ...
 
     def end_tare(self) -> None: ...
+
+    def shift_zero(self, channel: str, by: float, u: float) -> None:
+        """Adds to a channel's tare, with this standard uncertainty."""
+
+    def assume(self, name: str, value: float) -> None:
+        """Takes the value of an output or a geometry key that the operator has set by hand."""
 
     def declare(self, fact: str) -> None:
         """Tells the rig's interlocks a fact that no sensor can show."""
@@ -110,6 +118,9 @@ class Range:
     def is_limited(self) -> bool:
         return math.isfinite(self.low) or math.isfinite(self.high)
 
+    def show(self, value: float) -> str:
+        return "off" if self.kind.zero and value == 0 else self.kind.show(value)
+
     def check(self, name: str, value: float) -> None:
         if not self.low <= value <= self.high:
             limit = self.kind.show(self.high if value > self.high else self.low)
@@ -137,6 +148,21 @@ class StandFacts:
     signals: Mapping[str, Range] = field(default_factory=dict)
     screws: Sequence[str] = ()
     """These drives load the machine, and are set by their speed."""
+    by_hand: Sequence[str] = ()
+    """The operator sets these drives."""
+    stated: Mapping[str, float] = field(default_factory=dict)
+    """These are the geometry keys, and what the steps so far have set. NaN stands for an unknown value."""
+
+    def stating(self, values: Mapping[str, float]) -> "StandFacts":
+        return replace(self, stated={**self.stated, **values}) if values else self
+
+    def expected(self) -> dict[str, float]:
+        """Returns what the machine's channels should read by now, for `predicted`."""
+        known = {name: self.stated[name] for name in self.machine.geometry if name in self.stated}
+        for name, output in self.outputs.items():
+            known[SET + name] = self.stated.get(name, output.rest)
+            known |= {name: known[SET + name]} if name in self.machine.channels else {}
+        return known
 
     def channel(self, name: str) -> Range:
         """Looks up a measured or a derived channel."""

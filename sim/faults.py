@@ -35,7 +35,7 @@ KINDS = {
     "freeze": FaultKind("the first gauge repeats its last value", "machine"),
     "spike": FaultKind("a share of the gauges' readings is off by `size`", "readings", size=150.0, unit="N"),
     "broken-tape": FaultKind("the tape breaks", "machine", is_common=False),
-    "seizure": FaultKind("the roller seizes on the eccentric, or the ring on its shoes", "machine"),
+    "seizure": FaultKind("the contact seizes, or the ring on its shoes", "machine"),
     "jam": FaultKind("the spindle stops, although the inverter runs", "machine"),
     "cut-pickup": FaultKind("the ring's tachometer gets no pulses", "machine", is_common=False),
     "false-stop": FaultKind("the spindle turns on, whatever the inverter is told and reports", "machine"),
@@ -46,6 +46,13 @@ KINDS = {
     ),
     "stuck-screw": FaultKind(
         "the screw's motor answers, and no longer turns", "machine", is_common=False, needs="screw"
+    ),
+    "reversed-screw": FaultKind(
+        "the screw's motor turns the wrong way", "machine", is_common=False, needs="screw"
+    ),
+    "cut-gauge": FaultKind("the load's gauge reads no load", "machine", is_common=False, needs="screw"),
+    "loose-sensor": FaultKind(
+        "the thermocouple no longer follows the heater", "machine", is_common=False, needs="heater"
     ),
     "overheat": FaultKind("the heater runs at full power while it is on", "machine", needs="heater"),
     "lost-column": FaultKind(

@@ -37,6 +37,8 @@ class Stream(NamedTuple):
 
     period: float
     frame: Callable[[], bytes]
+    frame_at: Callable[[float], bytes] | None = None
+    """This takes the place of `frame` for an instrument whose frames depend on when they were due."""
 
 
 class FrameSchedule:
@@ -52,7 +54,7 @@ class FrameSchedule:
     def until(self, time: float) -> Iterator[tuple[float, bytes]]:
         while self._stream and (due := self.next_due) <= time:
             self._sent += 1
-            yield due, self._stream.frame()
+            yield due, self._stream.frame_at(due) if self._stream.frame_at else self._stream.frame()
 
 
 @dataclass

@@ -73,6 +73,8 @@ class Gauge:
     def _tare_error(self, tare: Event, source: str) -> Any:
         """Returns what the unloaded gauge reads after a tare. That is zero, within the noise of the tare's
         own window, unless a spike shifted the controller's plain mean."""
+        if "u" in tare.data:
+            return uncertain(source, Measured(0.0, tare.data["u"]))
         values = self.between(tare.data["start"], tare.data["end"])[0].value
         if len(values) < 2:
             return 0.0

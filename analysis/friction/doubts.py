@@ -45,8 +45,7 @@ def doubts(run: Run, samples: Samples, totals: Totals, stand: FrictionStand, acc
             f"The forces give a mean μ of {mean:.4g}, but the file's own coefficient gives {own:.4g}. Check "
             "the columns and their units, or use its own with --column mu=NAME."
         )
-    if mean and not _PLAUSIBLE[0] <= mean <= _PLAUSIBLE[1]:
-        said.append(f"A mean μ of {mean:.3g} is hardly possible. Check the columns and their units.")
+    said += implausible(mean, "columns")
     if (
         totals.slip
         and not stand.geometry.driving_radius
@@ -57,6 +56,12 @@ def doubts(run: Run, samples: Samples, totals: Totals, stand: FrictionStand, acc
             "give --set driving_radius and --set driven_radius."
         )
     return said
+
+
+def implausible(mean: float | None, sources: str = "gauges") -> list[str]:
+    if not mean or _PLAUSIBLE[0] <= mean <= _PLAUSIBLE[1]:
+        return []
+    return [f"A mean μ of {mean:.3g} is hardly possible. Check the {sources} and their units."]
 
 
 def _left_out(samples: Samples, stand: FrictionStand, account: Account) -> Iterator[str]:

@@ -30,7 +30,8 @@ class SteadyMean:
                 uncertain(f"{name} gain", Measured(1.0, stated.gain_u)),
                 uncertain(f"{name} zero", Measured(0.0, stated.zero_u)),
             )
-            for name, stated in stand.calibration
+            for name in ("normal_force", "friction_force")
+            for stated in [getattr(stand.calibration, name)]
         }
 
     def step(self, rows: Any) -> float:
@@ -44,6 +45,11 @@ class SteadyMean:
             else 0.0
         )
 
+    def true_forces(self, load: float, friction: float, rows: Any, *, both_ways: bool) -> tuple[Any, Any]:
+        """Returns the sizes of the two forces as uncertain numbers, with their gauges' errors."""
+        (load_gain, load_zero), (gain, zero) = self._errors.values()
+        return load_gain * (load - load_zero), gain * (friction if both_ways else friction - zero)
+
     def added(
         self, point: FrictionPoint, rows: Any, steady: Series, *, ran_in: bool, capped: bool
     ) -> FrictionPoint:
@@ -54,9 +60,8 @@ class SteadyMean:
             mean = mean.plus([Term(RESOLUTION, rounding_u(steady.value, self.step(rows)))])
         stress = None
         if load:
-            true_load, true_friction = (
-                gain * (force - zero)
-                for (gain, zero), force in zip(self._errors.values(), (load, mean.value * load), strict=True)
+            true_load, true_friction = self.true_forces(
+                load, mean.value * load, rows, both_ways=bool(point.strokes)
             )
             mean = mean.plus(estimate(true_friction / true_load).terms)
             stress = estimate(self._stress(true_load)) if self._stress else None

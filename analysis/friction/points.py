@@ -20,8 +20,10 @@ from analysis.runs.runlog import Run, Step
 
 
 class FrictionAnalysis:
-    def __init__(self, run: Run, samples: Samples, stand: FrictionStand) -> None:
-        self._run, self._samples, self._mean = run, samples, SteadyMean(run, samples, stand)
+    def __init__(
+        self, run: Run, samples: Samples, stand: FrictionStand, mean: SteadyMean | None = None
+    ) -> None:
+        self._run, self._samples, self._mean = run, samples, mean or SteadyMean(run, samples, stand)
         self._reciprocation = Reciprocation(run, samples, self._mean)
 
     def points(self, stretches: Sequence[Stretch], choices: Choices) -> list[FrictionPoint]:
@@ -36,7 +38,7 @@ class FrictionAnalysis:
 
         def analyse(number: int, window: Step) -> FrictionPoint:
             point = FrictionPoint(number, window.start, window.end, choices.excluded.get(number))
-            point = self._point(point, self._samples.rows_between(window.start, window.end))
+            point = self.point(point, self._samples.rows_between(window.start, window.end))
             if (to := held[number - 1].jumps_to) is None or not point.mu:
                 return point
             if to < point.mu.value:
@@ -51,7 +53,7 @@ class FrictionAnalysis:
 
         return find_points(self._run, windows, choices, analyse, may_overlap=True)
 
-    def _point(self, point: FrictionPoint, window: slice) -> FrictionPoint:
+    def point(self, point: FrictionPoint, window: slice) -> FrictionPoint:
         samples = self._samples
         known = np.flatnonzero(~np.isnan(samples.signed[window])) + window.start
         point = replace(

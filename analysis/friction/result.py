@@ -1,7 +1,7 @@
 """The result of a test on any tribometer, and its JSON form."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,13 +18,13 @@ from analysis.friction.points import FrictionAnalysis
 from analysis.friction.samples import Samples, mean_coefficient, samples_of
 from analysis.friction.slip import mean_slip
 from analysis.friction.stand import FrictionStand, read_friction
-from analysis.friction.stretches import find_stretches, is_summary
+from analysis.friction.stretches import Stretch, find_stretches, is_summary
 from analysis.importing.record import ImportRecord
 from analysis.laws.curve import stress_levels
 from analysis.laws.fit import LawFit, fit_law
 from analysis.laws.law import LawPoint, no_law
 from analysis.quantities import units
-from analysis.results.choices import read_choices
+from analysis.results.choices import Choices, read_choices
 from analysis.results.result import Origin, Section
 from analysis.results.traces import Traces, envelope, traces_of
 from analysis.runs.runlog import Channel, Run, Series
@@ -107,49 +107,55 @@ class FrictionResult:
 
 def analyze_friction(run: Run, overrides: Mapping[str, object], as_printed: bool) -> FrictionResult:
     choices, physical = read_choices(overrides)
-    document, source, _ = logged_stand(run.provenance, run.source)
-    stand = read_friction(document, source, physical)
+    stand = read_friction(*logged_stand(run.provenance, run.source)[:2], physical, FrictionStand)
     told = ImportRecord.of(run)
     timed = told.timed or "rate" in run.options.get("constants", {})
-    series = timed or not is_summary(run)
-    samples = samples_of(run, stand, timed=timed, series=series)
+    samples = samples_of(run, stand, timed=timed, series=timed or not is_summary(run))
     stretches = find_stretches(run, samples)
     points = FrictionAnalysis(run, samples, stand).points(stretches, choices)
-    curves = [_shown(curve, samples, stand) for curve in find_curves(samples, stretches, points)]
-    account = account_for(samples, stretches, points)
-    totals = _totals(samples)
-    fit = _fit(_readings(points, stand), choices.degree)
-    origin = Origin.of(run, overrides, as_printed)
+    result = friction_result(
+        run, Origin.of(run, overrides, as_printed), stand, samples, stretches, points, choices
+    )
     messages = [
-        *origin.messages(),
+        *result.origin.messages(),
         *calibration_messages(run),
-        *doubts(run, samples, totals, stand, account),
+        *doubts(run, samples, result.totals, stand, result.account),
         *opposite_ways(samples, points),
         *gathered(points),
-        *curve_doubts([each.curve for each in curves]),
+        *curve_doubts([each.curve for each in result.curves]),
         *choices.messages(),
-        *fit.messages,
+        *result.fit.messages,
     ]
+    return replace(result, columns=told.columns, messages=messages)
+
+
+def friction_result(
+    run: Run,
+    origin: Origin,
+    stand: FrictionStand,
+    samples: Samples,
+    stretches: Sequence[Stretch],
+    points: Sequence[FrictionPoint],
+    choices: Choices,
+) -> FrictionResult:
+    """Returns all that follows from the stretches and points, without messages."""
+    totals = _totals(samples)
     mu = Channel(samples.time, np.abs(samples.signed), np.zeros(len(samples.time)), "1")
-    drawn = {
-        **({"μ": mu} if totals.samples else {}),
-        **{n: run.channels[n] for n in _DRAWN if n in run.channels},
-    }
-    traces = traces_of(run, drawn)
+    drawn = {"μ": mu} if totals.samples else {}
     return FrictionResult(
-        origin,
-        stand,
-        told.columns,
-        timed,
-        totals,
-        points,
-        curves,
-        account,
-        fit,
-        messages,
-        traces,
-        _close_up(samples, points),
-        _by_distance(samples),
+        origin=origin,
+        stand=stand,
+        columns={},
+        timed=samples.timed,
+        totals=totals,
+        points=points,
+        curves=[_shown(curve, samples, stand) for curve in find_curves(samples, stretches, points)],
+        account=account_for(samples, stretches, points),
+        fit=_fit(_readings(points, stand), choices.degree),
+        messages=[],
+        traces=traces_of(run, drawn | {name: run.channels[name] for name in _DRAWN if name in run.channels}),
+        close_up=_close_up(samples, points),
+        by_distance=_by_distance(samples),
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from analysis.contact import LineContact, ball_stress, peak_stress
 from analysis.documents.physical import (
@@ -101,16 +101,21 @@ class FrictionStand(Table):
         return lambda load: peak_stress(load, contact)
 
 
-def read_friction(document: Document, source: str, overrides: Mapping[str, object]) -> FrictionStand:
+Stand = TypeVar("Stand", bound=FrictionStand)
+
+
+def read_friction(
+    document: Document, source: str, overrides: Mapping[str, object], model: type[Stand]
+) -> Stand:
     """Reads the stand. An override of a modulus or Poisson's ratio that names no body applies to both."""
     tables = {key: value for key, value in document.items() if key not in ("rig", "format_version")}
-    validate(FrictionStand, tables, source)
+    validate(model, tables, source)
     general = {name: value for name, value in overrides.items() if name.removesuffix(".u") in _BOTH_BODIES}
     spread = {f"{body}.{name}": value for name, value in general.items() for body in Materials.model_fields}
     specific = {name: value for name, value in overrides.items() if name not in general}
-    stand = read_physical(FrictionStand, tables, source, spread | specific)
+    stand = read_physical(model, tables, source, spread | specific)
     if problem := _problem(stand):
-        raise InputError(problem)
+        raise InputError(problem if overrides else f"{source}: {problem}")
     return stand
 
 
@@ -125,8 +130,8 @@ def _problem(stand: FrictionStand) -> str | None:
     missing = [f"{body}.{name}" for body, given in stand.material for name, value in given if value is None]
     if (geometry.ball_radius or geometry.roller_radius) and missing:
         return (
-            f"The contact stress needs {', '.join(missing)}. Give each with --set; for two like bodies, "
-            '--set youngs_modulus="210 GPa" --set poisson_ratio=0.3.'
+            f"The contact stress needs {', '.join(missing)}. Give each in the stand file, or with --set; "
+            'for two like bodies, --set youngs_modulus="210 GPa" --set poisson_ratio=0.3.'
         )
     oil = stand.lubricant
     if (oil.roughness or oil.pressure_viscosity) and not (all(dict(oil).values()) and geometry.ball_radius):

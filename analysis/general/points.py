@@ -10,7 +10,7 @@ from analysis.documents.physical import ForceCalibration
 from analysis.documents.schema import Measured
 from analysis.machines.description import Machine, Operand
 from analysis.quantities import units
-from analysis.results.means import Means, further_means, mean_within
+from analysis.results.means import Means, further_means, increase, mean_within
 from analysis.results.windows import why_unfinished
 from analysis.runs.runlog import Channel, Run, Series, Step
 from analysis.statistics.regression import RESOLUTION
@@ -18,6 +18,8 @@ from analysis.statistics.uncertainty import Estimate, estimate, uncertain
 
 _NOTED_SHARE = 0.9
 """A mean that uses less than this share of its window's samples gets a message."""
+_AS_LOGGED = ("guard", "frequency")
+"""No error of a gauge or of the geometry passes through these operators."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class GeneralAnalysis:
                 and name in self._machine.signals
                 and self._machine.signals[name].operator == "integral"
             ):
-                means[name] = Estimate(_increase(channel, window))
+                means[name] = Estimate(increase(channel, window))
         values = {
             name: mean and mean.plus(estimate(self._with_shared_errors(name, means, window)).terms)
             for name, mean in means.items()
@@ -76,11 +78,16 @@ class GeneralAnalysis:
         if not isinstance(operand, str):
             return operand
         if operand in self._keys:
-            return self._keys[operand]
+            moved_to = window.setpoint(operand)
+            return self._keys[operand] + (0.0 if moved_to is None else moved_to - self._geometry[operand])
         value = mean.value if (mean := means.get(operand)) else 0.0
         if operand in self.gauges:
             return self.gauges[operand].force(value, window.start)
-        if operand in self._gains or (signal := self._machine.signals[operand]).operator == "guard":
+        if (
+            operand in self._gains
+            or (signal := self._machine.signals[operand]).operator in _AS_LOGGED
+            or signal.is_assumed
+        ):
             return value * self._gains.get(operand, 1.0)
         operands, inverse = (
             [self._with_shared_errors(each, means, window) + _rounding(each, means) for each in side]
@@ -108,15 +115,6 @@ def _rounding(operand: Operand, means: Means) -> Any:
     return uncertain(
         f"{operand} {RESOLUTION}", Measured(0.0, mean.budget.get(RESOLUTION, 0.0) if mean else 0.0)
     )
-
-
-def _increase(channel: Channel, window: Step) -> float:
-    """Returns what an integral has gained in the window, whose edges lie between its samples."""
-    rows = channel.rows(window.start, window.end)
-    ends = [(block.time[[0, -1]], block.value[[0, -1]]) for block in channel.blocks(rows) if len(block.time)]
-    span, gained = (float(ends[-1][column][1] - ends[0][column][0]) for column in (0, 1))
-    period = (channel.time[rows.stop - 1] - channel.time[rows.start]) / max(rows.stop - rows.start - 1, 1)
-    return gained * min(window.end - window.start, span + 2 * float(period)) / span if span else 0.0
 
 
 class _Samples(Mapping[str, Series]):

@@ -1,11 +1,10 @@
 """The result of a run on any described machine, and its JSON form."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from analysis.calibration.logged import (
-    LATER,
     calibration_messages,
     calibration_names,
     calibration_sections,
@@ -13,10 +12,12 @@ from analysis.calibration.logged import (
 )
 from analysis.documents.schema import Measured
 from analysis.errors import InputError
+from analysis.general.curves import PointCurve, draw_curves, find_curves
 from analysis.general.points import GeneralAnalysis, GeneralPoint
-from analysis.general.signals import recomputed_signals
+from analysis.general.signals import with_current_signals
 from analysis.machines.description import Machine, Quantity
 from analysis.results.choices import read_choices
+from analysis.results.endings import Ending, Endings
 from analysis.results.means import FurtherChannels, cell, heading, values_json
 from analysis.results.result import Origin, Section, stated_row
 from analysis.results.traces import Traces, traces_of
@@ -45,6 +46,8 @@ class GeneralResult:
     further: FurtherChannels
     messages: Sequence[str]
     traces: Traces
+    curves: Sequence[PointCurve]
+    endings: Sequence[Ending]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -53,6 +56,7 @@ class GeneralResult:
             "units": {name: each.kind.si for name, each in self.quantities.items()}
             | self.further.units_json(),
             "points": [self._point_json(point) for point in self.points],
+            **({"curves": [curve.to_json() for curve in self.curves]} if self.machine.curves else {}),
             "messages": list(self.messages),
         }
 
@@ -88,7 +92,8 @@ class GeneralResult:
         from analysis.reports.drawing import whole_run
 
         shaded = [(point.window.start, point.window.end) for point in self.points if point.values]
-        return [("The whole run. Shaded: the measuring windows.", whole_run(self.traces, shaded))]
+        whole = ("The whole run. Shaded: the measuring windows.", whole_run(self.traces, shaded))
+        return [*draw_curves(self.curves, self.quantities), whole]
 
     def _point_json(self, point: GeneralPoint) -> dict[str, Any]:
         values = {name: point.values.get(name) for name in self.quantities}
@@ -98,6 +103,7 @@ class GeneralResult:
             **values_json(values),
             **{f"{n}_interval": list(v.interval) if v and v.terms else None for n, v in values.items()},
             **self.further.point_json(point.further),
+            "ended_by": self.endings[point.number - 1].by,
             "excluded": self.excluded.get(point.number),
             "message": point.message,
         }
@@ -109,10 +115,15 @@ def analyze_general(
     choices, changes = read_choices(overrides)
     if choices.degree is not None:
         raise InputError(f"{run.source}: its machine has no law to fit. Leave out --set degree.")
-    physical = machine.read_physical(*logged_stand(run.provenance, run.source), changes)
+    stand = logged_stand(run.provenance, run.source)
+    physical = machine.read_physical(*stand, changes)
+    machine = machine.as_logged(run.channels, stand.document)
     origin, said = Origin.of(run, overrides, as_printed), []
-    if LATER in run.provenance or any(name.rpartition(".")[2] in machine.geometry for name in changes):
-        run = replace(run, signals=recomputed_signals(run, machine, machine.geometry_of(physical)))
+    said += [
+        f"{name} is assumed, not measured." for name, signal in machine.signals.items() if signal.is_assumed
+    ]
+    if (current := with_current_signals(run, machine, physical, changes)) is not run:
+        run = current
         if lost := [name for name, signal in machine.signals.items() if signal.operator == "guard"]:
             said.append(f"Only the live run's guard could compute {' and '.join(lost)}, so that is left out.")
     if machine.results and not machine.code("results"):
@@ -137,4 +148,6 @@ def analyze_general(
     return GeneralResult(
         *(origin, machine, dict(physical.geometry), quantities, points, choices.excluded),
         *(FurtherChannels.of(run), messages, traces_of(run, {**analysis.channels, **run.channels})),
+        find_curves(machine.curves, [point for point in points if point.number not in choices.excluded]),
+        list(map(Endings(run).of, measuring_windows(run))),
     )

@@ -1,8 +1,8 @@
 """The checked description of a kind of machine, in SI."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple
 
@@ -16,6 +16,10 @@ from analysis.quantities.units import Kind
 
 Operand = str | float
 """An operand is the name of a channel, a signal or a geometry key, or a constant in SI."""
+SET = "set."
+"""An operand that begins so is an output's set point, which is assumed and not measured."""
+ASSUME = "assume"
+"""This kind of event logs a value that the operator has set by hand."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +47,8 @@ class MachineOutput(Quantity):
     """It is True if the output is made safe by its lowest set point, which is negative, and not by zero."""
     witnesses: tuple[str, ...]
     """These channels must all confirm that the output is safe."""
+    by_hand: bool = False
+    """It is True if the operator may set it on a stand that lacks it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +64,53 @@ class Signal(Quantity):
     channels: tuple[str, ...]
     """These are the channels that the signal is made from, directly or through other signals."""
     trip_samples: int
+    swing: Operand = 0.0
+    """This is about how far a position goes to and fro, so that its noise is not counted as strokes."""
+    unsigned: bool = False
+    above_zero: tuple[str, ...] = ()
+    """These keys of `only_above` take their threshold from the stand's gauge."""
+    otherwise: tuple["Signal", ...] = ()
+    """The first of these formulas that a stand can give takes the place of this one."""
+
+    @property
+    def inputs(self) -> list[str]:
+        """Returns the names that the formula uses."""
+        used = (*self.operands, *self.inverse, *self.only_above, self.swing)
+        return list(dict.fromkeys(each for each in used if isinstance(each, str)))
+
+    @property
+    def is_assumed(self) -> bool:
+        return any(each.startswith(SET) for each in self.inputs)
+
+
+class Product(NamedTuple):
+    operands: tuple[Operand, ...]
+    divisors: tuple[Operand, ...]
+
+    def value(self, known: Mapping[str, float]) -> float:
+        above, below = (math.prod(known[e] if isinstance(e, str) else e for e in side) for side in self)
+        return above / below
+
+
+class Setting(NamedTuple):
+    """A setting lets a protocol give outputs in other terms, such as a spindle's speed as a sliding speed."""
+
+    names: tuple[str, ...]
+    formulas: Mapping[str, Sequence[Product]]
+    """Each output is the sum of its products."""
 
 
 class Chart(NamedTuple):
     lines: Sequence[str]
     least_span: float
+    against: str | None = None
+    last: float | None = None
+    """A chart `against` a channel shows this many seconds, or else the whole run."""
+
+
+class CurveSpec(NamedTuple):
+    of: str
+    against: str
 
 
 @dataclass(frozen=True)
@@ -83,14 +131,47 @@ class Machine:
     """This is the channel that the step `load` sets."""
     readouts: Sequence[str]
     charts: Sequence[Chart]
+    hidden: Sequence[str] = ()
+    """These channels and signals get no readout."""
+    needs_one_of: Sequence[str] = ()
+    settable: Sequence[str] = ()
+    """A protocol may have the operator change these geometry keys."""
+    settings: Sequence[Setting] = ()
+    curves: Sequence[CurveSpec] = ()
     calibrate: CalibrationTable = field(default_factory=CalibrationTable)
     protocols: Sequence[str] = ()
+    measures_ramps: bool = False
+    """It is True if the analysis gives a curve along a ramp."""
     demo_speed: float = 1.0
+    demo_parameters: Mapping[str, str] = field(default_factory=dict)
     registration: Registration | None = field(default=None, repr=False)
 
     def is_called(self, name: str) -> bool:
         """Says whether `name` means this machine. A description file may be named without its suffix."""
         return name == self.name or f"{name}.toml" == self.name
+
+    def by_hand(self, outputs: Collection[str]) -> list[str]:
+        """Returns the outputs that the operator sets on a stand that has only these. A motor is switched by
+        hand only if nothing else can move the machine."""
+        driven = {self.outputs[name].role for name in outputs if name in self.outputs}
+        return [name for name, each in self.outputs.items() if each.by_hand and each.role not in driven]
+
+    def on_stand(self, channels: Collection[str], outputs: Collection[str]) -> "Machine":
+        """Returns the machine with those signals that such a stand can give, each by its first formula that
+        can be computed. A signal gives way to a channel of its name."""
+        behind: dict[str, tuple[str, ...]] = {name: (name,) for name in channels if name in self.channels}
+        behind |= dict.fromkeys([*self.geometry, *(SET + n for n in (*outputs, *self.by_hand(outputs)))], ())
+        signals = {}
+        for name, signal in self.signals.items():
+            usable = (each for each in (signal, *signal.otherwise) if behind.keys() >= set(each.inputs))
+            if name not in channels and (formula := next(usable, None)):
+                behind[name] = tuple(dict.fromkeys(root for each in formula.inputs for root in behind[each]))
+                signals[name] = replace(formula, channels=behind[name], otherwise=())
+        return replace(self, signals=signals)
+
+    def as_logged(self, channels: Collection[str], stand: Document) -> "Machine":
+        """Works like `on_stand`, for a log's channels and its copy of the stand file."""
+        return self.on_stand(channels, [*stand.get("output", ()), *stand.get("loop", ())])
 
     def code(self, part: str) -> Any:
         """Imports the code for `part`. Returns None if the machine has no code for it."""

@@ -13,7 +13,15 @@ from analysis.documents.schema import ANY, POSITIVE, Table, errors_at, parse_tom
 from analysis.errors import InputError, nearest
 from analysis.files.textfile import read_text
 from analysis.machines import tables
-from analysis.machines.description import Chart, Machine, MachineChannel, MachineOutput, Quantity, Signal
+from analysis.machines.description import (
+    Chart,
+    CurveSpec,
+    Machine,
+    MachineChannel,
+    MachineOutput,
+    Quantity,
+    Signal,
+)
 from analysis.machines.registry import (
     Registration,
     bundled_machines,
@@ -21,6 +29,7 @@ from analysis.machines.registry import (
     installed_names,
     machines_with,
 )
+from analysis.machines.setting_reading import read_settings
 from analysis.machines.signal_reading import SignalReader
 from analysis.quantities import units
 from analysis.quantities.recorded import Recorded
@@ -29,7 +38,19 @@ from analysis.runs.runlog import POINT, TRIAL
 _SUFFIX = ".toml"
 _USUAL_LOAD = "normal_force"
 _SPEEDS = (units.ROTATION.si, units.SPEED.si, units.FREQUENCY.si)
-_RESERVED = {"do", "duration", "start", "end", "time", "message", "excluded", "means", POINT, TRIAL}
+_RESERVED = {
+    "do",
+    "duration",
+    "start",
+    "end",
+    "time",
+    "message",
+    "excluded",
+    "means",
+    "ended_by",
+    POINT,
+    TRIAL,
+}
 """A step or a point has these keys already. The attributes of a `Table` cannot be used either."""
 
 
@@ -42,7 +63,7 @@ def find_machine(name: object, folder: Path | None = None) -> Machine:
     registration = find_registration(name) if isinstance(name, str) else None
     if registration and (machine := registered_machine(registration)).channels:
         return machine
-    known = list(machines_with("guard"))
+    known = list(machines_with("starter"))
     beside = folder is not None and (folder / f"{name}{_SUFFIX}").is_file()
     hint = f'Did you mean "{name}{_SUFFIX}"?' if beside else nearest(str(name), [*known, *installed_names()])
     raise ValueError(f"there is no such rig. {hint}")
@@ -80,9 +101,8 @@ def read_machine(text: str, source: str, name: str, registration: Registration |
     file = validate(model, document, source)
     machine = replace(_Reader(file, source).machine(name, text), registration=registration)
     if isinstance(file, tables.BundledMachineFile):
-        return replace(
-            machine, protocols=file.protocols, demo_speed=file.demo_speed, calibrate=file.calibrate
-        )
+        own = tables.BundledMachineFile.model_fields.keys() - tables.MachineFile.model_fields.keys()
+        return replace(machine, **{key: getattr(file, key) for key in own})
     if not machine.channels:
         raise InputError(f'{source}: a machine needs a channel. Add one, as [channel.NAME] with unit = "N".')
     return machine
@@ -100,11 +120,16 @@ class _Reader:
         self._channels = {key: self._channel(key, table) for key, table in file.channel.items()}
         outputs = {key: self._output(key, table) for key, table in file.output.items()}
         common = {key: self._common("signal", key) for key in file.signal}
-        signals = SignalReader(file, common, self._channels, geometry, self._at).signals()
+        reader = SignalReader(file, self._source, common, self._channels, geometry, outputs)
+        signals = reader.signals()
         shown: dict[str, MachineChannel | Signal] = {**self._channels, **signals}
-        with errors_at(self._source, ("readouts",)):
-            for readout in file.readouts:
-                _look_up(readout, shown, "channel or signal")
+        for key in ("readouts", "hidden"):
+            with errors_at(self._source, (key,)):
+                for readout in getattr(file, key):
+                    _look_up(readout, shown, "channel or signal")
+        with errors_at(self._source, ("needs_one_of",)):
+            for channel in file.needs_one_of:
+                _look_up(channel, self._channels, "channel")
         return Machine(
             name=name,
             title=file.title or name.removesuffix(_SUFFIX),
@@ -118,6 +143,11 @@ class _Reader:
             load=self._load(outputs),
             readouts=list(dict.fromkeys([*file.readouts, *shown])),
             charts=[self._chart(index, table, shown) for index, table in enumerate(file.chart)],
+            hidden=file.hidden,
+            needs_one_of=file.needs_one_of,
+            settable=[key for key, table in file.geometry.items() if table.settable],
+            settings=read_settings(file, self._source, outputs, signals, reader.operand),
+            curves=[self._curve(index, table, shown) for index, table in enumerate(file.curve)],
         )
 
     @contextmanager
@@ -128,7 +158,8 @@ class _Reader:
             yield
 
     def _check_names(self) -> None:
-        """Checks names. An output may share its channel's; only a machine's own analysis may reuse others."""
+        """Checks names. An output may share that of its channel or signal, and a signal that of an optional
+        channel. Only a machine's own analysis may reuse others."""
         file, taken = self._file, dict[str, str]()
         for group in ("geometry", "channel", "signal", "output", "result"):
             for name in getattr(file, group):
@@ -139,7 +170,9 @@ class _Reader:
                         continue
                     if name in _RESERVED or hasattr(Table, name) or name.endswith(("_u", "_interval")):
                         raise ValueError("triborig uses this name itself. Choose another.")
-                    if name in taken and (taken[name], group) != ("channel", "output"):
+                    stands_in = group == "signal" and name in file.channel and file.channel[name].optional
+                    shares = group == "output" and taken.get(name) in ("channel", "signal")
+                    if name in taken and not (stands_in or shares):
                         raise ValueError(f"[{taken[name]}.{name}] has this name too. Rename one of them.")
                     if group == "result" and not file.code.results:
                         raise ValueError("only code gives a result. For a formula, make it a [signal].")
@@ -204,7 +237,14 @@ class _Reader:
                 raise ValueError("this must lie between `min` and `max`.")
         with self._at("output", name, "witnesses"):
             witnesses = self._witnesses(name, table)
-        return MachineOutput(**common, role=role, safe=safe, retracts=retracts, witnesses=witnesses)
+        with self._at("output", name, "by_hand"):
+            if table.by_hand and not (table.optional and role in ("motion", "load")):
+                raise ValueError(
+                    "this is for an `optional` output that moves or loads the machine. Remove it."
+                )
+        return MachineOutput(
+            **common, role=role, safe=safe, retracts=retracts, witnesses=witnesses, by_hand=table.by_hand
+        )
 
     def _witnesses(self, name: str, table: tables.OutputTable) -> tuple[str, ...]:
         if table.role not in ("motion", "load"):
@@ -215,7 +255,8 @@ class _Reader:
         found = [each for each in usual if each in self._channels][:1]
         for witness in (found := found if table.witnesses is None else table.witnesses):
             channel = _look_up(witness, self._channels, "channel")
-            if table.role == "motion" and channel.kind.si not in _SPEEDS:
+            is_position = channel.kind == units.LENGTH and math.isfinite(channel.high)
+            if table.role == "motion" and channel.kind.si not in _SPEEDS and not is_position:
                 raise ValueError(f"{witness} is {channel.kind.name}, and no speed. Name a tachometer.")
             if table.role == "load" and math.isinf(channel.high):
                 raise ValueError(f"nothing says when {witness} is unloaded. Give that channel a `max`.")
@@ -248,7 +289,18 @@ class _Reader:
                 raise ValueError("these have different dimensions. Give each its own chart.")
         with errors_at(self._source, ("chart", index, "least_span"), table.least_span):
             span = table.least_span and POSITIVE.check(table.least_span, first.difference).value
-        return Chart(table.lines, span or 0.0)
+        with errors_at(self._source, ("chart", index, "against"), table.against):
+            if table.against is not None:
+                _look_up(table.against, shown, "channel or signal")
+            if (table.last and not table.against) or (table.against and others):
+                raise ValueError("a chart with `last` needs this, and one with this has one line.")
+        return Chart(table.lines, span or 0.0, table.against, table.last)
+
+    def _curve(self, index: int, table: tables.CurveTable, shown: Mapping[str, Quantity]) -> CurveSpec:
+        for key, name in table:
+            with errors_at(self._source, ("curve", index, key), name):
+                _look_up(name, shown, "channel or signal")
+        return CurveSpec(table.of, table.against)
 
 
 def _look_up(name: str, known: Mapping[str, Any], what: str) -> Any:

@@ -4,85 +4,121 @@ import graphlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any
 
-from analysis.documents.schema import NOT_NEGATIVE
+from analysis.documents.schema import NOT_NEGATIVE, Place, errors_at
 from analysis.errors import nearest
-from analysis.machines.description import MachineChannel, Operand, Quantity, Signal
-from analysis.machines.tables import MachineFile, SignalTable
+from analysis.machines.description import SET, MachineChannel, Operand, Quantity, Signal
+from analysis.machines.tables import FormulaTable, MachineFile
 from analysis.quantities import units
 from analysis.quantities.units import Kind
 
-_OWN_KEY = {"product": "per", "sum": "minus", "mean": "over", "integral": None, "guard": None}
+_OWN_KEY = {
+    "product": "per",
+    "sum": "minus",
+    "mean": "over",
+    "integral": None,
+    "frequency": "swing",
+    "guard": None,
+}
 """This maps each operator to the key that only it has."""
+_ZERO = "zero"
+_ABOVE_ZERO = 0.005
+"""A gauge reads clearly above zero from this share of its limit on, until a stand says more."""
+
+At = Callable[[str], AbstractContextManager[None]]
+"""This turns a ValueError into an error at a key of one formula."""
 
 
 class SignalReader:
     def __init__(
         self,
         file: MachineFile,
+        source: str,
         common: Mapping[str, Mapping[str, Any]],
         channels: Mapping[str, MachineChannel],
         geometry: Mapping[str, Quantity],
-        at: Callable[[str, str, str], AbstractContextManager[None]],
+        outputs: Mapping[str, Quantity],
     ) -> None:
-        """`common` has each signal's kind and limits, and `at` turns a ValueError into an error at a key."""
-        self._file, self._common, self._channels, self._geometry = file, common, channels, geometry
-        self._blame = at
+        """`common` has each signal's kind and limits."""
+        self._file, self._source, self._common = file, source, common
+        self._channels, self._geometry = channels, geometry
+        self._set_points = {SET + name: each for name, each in outputs.items()}
         self._signals: dict[str, Signal] = {}
 
     def signals(self) -> dict[str, Signal]:
         tables = self._file.signal
         needs = {
-            name: [each for each in (*t.of, *t.per, *t.minus, *t.only_above) if each in tables]
-            for name, t in tables.items()
+            name: [
+                each
+                for t in (table, *table.otherwise)
+                for each in (*t.of, *t.per, *t.minus, *t.only_above)
+                if each in tables
+            ]
+            for name, table in tables.items()
         }
         try:
             order = list(graphlib.TopologicalSorter(needs).static_order())
         except graphlib.CycleError as error:
             circle = error.args[1][::-1]
-            with self._at(circle[0]):
+            with errors_at(self._source, ("signal", circle[0], "")):
                 raise ValueError(
                     f"these signals are made from each other in a circle: {' needs '.join(circle)}. Make one "
                     "of them from channels."
                 ) from None
         for name in map(str, order):
-            self._signals[name] = self._signal(name, tables[name])
+            table = tables[name]
+            places = [(table, ()), *((each, ("otherwise", n)) for n, each in enumerate(table.otherwise))]
+            first, *others = (self._signal(name, each, self._place(name, each, at)) for each, at in places)
+            self._signals[name] = replace(first, otherwise=tuple(others))
         return self._signals
 
-    def _at(self, name: str, key: str = "") -> AbstractContextManager[None]:
-        return self._blame("signal", name, key)
+    def operand(self, written: str | float) -> tuple[Operand, Kind]:
+        if isinstance(written, str) and written[:1].isalpha():
+            return str(written), self._kind_of(written)
+        kind = units.kind_of(units.split(written)[1])
+        return units.parse(written, kind), kind
 
-    def _signal(self, name: str, table: SignalTable) -> Signal:
-        self._check_keys(name, table)
-        with self._at(name, "of"):
-            operands = [self._operand(each) for each in table.of]
-        with self._at(name, "per" if table.per else "minus"):
-            inverse = [self._operand(each) for each in (*table.per, *table.minus)]
-        with self._at(name, "only_above"):
+    def _place(self, name: str, table: FormulaTable, within: Place) -> At:
+        return lambda key: errors_at(self._source, ("signal", name, *within, key), getattr(table, key, None))
+
+    def _signal(self, name: str, table: FormulaTable, at: At) -> Signal:
+        self._check_keys(table, at)
+        with at("of"):
+            operands = [self.operand(each) for each in table.of]
+        with at("per" if table.per else "minus"):
+            inverse = [self.operand(each) for each in (*table.per, *table.minus)]
+        with at("only_above"):
             gates = {key: self._gate(key, written) for key, written in table.only_above.items()}
-        with self._at(name, "per"):
+        with at("per"):
             for divisor, _ in inverse if table.per else ():
                 if divisor == 0:
                     raise ValueError("nothing can be divided by zero. Check these.")
                 if self._varies(divisor) and not gates.get(str(divisor)):
-                    known = {**self._channels, **self._signals}[str(divisor)]
+                    known = self._varying[str(divisor)]
                     usual = known.high / 10 if math.isfinite(known.high) else known.kind.from_shown(0.1)
                     raise ValueError(
                         f"near zero, {divisor} would make this mere noise. Say from where on it counts, like "
                         f'only_above = {{ {divisor} = "{known.kind.show(usual, 2)}" }}.'
                     )
-        with self._at(name, "of"):
+        with at("of"):
             varying = [str(each) for each, _ in (*operands, *inverse) if self._varies(each)]
             if not varying:
                 raise ValueError("name a channel or a signal here, since this would never change.")
-            if table.operator in ("mean", "integral") and len(operands) > 1:
+            if table.operator in ("mean", "integral", "frequency") and len(operands) > 1:
                 raise ValueError(f"this operator takes one operand. Make their {table.operator}s one by one.")
-        common = dict(self._common[name])
-        with self._at(name, "unit"):
+        with at("swing"):
+            swing, kind = self.operand(table.swing) if table.swing else (0.0, operands[0][1])
+            if self._varies(swing) or kind.si != operands[0][1].si:
+                raise ValueError(f"give a geometry key or a constant that is {operands[0][1].name}.")
+        common, own = dict(self._common[name]), self._file.signal[name]
+        with errors_at(self._source, ("signal", name, "unit"), own.unit):
             common["kind"] = _checked_kind(
                 table, common["kind"], *([k for _, k in e] for e in (operands, inverse))
             )
+            if name in self._channels and self._channels[name].kind.si != common["kind"].si:
+                raise ValueError(f"[channel.{name}] is {self._channels[name].kind.name}. Match the two.")
         channels = (root for each in (*varying, *gates) for root in self._channels_behind(each))
         return Signal(
             **common,
@@ -90,59 +126,75 @@ class SignalReader:
             operands=tuple(each for each, _ in operands),
             inverse=tuple(each for each, _ in inverse),
             over=table.over or 0.0,
-            least_period=1 / table.rate if table.rate else 0.0,
+            least_period=1 / own.rate if own.rate else 0.0,
             only_above=gates,
             channels=tuple(dict.fromkeys(channels)),
-            trip_samples=table.trip_samples,
+            trip_samples=own.trip_samples,
+            swing=swing,
+            unsigned=table.unsigned,
+            above_zero=tuple(key for key, written in table.only_above.items() if written == _ZERO),
         )
 
-    def _check_keys(self, name: str, table: SignalTable) -> None:
-        with self._at(name, "operator"):
+    def _check_keys(self, table: FormulaTable, at: At) -> None:
+        with at("operator"):
             if table.operator not in _OWN_KEY:
                 raise ValueError(f"there is no such operator. {nearest(table.operator, _OWN_KEY)}")
             if table.operator == "guard" and not self._file.code.guard:
                 raise ValueError("the machine has no guard to give this. Choose another operator.")
         for operator, key in _OWN_KEY.items():
-            with self._at(name, key or ""):
+            with at(key or ""):
                 if key in table.model_fields_set and operator != table.operator:
                     raise ValueError(f'this goes with operator = "{operator}". Remove it.')
-        with self._at(name, "over"):
+        with at("over"):
             if table.operator == "mean" and table.over is None:
                 raise ValueError('this is missing. Add the time to average over, such as over = "2 s".')
-
-    def _operand(self, written: str | float) -> tuple[Operand, Kind]:
-        if isinstance(written, str) and written[:1].isalpha():
-            return str(written), self._kind_of(written)
-        kind = units.kind_of(units.split(written)[1])
-        return units.parse(written, kind), kind
+        with at("swing"):
+            if table.operator == "frequency" and table.swing is None:
+                raise ValueError('this is missing. Add how far it goes to and fro, such as swing = "10 mm".')
 
     def _gate(self, name: str, written: object) -> float:
         kind = self._kind_of(name)
         if not self._varies(name):
             raise ValueError(f"{name} never changes. Name a channel or a signal.")
-        least, known = NOT_NEGATIVE.check(written, kind).value, {**self._channels, **self._signals}[name]
+        known = self._varying[name]
+        if written == _ZERO:
+            if not getattr(known, "tareable", False):
+                raise ValueError(f'"{_ZERO}" is for a channel with tare = true. Give a value for {name}.')
+            return _ABOVE_ZERO * known.high
+        least = NOT_NEGATIVE.check(written, kind).value
         if least >= max(known.high, -(known.low or 0.0)):
             raise ValueError(
                 f"{name} trips before it gets there, so this would never have a value. Lower it."
             )
         return least
 
+    @property
+    def _varying(self) -> Mapping[str, Quantity]:
+        return {**self._set_points, **self._signals, **self._channels}
+
     def _kind_of(self, name: str) -> Kind:
-        known = {**self._channels, **self._geometry, **self._signals}
+        known = {**self._varying, **self._geometry}
         if name not in known:
-            hint = nearest(name, [*known, *self._file.signal])
+            names = [*self._channels, *self._geometry, *self._file.signal]
+            hint = nearest(name, self._set_points if name.startswith(SET) else names)
             raise ValueError(f"there is no channel, signal or geometry key {name}. {hint}")
         return known[name].kind
 
     def _varies(self, operand: Operand) -> bool:
-        return operand in self._channels or operand in self._signals
+        return operand in self._varying
 
     def _channels_behind(self, name: str) -> Sequence[str]:
-        return self._signals[name].channels if name in self._signals else (name,)
+        if name in self._channels:
+            return (name,)
+        return self._signals[name].channels if name in self._signals else ()
 
 
-def _checked_kind(table: SignalTable, stated: Kind, operands: list[Kind], inverse: list[Kind]) -> Kind:
+def _checked_kind(table: FormulaTable, stated: Kind, operands: list[Kind], inverse: list[Kind]) -> Kind:
     if table.operator == "guard":
+        return stated
+    if table.operator == "frequency":
+        if stated != units.FREQUENCY:
+            raise ValueError('this operator counts cycles a second. Write unit = "Hz".')
         return stated
     if table.operator in ("product", "integral"):
         if any(each.zero for each in (stated, *operands, *inverse)):

@@ -11,6 +11,7 @@ OutputRole = Literal["motion", "load", "heat", "hold", "other"]
 """The role decides what an output's safe action is, and when it is taken."""
 Rate = Annotated[float, quantity(units.FREQUENCY, between(0.01, 2000, "0.01 to 2000 Hz"))]
 TripSamples = Annotated[int, Field(ge=1, le=1000)]
+Span = Annotated[float, quantity(units.TIME, between(0.01, 3600, "0.01 s to 1 h"))]
 CodeName = Annotated[str, Field(pattern=r"^[\w.]+:[\w.]+$")]
 
 
@@ -25,6 +26,10 @@ class LimitedTable(QuantityTable):
     max: Any = None
 
 
+class GeometryTable(LimitedTable):
+    settable: bool = False
+
+
 class ChannelTable(LimitedTable):
     rate: Rate = 5.0
     tare: bool = False
@@ -36,22 +41,39 @@ class OutputTable(LimitedTable):
     safe: Any = None
     witnesses: list[str] | None = None
     optional: bool = False
+    by_hand: bool = False
 
 
-class SignalTable(LimitedTable):
-    operator: str
+class ProductTable(Table):
     of: Annotated[list[str | float], Field(min_length=1)]
     per: list[str | float] = Field(default_factory=list)
+
+
+class FormulaTable(ProductTable):
+    operator: str
     minus: list[str | float] = Field(default_factory=list)
-    over: Annotated[float, quantity(units.TIME, between(0.01, 3600, "0.01 s to 1 h"))] | None = None
-    rate: Rate | None = None
+    over: Span | None = None
+    swing: str | None = None
+    unsigned: bool = False
     only_above: dict[str, Any] = Field(default_factory=dict)
+
+
+class SignalTable(FormulaTable, LimitedTable):
+    rate: Rate | None = None
     trip_samples: TripSamples = 1
+    otherwise: list[FormulaTable] = Field(default_factory=list)
 
 
 class ChartTable(Table):
     lines: Annotated[list[str], Field(min_length=1, max_length=2)]
     least_span: Any = None
+    against: str | None = None
+    last: Span | None = None
+
+
+class CurveTable(Table):
+    of: str
+    against: str
 
 
 class CalibrationTable(Table):
@@ -85,10 +107,14 @@ class MachineFile(Table):
     stop_order: list[str] = Field(default_factory=list)
     load: str | None = None
     readouts: list[str] = Field(default_factory=list)
-    geometry: dict[str, LimitedTable] = Field(default_factory=dict)
+    hidden: list[str] = Field(default_factory=list)
+    needs_one_of: list[str] = Field(default_factory=list)
+    geometry: dict[str, GeometryTable] = Field(default_factory=dict)
     channel: dict[str, ChannelTable] = Field(default_factory=dict)
     output: dict[str, OutputTable] = Field(default_factory=dict)
     signal: dict[str, SignalTable] = Field(default_factory=dict)
+    setting: list[dict[str, Annotated[list[ProductTable], Field(min_length=1)]]] = Field(default_factory=list)
+    curve: list[CurveTable] = Field(default_factory=list)
     result: dict[str, QuantityTable] = Field(default_factory=dict)
     chart: list[ChartTable] = Field(default_factory=list)
     code: CodeTable = CodeTable()
@@ -97,6 +123,8 @@ class MachineFile(Table):
 class BundledMachineFile(MachineFile):
     protocols: list[str] = Field(default_factory=list)
     """The first protocol is the demonstration."""
+    measures_ramps: bool = False
     demo_speed: float = 1.0
+    demo_parameters: dict[str, str] = Field(default_factory=dict)
     calibrate: CalibrationTable = CalibrationTable()
     code: BundledCodeTable = BundledCodeTable()

@@ -233,6 +233,16 @@ def is_product(kind: Kind, factors: Sequence[Kind], divisors: Sequence[Kind]) ->
     return all(unit == "radian" and has_length for unit, _ in rest.unit_items())
 
 
+def product_factor(unit: str, factors: Sequence[Kind], divisors: Sequence[Kind]) -> float | None:
+    """Returns the unit's size in the SI unit of `factors` over `divisors`, or None if it has another."""
+    step, root = _root(unit)
+    rest, factor = _registry().Quantity(1.0, root), step.factor
+    for kind, power in (*((each, -1) for each in factors), *((each, 1) for each in divisors)):
+        step, root = _root(kind.si)
+        rest, factor = rest * root**power, factor * step.factor**power
+    return None if dict(rest.unit_items()) else factor
+
+
 def kind_with_si(si: str) -> Kind:
     known = (kind for kind in (*_NAMED, *_BY_SPELLING) if kind.si == si)
     return next(known, Kind(f"a quantity in {si}", si, si))

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SIGNATURE = b'<meta name="generator" content="triborig">'
-_ROUTINE = ("command", "question", "answer", "expect")
+_ROUTINE = ("command", "question", "answer", "expect", "window", "assume")
 """These kinds of event appear only in the full list, which is shown on the screen and not printed."""
 _MOST_PRINTED = 60
 

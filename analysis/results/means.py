@@ -39,6 +39,17 @@ def mean_within(channel: Channel, window: Step) -> tuple[Estimate | None, float]
     return Estimate(mean, tuple(terms)), count / (rows.stop - rows.start)
 
 
+def increase(channel: Channel, window: Step) -> float:
+    """Returns what an integral has gained in the window, whose edges lie between its samples."""
+    rows = channel.rows(window.start, window.end)
+    ends = [(block.time[[0, -1]], block.value[[0, -1]]) for block in channel.blocks(rows) if len(block.time)]
+    if not ends:
+        return 0.0
+    span, gained = (float(ends[-1][column][1] - ends[0][column][0]) for column in (0, 1))
+    period = (channel.time[rows.stop - 1] - channel.time[rows.start]) / max(rows.stop - rows.start - 1, 1)
+    return gained * min(window.end - window.start, span + 2 * float(period)) / span if span else 0.0
+
+
 def further_means(run: Run, window: Step) -> Means:
     return {name: mean_within(run.channels[name], window)[0] for name in run.further if window.complete}
 

@@ -12,9 +12,10 @@ from protocols.cam.verbs import LOAD, SPINDLE
 from protocols.interface import StandFacts
 from protocols.steps import expect
 from protocols.steps.base import Action, BadKey, Step, at_key
-from protocols.steps.common import in_force, setting, settling_in, tares_in
+from protocols.steps.common import settling_in, tares_in
 from protocols.steps.expect import Seen
 from protocols.steps.load import TOLERANCE, Load, check_load
+from protocols.steps.outputs import in_force, setting
 
 
 class CamLoad(Load):

@@ -12,7 +12,8 @@ from protocols.cam import TRAVEL_LEFT, USABLE_TRAVEL, verbs
 from protocols.cam.verbs import LOAD, SPINDLE, physical
 from protocols.interface import Refused, StandFacts
 from protocols.steps.base import Action, Travel
-from protocols.steps.common import setting, settling_in
+from protocols.steps.common import settling_in
+from protocols.steps.outputs import setting
 
 _OVERRUN = 3.0
 """This many seconds are added to each stroke for starting, stopping and the tachometer's delay."""

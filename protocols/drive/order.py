@@ -8,7 +8,8 @@ from protocols.drive.steps import CUTS, SHIM, Ring, Shim, in_order
 from protocols.drive.verbs import COIL, FEED, SPINDLE, physical
 from protocols.interface import SURELY_TURNS, Refused, StandFacts
 from protocols.steps.base import Action
-from protocols.steps.common import in_force, latest, setting, settling_in, tares_in
+from protocols.steps.common import latest, settling_in, tares_in
+from protocols.steps.outputs import in_force, setting
 
 
 class OrderCheck:

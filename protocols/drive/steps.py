@@ -17,7 +17,7 @@ from protocols.drive.verbs import COIL, FEED, SPINDLE, Stage, physical
 from protocols.interface import Question, StandFacts
 from protocols.steps import expect
 from protocols.steps.base import Action, Duration, Step, at_key
-from protocols.steps.common import Set
+from protocols.steps.outputs import Set
 
 Force = Annotated[float, quantity(units.FORCE)]
 PhaseName = Literal["rough", "spark-out", "dressing", "finish"]
@@ -55,8 +55,8 @@ def _check_feed(rate: float, facts: StandFacts) -> None:
 class OrderedSet(Set):
     __doc__ = Set.__doc__
 
-    def action(self, facts: StandFacts) -> Action:
-        return in_order(super().action(facts))
+    def actions(self, facts: StandFacts, turn: int) -> list[Action]:
+        return list(map(in_order, super().actions(facts, turn)))
 
 
 def in_order(action: Action) -> Action:

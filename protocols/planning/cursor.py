@@ -10,7 +10,7 @@ from protocols.planning.resuming import Progress, after_point, rest_of, restart_
 from protocols.steps.base import Action
 
 _RUN_UP = ("set", "ramp", "wait")
-_NEVER_SKIPPED = ("ask", "tare", "rewind")
+_NEVER_SKIPPED = ("ask", "tare", "rewind", "geometry")
 _INSTANT = 1e-6  # s
 _NOTHING = Action("wait", "", lambda bench: None, logged=False)
 
@@ -33,6 +33,8 @@ class PlanCursor:
         """It is True if the stand has been made safe, so that its state must be restored."""
         self.tripped = False
         """It is True after a trip since the last point, when the stand's state is unknown."""
+        self.has_ended = False
+        """It is True once a threshold has ended the test."""
         self._readings: Mapping[str, float] = {}
         """These are the readings at the last point, or at the start."""
         self._ends: list[tuple[int, float, float]] = []
@@ -51,12 +53,12 @@ class PlanCursor:
 
     @property
     def can_skip(self) -> bool:
-        return self.points_done < self.points and not self.is_script
+        return self.points_done < self.points and not (self.is_script or self.has_ended)
 
     @property
     def can_repeat(self) -> bool:
         """A script's point cannot be repeated, since the script may have used its result already."""
-        return bool(self._ends) and not self.is_script
+        return bool(self._ends) and not (self.is_script or self.has_ended)
 
     @property
     def settled_until(self) -> float | None:
@@ -91,10 +93,12 @@ class PlanCursor:
         if self.tripped and self.halted:
             self._checked = None
         bench.setpoints.pop(POINT, None)
-        self.halted = False
+        bench.test_has_ended = self.halted = False
 
         def performed(action: Action) -> None:
             # The time is read first, since a stop can interrupt that. The action is then made again.
+            if bench.test_has_ended:
+                self.has_ended = True
             if action.kind == "expect":
                 bench.stand.sleep(_INSTANT)  # This puts its time after the check's, on any clock.
             ended = self._look(bench) if action.point or action.kind == "expect" else 0.0
@@ -139,6 +143,8 @@ class PlanCursor:
 
     def _going_on(self) -> Plan:
         """Plans the rest. The machine has stopped, so the steps that led up to this one are repeated."""
+        if self.has_ended:
+            return replace(self.plan, actions=[])
         written, first = self._written, after_point(self.plan, self.points_done)
         position = first if self.tripped else max(self.position, first)
         if self.points_done == self.points > 0:

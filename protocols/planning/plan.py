@@ -1,10 +1,12 @@
 """A protocol checked against a stand before anything moves, and then run on it."""
 
+import math
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import time
+from itertools import takewhile
 from typing import Any, Literal
 
 from analysis.documents.nesting import TOO_DEEP, is_too_deep
@@ -55,28 +57,45 @@ class Plan:
         return sum(action.longest for action in self.actions)
 
     def run(self, bench: Bench, performed: Callable[[Action], None] = lambda action: None) -> None:
-        ended = None
+        ended, afterwards = None, sum(action.shortest for action in self.actions)
         for index, action in enumerate(self.actions):
+            afterwards -= action.shortest
             if action.loop == ended:
                 continue
             bench.progress = index / len(self.actions)
+            if self.source.text and not self.source.is_python:
+                bench.expect_to_take(action.shortest, max(afterwards, 0.0))
             try:
                 perform(action, bench)
             except LoopEnded:
                 ended = action.loop
             else:
                 performed(action)
+            if bench.test_has_ended:
+                bench.test_has_ended = False
+                return replace(self, actions=_after_the_end(self.actions[index + 1 :])).run(bench, performed)
 
     def verdict(self, bench: Bench) -> str | None:
         """Returns a text if a check has failed, even if that was before an interruption."""
         return bench.verdict() if any(action.kind == "expect" for action in self.written) else None
 
 
+def _after_the_end(left: Actions) -> list[Action]:
+    """Returns what follows a threshold that ends the test: the stop, the checks of its point, and the
+    questions and checks that come after the protocol's last point."""
+    own = list(takewhile(lambda action: action.kind == "expect", left))
+    last = max((index + 1 for index, action in enumerate(left) if action.point), default=len(own))
+    closing = [action for action in left[last:] if action.kind in ("ask", "expect")]
+    return [Action("set", "Stop, since the test has ended", Bench.shut_down), *own, *closing]
+
+
 def perform(action: Action, bench: Bench) -> None:
     if action.point:
         bench.setpoints[POINT] = Setpoint(action.point, "1")
     if action.logged:
-        with bench.step(action.kind, action.label):
+        with bench.step(
+            "measure" if action.kind == "ramp" and action.measures else action.kind, action.label
+        ):
             action.perform(bench)
     else:
         action.perform(bench)
@@ -119,13 +138,21 @@ def plan_with_problems(
         **(parameters or {}),
         **as_typed(source, file.parameters, overrides or {}),
     }
-    actions, problems = [], []
+    actions, problems, so_far = [], [], facts
     for step in expand(source.name, file.step, parameters):
         try:
-            actions += actions_of(step, facts)
+            for action in actions_of(step, so_far):
+                actions.append(action)
+                so_far = action.applied_to(so_far)
         except InputError as error:
             problems.append(str(error))
+            so_far = unsure(so_far) if step.table.get("do") in ("set", "ramp") else so_far
     return assemble(source, facts, parameters, actions, problems)
+
+
+def unsure(facts: StandFacts) -> StandFacts:
+    """Returns the facts with no known set points, so that no later step is refused for one."""
+    return facts.stating(dict.fromkeys(facts.outputs, math.nan))
 
 
 def assemble(
@@ -158,7 +185,7 @@ def loose_actions(
     name: str, steps: Sequence[Document], parameters: Mapping[str, str], facts: StandFacts
 ) -> Actions:
     """Makes actions for a stand in any state. The controller refuses what that state does not allow."""
-    return [action for step in expand(name, steps, parameters) for action in actions_of(step, facts)]
+    return [action for step in expand(name, steps, parameters) for action in actions_of(step, unsure(facts))]
 
 
 def _read(source: Source) -> _ProtocolFile:
@@ -177,7 +204,7 @@ def _like(name: str, default: object, typed: str) -> object:
         raise InputError(f"--set {name}: {TOO_DEEP}") from None
     if is_too_deep(value):
         raise InputError(f"--set {name}: {TOO_DEEP}")
-    if isinstance(default, list | tuple) and not isinstance(value, list):
+    if isinstance(default, list | tuple) and not isinstance(value, list | dict):
         numeric = all(starts_with_number(str(each)) for each in default or [typed.strip("[]")])
         try:
             return (split_list if numeric else split_words)(typed.strip("[]"))

@@ -11,8 +11,9 @@ from protocols.bench import Bench
 from protocols.interface import Question, StandFacts
 from protocols.steps.base import Action
 from protocols.steps.common import tares_in
+from protocols.steps.outputs import setting
 
-_FOLLOW_A_CHANGE = ("wait", "ask")
+_FOLLOW_A_CHANGE = ("wait", "ask", "zero")
 _GAUGE_PATIENCE = 2.0  # s
 
 
@@ -33,7 +34,7 @@ def restart(
     again = _way_back(done, facts)
     load = facts.machine.load or ""
     by_hand = load not in facts.outputs and any(load in action.sets for action in again)
-    if readings is None and not by_hand:
+    if readings is None and not (by_hand or facts.by_hand):
         return [*again, *left]
     tares = tares_in(done) if readings is not None else []
     unloads = by_hand or bool(tares or tares_in(left))
@@ -41,9 +42,11 @@ def restart(
 
     def confirm(bench: Bench) -> None:
         bench.confirm(Question(text, "rewind"))
-        while by_hand and not _is_unloaded(bench, load):
+        while by_hand and load in facts.channels and not _is_unloaded(bench, load):
             bench.confirm(Question(f"{load} still shows a load. {text}", "rewind"))
         bench.setpoints.pop(load, None)
+        for name in [*facts.by_hand, *[load] * (by_hand and load not in facts.channels)]:
+            bench.stand.assume(name, 0.0)
 
     return [Action("ask", "Ask the operator", confirm, manual=True), *tares, *again, *left]
 
@@ -69,7 +72,13 @@ def _way_back(done: Sequence[Action], facts: StandFacts) -> list[Action]:
         kept = {index for index in before if done[index].kind != "load"}
         kept |= _latest_changes(done, switched_on, last.first, facts) | set(range(last.first, last.end))
     kept |= _latest_changes(done, last.end, len(done), facts)
-    return [done[n] for n in sorted(kept) if done[n].sets or done[n].kind in _FOLLOW_A_CHANGE]
+    again = [done[n] for n in sorted(kept) if done[n].sets or done[n].kind in _FOLLOW_A_CHANGE]
+    return [_ending_of(action, facts) if action.point else action for action in again]
+
+
+def _ending_of(sweep: Action, facts: StandFacts) -> Action:
+    """Returns the set points at which a measured ramp has ended."""
+    return setting(sweep.sets, facts)
 
 
 def _start_ups(done: Sequence[Action], facts: StandFacts) -> tuple[int | None, list[_StartUp]]:

@@ -1,18 +1,20 @@
 """What is left of a plan whose run was cut short, with the steps that put the stand back as it was."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from analysis.results.endings import CYCLES, DISTANCE, DURATION, Endings
+from analysis.results.means import increase
 from analysis.runs.runlog import POINT, POINT_DONE, Run, Step
 from protocols.bench import Bench
 from protocols.interface import STRESS, StandFacts
 from protocols.planning.plan import Plan
 from protocols.planning.rules import rules_of
 from protocols.steps.base import Action
-from protocols.steps.common import in_force, setting
+from protocols.steps.outputs import in_force, setting
 
 _TAIL = 1 << 17  # samples
-_PREPARING = ("rewind", "ring", "shim", "ask", "tare")
+_PREPARING = ("rewind", "ring", "shim", "ask", "tare", "geometry")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class Progress:
     """This holds each channel's level while the run was last measuring."""
     totals: Mapping[str, float]
     """This holds the last value of each derived signal, from which an integral goes on."""
+    unfinished: Mapping[str, float] = field(default_factory=dict)
+    """This is the time, distance and cycles that the next point had got through."""
+    has_ended: bool = False
+    """It is True if a threshold has ended the test."""
 
     @classmethod
     def of(cls, run: Run, spoilt_from: float | None = None) -> "Progress":
@@ -38,13 +44,25 @@ class Progress:
         levels = {name: sorted(channel.between(start, end).value) for name, channel in run.channels.items()}
         tails = {name: each.good(slice(-_TAIL, None)).value for name, each in run.signals.items()}
         readings = {name: float(v[len(v) // 2]) for name, v in levels.items() if v}
-        return cls(points, last, readings, {name: float(v[-1]) for name, v in tails.items() if len(v)})
+        totals, endings = {name: float(v[-1]) for name, v in tails.items() if len(v)}, Endings(run)
+        cut = [
+            s for s in run.steps if s.kind == "measure" and not s.complete and s.setpoint(POINT) == points + 1
+        ]
+        unfinished = _got_through(run, [step for step in cut if endings.of(step).adds_up])
+        return cls(points, last, readings, totals, unfinished, bool(last and endings.of(last).ended_the_test))
+
+
+def _got_through(run: Run, windows: Sequence[Step]) -> dict[str, float]:
+    found = {DURATION: sum(step.end - step.start for step in windows)} if windows else {}
+    for name in run.signals.keys() & {DISTANCE, CYCLES} if windows else ():
+        found[name] = sum(increase(run.signals[name], step) for step in windows)
+    return found
 
 
 def rest_of(plan: Plan, progress: Progress) -> Plan:
     """Returns the plan from the first unfinished point, with the steps that follow the point before it."""
     rest = restart_plan(plan, after_point(plan, progress.points), progress.readings)
-    return replace(rest, actions=[*_recall(plan, progress.last), *rest.actions])
+    return replace(rest, actions=[*_recall(plan, progress), *rest.actions])
 
 
 def after_point(plan: Plan, point: int) -> int:
@@ -115,12 +133,17 @@ def _after_preparing(actions: Sequence[Action], further: Sequence[Action]) -> li
     return [*actions[:place], *further, *actions[place:]]
 
 
-def _recall(plan: Plan, last: Step | None) -> Sequence[Action]:
-    """Restores what the operator has typed, and the count of trials."""
+def _recall(plan: Plan, progress: Progress) -> Sequence[Action]:
+    """Restores what the operator has typed or set, the count of trials, and how far a point had got."""
+    last = progress.last
     set_again = {*plan.facts.channels, *plan.facts.outputs, STRESS, POINT}
     kept = {name: value for name, value in (last.setpoints if last else {}).items() if name not in set_again}
 
     def perform(bench: Bench) -> None:
         bench.setpoints.update(kept)
+        for name in kept.keys() & set(plan.facts.machine.settable):
+            bench.stand.assume(name, kept[name].value)
+        if progress.unfinished:
+            bench.unfinished.setdefault(progress.points + 1, dict(progress.unfinished))
 
     return [Action("recall", "", perform, logged=False)]

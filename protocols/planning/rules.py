@@ -8,9 +8,11 @@ from analysis.machines.registry import machines_with
 from protocols.interface import StandFacts
 from protocols.planning.restart import restart
 from protocols.steps.base import Action, Step, Travel
-from protocols.steps.common import Ask, Measure, Ramp, Set, Tare, Wait
+from protocols.steps.common import Ask, Tare, Wait
 from protocols.steps.expect import Expect
 from protocols.steps.load import Load
+from protocols.steps.measure import Measure
+from protocols.steps.outputs import Ramp, Set
 
 Actions = Sequence[Action]
 

@@ -17,11 +17,12 @@ from analysis.quantities.numbers import starts_with_number
 MOST_STEPS = 100_000
 TOO_MANY = f"more than {MOST_STEPS} steps, the limit for one run. Shorten it, or split it into runs."
 
-_SPACED = ("from", "to", "count")
+_SPACED = ("from", "to", "count", "scale")
 
 
 def _listed(written: Any) -> Any:
-    """Splits a typed list, or expands { from, to, count } into evenly spaced values in the unit of `from`."""
+    """Splits a typed list, or expands { from, to, count } into values in the unit of `from`. They are evenly
+    spaced, or by equal factors if its `scale` is log."""
     if isinstance(written, str) and starts_with_number(written):
         return split_list(written)
     if not isinstance(written, dict):
@@ -30,7 +31,7 @@ def _listed(written: Any) -> Any:
         if key not in _SPACED:
             raise ValueError(f"unknown key {key}. {nearest(key, _SPACED)}")
     count = written.get("count")
-    if len(written) < len(_SPACED) or type(count) is not int or count < 2:
+    if not {"from", "to"} <= written.keys() or type(count) is not int or count < 2:
         raise ValueError('give a list, or two ends and a count: { from = "1 N", to = "5 N", count = 3 }.')
     if count > MOST_STEPS:
         raise ValueError(f"this makes {TOO_MANY}")
@@ -38,7 +39,13 @@ def _listed(written: Any) -> Any:
     kind = units.kind_of(unit)
     to_si = units.conversion(unit, kind)
     last = (units.parse(written["to"], kind) - to_si.offset) / to_si.factor
-    numbers = (float(f"{first + (last - first) * index / (count - 1):.12g}") for index in range(count))
+    shares = [index / (count - 1) for index in range(count)]
+    if (scale := written.get("scale", "linear")) == "linear":
+        numbers = [float(f"{first + (last - first) * index / (count - 1):.12g}") for index in range(count)]
+    elif scale == "log" and first * last > 0 and not kind.zero:
+        numbers = [float(f"{first * (last / first) ** share:.6g}") for share in shares]
+    else:
+        raise ValueError('`scale` is "linear", or "log" between two values on one side of zero.')
     return [f"{number:.12g} {unit}" if unit else number for number in numbers]
 
 

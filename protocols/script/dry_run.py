@@ -2,14 +2,14 @@
 
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
 from protocols.interface import StandFacts
 from protocols.planning.expand import Written
-from protocols.planning.plan import Plan, actions_of, assemble
+from protocols.planning.plan import Plan, actions_of, assemble, unsure
 from protocols.planning.sweep import MOST_STEPS, TOO_MANY
 from protocols.script.lines import ScriptLine, describe, failed_lines, running_line
 from protocols.script.loading import Script
@@ -42,9 +42,10 @@ class _DryPerformer:
                     f"{step.source}: {step.place} is worked out from data, so it is not checked, and neither "
                     f"its time nor its travel is counted. {_UNSEEN}"
                 ] = None
+                self.facts = unsure(self.facts)
             return True
         try:
-            self.actions += actions_of(step, self.facts)
+            self._take(actions_of(step, self.facts))
         except InputError as error:
             self.problems[str(error)] = None
             return not step.turn
@@ -52,7 +53,12 @@ class _DryPerformer:
 
     def follow(self, plan: Plan) -> None:
         self._count(len(plan.written))
-        self.actions += plan.written
+        self._take(plan.written)
+
+    def _take(self, actions: Sequence[Action]) -> None:
+        for action in actions:
+            self.actions.append(action)
+            self.facts = action.applied_to(self.facts)
 
     def _count(self, calls: int = 1) -> None:
         self.calls += calls

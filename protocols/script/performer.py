@@ -18,6 +18,7 @@ from protocols.planning.sweep import MOST_STEPS, TOO_MANY
 from protocols.planning.timetable import Timetable
 from protocols.script.point import Point
 from protocols.steps.base import Action
+from protocols.steps.outputs import in_force
 
 _POLL = 0.02
 """A reading takes at least this many seconds, so that a loop which only reads lets time pass."""
@@ -87,11 +88,12 @@ class LivePerformer:
         return True
 
     def follow(self, plan: Plan) -> None:
-        kept = deepcopy((self._timetable, self._planner), {id(self.facts): self.facts})
+        facts, shared = self.facts, self._bench.facts
+        kept = deepcopy((self._timetable, self._planner), {id(shared): shared})
         try:
             written = [self._admit(action)[-1] for action in plan.written]
         except InputError:
-            self._timetable, self._planner = kept
+            (self._timetable, self._planner), self.facts = kept, facts
             raise
         data = {"protocol": plan.source.text, "parameters": {k: str(v) for k, v in plan.parameters.items()}}
         self._run.act(
@@ -153,8 +155,14 @@ class LivePerformer:
         timetable = deepcopy(self._timetable)
         if timetable.actions >= MOST_STEPS:
             raise InputError(f"{action.place}: this makes {TOO_MANY}")
+        if self._run.cursor.has_ended and (action.measures or in_force([action], self.facts)):
+            raise InputError(
+                f"{action.place}: a threshold has ended the test. Leave the loop once point.ended_by is "
+                '"until", or give that step then="continue".'
+            )
         if problem := timetable.problem(action):
             raise InputError(problem)
         action = timetable.enter(action)
         first, self._timetable = self._planner.admit(action), timetable
+        self.facts = action.applied_to(self.facts)
         return [*first, action]

@@ -44,6 +44,12 @@ class Action:
     """This is the number of the action's loop, if the data can end that loop early."""
     optional: bool = False
     """It is True if the action comes after the earliest turn at which the data can end its loop."""
+    states: Mapping[str, float] = field(default_factory=dict)
+    """These are the settings and geometry keys that it gives, which later steps count on."""
+
+    def applied_to(self, facts: StandFacts) -> StandFacts:
+        """Returns the facts against which the next step is checked."""
+        return facts.stating({**self.sets, **self.states})
 
 
 class LoopEnded(Exception):

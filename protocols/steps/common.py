@@ -1,68 +1,26 @@
-"""The steps that set, measure, tare, wait and ask."""
+"""The steps that tare, wait and ask."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar
+from collections.abc import Sequence
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from analysis.documents.schema import ANY, NOT_NEGATIVE, POSITIVE, quantity
 from analysis.errors import nearest
 from analysis.quantities import units
+from analysis.results.endings import CYCLES, DISTANCE
 from analysis.runs.runlog import POINT, TRIAL
-from protocols.bench import Bench
 from protocols.interface import STRESS, Question, StandFacts
 from protocols.steadiness import Tolerance
 from protocols.steps.base import Action, BadKey, Duration, Step, at_key, limits
+from protocols.steps.measure import Cycles, Distance, expected_seconds, extent
+from protocols.steps.window import Window
 
 _KNOWN_ENTRIES = {"wear_depth": units.DEPTH}
 _STEADY = {"within": "1 %", "over": 2.0, "timeout": 60.0}
 _STEADY_TEMPERATURE = {"within": "0.1 K", "over": 20.0, "timeout": 600.0}
 """A temperature changes slowly, and is usually read once a second to a tenth of a kelvin."""
-
-
-class _OutputsStep(Step):
-    """Its further keys are outputs of the stand."""
-
-    model_config: ClassVar[ConfigDict] = ConfigDict(extra="allow")
-
-    def targets(self, facts: StandFacts) -> dict[str, float]:
-        targets = {}
-        for name, written in (self.model_extra or {}).items():
-            with at_key(name):
-                output = facts.output(name)
-                targets[name] = ANY.check(written, output.kind).value
-                output.check(name, targets[name])
-                facts.channels.get(name, output).check(name, targets[name])
-        if not targets:
-            raise ValueError('name an output and its value, such as spindle_speed = "600 rpm".')
-        return targets
-
-
-def _describe(facts: StandFacts, targets: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} to {facts.outputs[name].kind.show(v)}" for name, v in targets.items())
-
-
-class Set(_OutputsStep):
-    """Sets outputs, as in `spindle_speed="600 rpm"`. A stop returns once the drive has confirmed it."""
-
-    def action(self, facts: StandFacts) -> Action:
-        return setting(self.targets(facts), facts)
-
-
-def setting(targets: Mapping[str, float], facts: StandFacts) -> Action:
-    def perform(bench: Bench) -> None:
-        for name, value in targets.items():
-            bench.set(name, value)
-
-    return Action("set", f"Set {_describe(facts, targets)}", perform, sets=targets)
-
-
-def in_force(actions: Sequence[Action], facts: StandFacts) -> dict[str, float]:
-    """Returns the outputs that these actions leave away from their safe values."""
-    state = {name: value for action in actions for name, value in action.sets.items()}
-    outputs = facts.outputs
-    return {name: value for name, value in state.items() if name in outputs and value != outputs[name].rest}
 
 
 def tares_in(actions: Sequence[Action]) -> list[Action]:
@@ -79,41 +37,6 @@ def settling_in(actions: Sequence[Action]) -> list[Action]:
 def latest(actions: Sequence[Action], *kinds: str) -> list[Action]:
     """Returns a list with the last action of these kinds, or an empty list if there is none."""
     return [action for action in actions if action.kind in kinds][-1:]
-
-
-class Ramp(_OutputsStep):
-    """Moves one output evenly from its last set point."""
-
-    positional = ("duration",)
-    duration: Duration
-
-    def action(self, facts: StandFacts) -> Action:
-        targets, seconds = self.targets(facts), self.duration
-        if len(targets) > 1:
-            raise ValueError("a ramp moves one output. Write a step for each.")
-        ((name, value),) = targets.items()
-        label = f"Ramp {_describe(facts, targets)} in {seconds:g} s"
-        return Action(
-            "ramp", label, lambda bench: bench.ramp(name, value, seconds), seconds, seconds, targets
-        )
-
-
-class Measure(Step):
-    """Marks a window, which becomes one point of the result."""
-
-    positional, returns = ("duration",), "point"
-    duration: Duration
-
-    def action(self, facts: StandFacts) -> Action:
-        seconds = self.duration
-        return Action(
-            "measure",
-            f"Measure for {seconds:g} s",
-            lambda b: b.dwell(seconds),
-            seconds,
-            seconds,
-            measures=True,
-        )
 
 
 class Tare(Step):
@@ -136,8 +59,9 @@ class Tare(Step):
 
 
 class Wait(Step):
-    """Waits for a `duration`, or `until` a channel is `above` or `below` a value, or until it is `steady`, or
-    for the next tick of a clock that ticks `every` so long. Unlike `time.sleep`, this keeps the lease."""
+    """Waits for a `duration`, `distance` or `cycles`; or `until` a channel is `above` or `below` a value; or
+    until it is `steady`; or for the next tick of a clock that ticks `every` so long. Unlike `time.sleep`,
+    this keeps the lease."""
 
     positional = ("duration",)
     duration: Annotated[float, quantity(units.TIME, NOT_NEGATIVE)] | None = None
@@ -149,6 +73,8 @@ class Wait(Step):
     within: Any = None
     over: Duration = 2.0
     timeout: Duration = 60.0
+    distance: Distance | None = None
+    cycles: Cycles | None = None
 
     def action(self, facts: StandFacts) -> Action:
         forms = {
@@ -158,6 +84,12 @@ class Wait(Step):
             "steady": ("within", "over", "timeout"),
         }
         given = self.model_fields_set - {"do"}
+        if totals := {key: value for key in (DISTANCE, CYCLES) if (value := getattr(self, key))}:
+            for key in sorted(given - {"duration", *totals}):
+                raise BadKey(key, f"this does not go with `{next(iter(totals))}`. Remove it.")
+            window = Window(self.duration or math.inf, totals)
+            takes = expected_seconds(window, facts)
+            return Action("wait", f"Wait {extent(window)}", window.wait, takes, takes)
         chosen = [form for form in forms if form in given]
         if len(chosen) != 1:
             raise ValueError("give one of `duration`, `every`, `until` and `steady`.")
@@ -229,7 +161,7 @@ class Ask(Step):
             return Action(
                 "ask", "Ask the operator", lambda bench: bench.confirm(Question(self.text)), manual=True
             )
-        if name in facts.channels or name in facts.outputs or name in (STRESS, POINT, TRIAL):
+        if name in (*facts.channels, *facts.outputs, *facts.machine.settable, STRESS, POINT, TRIAL):
             raise BadKey("record", "the stand already has this name. Choose another.")
         with at_key("about"):
             kind = _KNOWN_ENTRIES.get(name) or units.kind_of(units.split(self.about)[1])

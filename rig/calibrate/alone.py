@@ -35,6 +35,8 @@ def only(wiring: Wiring, name: str) -> Wiring:
         holds=(),
         tachometers=(),
         signals={},
+        loops={},
+        by_hand={},
     )
 
 

@@ -23,6 +23,8 @@ class ConsoleDisplay:
         for name, samples in snapshot.fresh.items():
             for sample in samples:
                 self._history.add(name, sample.time, sample.value)
+        for (x, y), pairs in self._history.pairs.items():
+            pairs.add(snapshot.fresh.get(x, ()), snapshot.fresh.get(y, ()))
         current = {name: each.value for name, each in snapshot.samples.items() if name not in snapshot.stale}
         view.values = {**view.values, **current}
         view.snapshot, view.goal, view.seen_at = snapshot, goal, time.monotonic()

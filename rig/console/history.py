@@ -3,6 +3,9 @@
 import math
 import threading
 from collections import deque
+from collections.abc import Mapping
+
+from rig.console.pairs import Pairs
 
 COLUMNS = 100
 
@@ -10,7 +13,9 @@ COLUMNS = 100
 class History:
     """Each column keeps its lowest and its highest sample, so that no spike is lost."""
 
-    def __init__(self, span: float) -> None:
+    def __init__(self, span: float, pairs: Mapping[tuple[str, str], float | None] | None = None) -> None:
+        """`pairs` are the x and y of the charts against a channel, with the seconds that each shows."""
+        self.pairs = {names: Pairs(last) for names, last in (pairs or {}).items()}
         self.span = span
         self._width = span / COLUMNS
         self._columns: dict[str, deque[tuple[int, float, float, bool]]] = {}

@@ -37,6 +37,9 @@ class Chart:
     least_span: float
     """The y axis spans at least this much, so that noise alone does not fill the plot."""
     band: float | None = None
+    against: Readout | None = None
+    last: float | None = None
+    """A chart `against` a channel shows this many seconds, or else the whole run."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,10 @@ TARE = ManualAction("Tare", [{"do": "tare"}])
 def panel_of(stand: StandFile) -> Panel:
     """Builds the panel from the machine description, and lets the machine's own code complete it."""
     machine, facts = stand.machine, stand.facts()
-    ranges, described = {**facts.channels, **facts.signals}, {**machine.signals, **machine.channels}
+    ranges, described = (
+        {**facts.channels, **facts.signals},
+        {**machine.channels, **{n: machine.signals[n] for n in facts.signals}},
+    )
     readouts = {
         name: Readout(name, described[name].label if name in described else name, ranges[name].kind)
         for name in dict.fromkeys([*machine.readouts, *ranges])
@@ -91,11 +97,12 @@ def panel_of(stand: StandFile) -> Panel:
     charted = list(machine.charts) or [DescribedChart([name], 0.0) for name in machine.readouts]
     charted += [DescribedChart([name], 0.0) for name in ranges if name not in described]
     charts = [
-        Chart(lines, span)
-        for names, span in charted
-        if (lines := [readouts[n] for n in names if n in readouts])
+        Chart(lines, span, against=readouts.get(against or ""), last=last)
+        for names, span, against, last in charted
+        if (lines := [readouts[n] for n in names if n in readouts]) and against in (None, *readouts)
     ]
-    panel = Panel(list(readouts.values()), charts, _usual_actions(facts), _means)
+    shown = [each for name, each in readouts.items() if name not in machine.hidden]
+    panel = Panel(shown, charts, _usual_actions(facts), _means)
     if complete := machine.code("panel"):
         panel = complete(panel, facts.physical)
     further = [_setting(name, facts) for name in facts.outputs if name not in machine.outputs]
@@ -119,15 +126,13 @@ def _usual_actions(facts: StandFacts) -> list[ManualAction]:
     settings = [
         _setting(name, facts) for name in machine.outputs if name in facts.outputs and name != machine.load
     ]
-    return [*[TARE] * tares, *load * (machine.load in facts.channels), *settings]
+    return [*[TARE] * tares, *load * (machine.load in (*facts.channels, *facts.signals)), *settings]
 
 
 def _setting(name: str, facts: StandFacts) -> ManualAction:
     """The form offers the output's safe value, so that a key pressed too soon starts nothing."""
     output = facts.outputs[name]
-    return ManualAction(
-        f"Set {name}", [{"do": "set", name: "$value"}], {"value": output.kind.show(output.rest)}
-    )
+    return ManualAction(f"Set {name}", [{"do": "set", name: "$value"}], {"value": output.show(output.rest)})
 
 
 def _means(result: Result, use_kgf: bool) -> ResultView:
@@ -135,14 +140,17 @@ def _means(result: Result, use_kgf: bool) -> ResultView:
     assert isinstance(result, GeneralResult)
     names = sorted(result.quantities, key=lambda name: name not in result.machine.signals)[:2]
     kinds = {name: in_units(result.quantities[name].kind, use_kgf) for name in names}
-    return ResultView(
-        [
-            f"{point.number:>2}  "
-            + "  ".join(
-                f"{result.quantities[name].label} {cell(point.values.get(name), kind)} {kind.shown}".rstrip()
-                for name, kind in kinds.items()
-            )
-            for point in result.points
-            if point.values
-        ]
-    )
+    lines = [
+        f"{point.number:>2}  "
+        + "  ".join(
+            f"{result.quantities[name].label} {cell(point.values.get(name), kind)} {kind.shown}".rstrip()
+            for name, kind in kinds.items()
+        )
+        for point in result.points
+        if point.values
+    ]
+    if not result.curves:
+        return ResultView(lines)
+    curve = result.curves[-1]
+    y, x = (Readout(name, result.quantities[name].label, result.quantities[name].kind) for name in curve.spec)
+    return ResultView(lines, x, y, [(at, each.value) for at, each in zip(curve.x, curve.y, strict=True)])

@@ -27,7 +27,7 @@ class Picker(App[str]):
         yield Plain(
             "Choose a stand, and press Enter.\nFor your own: triborig console --stand FILE", id="about"
         )
-        yield OptionList(*(f"{name:<12}{about}" for name, about in self._stands.items()), markup=False)
+        yield OptionList(*(f"{name:<20}{about}" for name, about in self._stands.items()), markup=False)
         yield Footer()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:

@@ -49,7 +49,8 @@ class StandWorker:
         self.stand, self.folder = stand, folder
         self.facts, self.panel = stand.facts(), panel_of(stand)
         self.view = ViewModel(simulated_operator=hands is not None)
-        self.history = History(_SPAN * max(stand.speed / 2, 1.0))
+        pairs = {(c.against.name, c.lines[0].name): c.last for c in self.panel.charts if c.against}
+        self.history = History(_SPAN * max(stand.speed / 2, 1.0), pairs)
         self.operator = ConsoleOperator(
             self.view, SimulatedOperator(hands, stand.simulator.seed) if hands and stand.simulator else None
         )

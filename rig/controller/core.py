@@ -2,9 +2,10 @@
 to a client. docs/safety.md gives the promises."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from analysis.machines.description import ASSUME
 from analysis.runs.runlog import Setpoint, Status
 from drivers.base.instrument import Reading
 from drivers.clock import Clock
@@ -14,16 +15,14 @@ from protocols.causes import CauseKind, is_pause, kind_of
 from protocols.interface import HOME, Refused, Snapshot, Tripped
 from rig.controller.guard import MachineGuard
 from rig.controller.hardware.channel import ChannelState, Row
-from rig.controller.hardware.output import OutputState
 from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import Health, LiveStand
 from rig.controller.recording.logbook import Logbook
 from rig.controller.recording.recorder import Recorder, RunHeader, Unrecorded, build_log
-from rig.controller.stopping.safe import NO_OUTPUT, Stop, Tell, make_safe, why_not_at_rest
+from rig.controller.setter import Setter
+from rig.controller.stopping.safe import NO_OUTPUT, Stop, Tell, make_safe
 from rig.controller.supervisor import Supervisor
 from rig.controller.wiring import Known, Wiring
-
-_GUARD_FAILED = "The rig's own interlocks have failed."
 
 
 @dataclass(frozen=True)
@@ -139,7 +138,7 @@ class Controller:
         live = self._live
         if self._stop is None and self._supervisor:
             self._stop = self._supervisor.end()
-            self._left_running, self._last_derived = self._runs_on(), self._derived()
+            self._left_running, self._last_derived = live.runs_on(), self._derived()
         elif self._stop is None and live.moving():  # The start failed, on a machine that runs.
             live.start()
             self._stop = make_safe(live, self._tell, live.begin_polling)
@@ -166,6 +165,9 @@ class Controller:
         if self._supervisor is None:
             return Outcome("tripped" if stop.alarms else status, reason, stop.unconfirmed, stop.held)
         unconfirmed, trip = stop.unconfirmed, self._supervisor.trip
+        stop = replace(
+            stop, held=[each for each in stop.held if kind_of(each) is not CauseKind.NO_STOP_OUTPUT]
+        )
         if self._left_running:
             if status == "completed" and not trip:
                 reason = NO_OUTPUT
@@ -221,42 +223,17 @@ class Controller:
         self._clock.sleep(seconds)
 
     def set(self, output: str, value: float) -> None:
-        """Sets an output. During a trip, only the output's safe value is accepted."""
-        supervisor, state = self._supervising(), self._hardware.outputs[output]
-        spec = state.spec
-        in_a_trip = value == spec.safe and supervisor.trip is not None
-        attend = supervisor.renew_lease if in_a_trip else self._attend
-        attend()
-        try:
-            spec.range.check(output, value)
-        except ValueError as error:
-            raise Refused(str(error)) from None
-        stopping = spec.is_harmless(value) or (spec.moves and value == 0)
-        if not stopping:
-            supervisor.check()
-            attend()
-        reflexes = self._admit(state, value, in_a_trip)
-        overtaken = []
-
-        def allowed() -> bool:
-            overtaken.append(supervisor.reflexes != reflexes and value != spec.safe)
-            return in_a_trip or not (overtaken[-1] or supervisor.is_stopping())
-
-        text = f"{output} = {spec.range.kind.show(value)}"
-        self._recorder.event("command", text, output=output, value=value)
-        try:
-            state.set(value, allowed, urgent=stopping)
-        except DeviceError as error:
-            supervisor.latch(f"Setting {text} failed. {error}")
-            attend = self._attend
-        attend()
-        if any(overtaken):  # The guard has acted meanwhile, and may now refuse it.
-            self.set(output, value)
+        """Sets an output, or the set point of a loop. During a trip, only a safe value is accepted."""
+        self._setter().set(output, value)
 
     def begin_tare(self, channels: Sequence[str]) -> None:
         self._attend()
         with self._state:
             self._require_rest("A tare")
+            for name in (
+                name for name in channels if name in self._live.loops and self._live.loops[name].holds
+            ):
+                raise Refused(f"A tare is refused while the loop holds {name}. Unload first.")
             self._tare, self._moved_in_tare = (self._recorder.elapsed(), channels), False
             for name in channels:
                 self._channels[name].begin_tare()
@@ -272,6 +249,19 @@ class Controller:
                 end = self._recorder.elapsed(channel.latest.time) + 1e-9
                 self._logbook.tared(name, offset, offset - channel.offset, start, end)
                 channel.offset, channel.needs_tare = offset, False
+
+    def shift_zero(self, channel: str, by: float, u: float) -> None:
+        self._attend()
+        with self._state:
+            state, now = self._channels[channel], self._recorder.elapsed()
+            state.check_offset(offset := state.offset + by)
+            self._logbook.tared(channel, offset, by, now, now, u)
+            state.offset = offset
+
+    def assume(self, name: str, value: float) -> None:
+        self._attend()
+        self._recorder.event(ASSUME, f"{name} is taken to be {value:.6g} in SI.", name=name, value=value)
+        self._live.assume(name, value)
 
     def declare(self, fact: str) -> None:
         self._attend()
@@ -327,36 +317,8 @@ class Controller:
     def _derived(self) -> Mapping[str, float]:
         return self._guard.ask(lambda guard: guard.derived(self._clock.now()), {})
 
-    def _runs_on(self) -> bool:
-        """Returns whether a shaft that no output can stop may still be turning."""
-        return any(each.objection(self._clock.now()) for each in self._live.witnesses.undriven)
-
-    def _admit(self, output: OutputState, value: float, even_in_a_stop: bool) -> int:
-        """Refuses the set point, or tells the guard of it. Returns the count of reflexes at that moment."""
-        name, spec, supervisor = output.name, output.spec, self._supervising()
-        if spec.role != "hold" and value != spec.rest and value != spec.safe:
-            for channel in (each for each in self._channels.values() if each.needs_tare):
-                raise Refused(f"{channel.name} lost its tare in a restart. Unload it, and tare it again.")
-        letting_go = spec.role == "hold" and value == spec.safe and output.on
-        doubt = why_not_at_rest(self._live) if letting_go else None
-
-        def admit(guard: MachineGuard) -> str | int:
-            if refusal := guard.refusal(name, value, self._clock.now()):
-                return refusal
-            if doubt:
-                return f"{name} must hold until everything is at rest, and {doubt}."
-            if even_in_a_stop or not supervisor.is_stopping():
-                guard.command(name, self._clock.now(), value)
-            return supervisor.reflexes
-
-        answer: str | int | None = None
-        if isinstance(answer := self._guard.ask(admit, answer), int):
-            return answer
-        if spec.is_harmless(value) and answer is None:
-            return supervisor.reflexes
-        if not even_in_a_stop:
-            self._attend()
-        raise Refused(answer or _GUARD_FAILED)
+    def _setter(self) -> Setter:
+        return Setter(self._live, self._supervising(), self._logbook, self._attend)
 
     def _supervising(self) -> Supervisor:
         assert self._supervisor is not None

@@ -16,6 +16,7 @@ class DescribedGuard(MachineGuard):
             name: (output.witnesses[0], SpindleWatch())
             for name, output in wiring.outputs.items()
             if output.range.kind == units.ROTATION
+            and output.role == "motion"
             and output.witnesses[:1]
             and output.witnesses[0] in self._speeds
         }

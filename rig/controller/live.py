@@ -21,6 +21,7 @@ from rig.controller.hardware.output import WATCH_PERIOD, OutputState
 from rig.controller.hardware.signals import SignalState
 from rig.controller.hardware.streams import StreamFollower
 from rig.controller.hardware.witnesses import Witnesses
+from rig.controller.loops.loop import Loop
 from rig.controller.wiring import Wiring
 
 GRACE_AT_REST = 10.0  # s
@@ -58,14 +59,21 @@ class LiveStand:
         self.derivation = Derivation(
             {name: spec.signal for name, spec in wiring.signals.items()},
             guard.geometry,
-            {name: spec.period for name, spec in wiring.channels.items()},
+            {name: spec.period for name, spec in wiring.channels.items() if spec.known_to_rig},
             clock.speed,
         )
         """Only the guard's thread uses this."""
         self.witnesses = Witnesses(wiring, self.channels, self.hardware.outputs)
+        self.loops = {
+            name: Loop(name, spec, wiring.channels[name], self.hardware.outputs[spec.output], clock)
+            for name, spec in wiring.loops.items()
+        }
+        self._by_hand = dict.fromkeys(wiring.by_hand, 0.0)
+        """These are the speeds that the operator has set. They are NaN from a stop until the next answer."""
         self._movers = [output for output in self.hardware.outputs.values() if output.spec.moves]
         for output in self.hardware.outputs.values():
             output.on_remark = lambda text: self.on_remark("warning", text)
+            output.on_command = partial(self.assume, output.name)
         vital = {each.instrument for each in wiring.outputs.values()}
         vital |= {each.instrument for each in wiring.channels.values() if each.stale_after}
         self._vital = [each for name, each in self.hardware.identities.items() if name in vital]
@@ -94,6 +102,9 @@ class LiveStand:
         """Starts the guard's thread and the buses, which accept commands from now on."""
         self.guard.start()
         self.hardware.start()
+        for name, loop in self.loops.items():
+            loop.on_danger = lambda cause: self.on_danger(cause)
+            self.clock.spawn(f"loop {name}", partial(loop.run, self.crashed))
 
     def begin_polling(self) -> None:
         now, hardware = self.clock.now(), self.hardware
@@ -117,6 +128,8 @@ class LiveStand:
                 hardware.bus_of(name).add(poll)
 
     def close(self) -> None:
+        for loop in self.loops.values():
+            loop.close()
         self.hardware.close()
         self.guard.close()
 
@@ -134,7 +147,31 @@ class LiveStand:
             value = row.value if math.isfinite(row.value) else None
             if value is not None and (remark := self.witnesses.hear(channel.name, row.time, value)):
                 self.on_remark("speed", remark)
+            if value is not None and channel.name in self.loops:
+                self.loops[channel.name].hear(row.time, value)
             self.guard.post_sample(partial(self._derive, channel.name, row.time, value))
+
+    def assume(self, name: str, value: float) -> None:
+        """Takes a geometry key's value or a set point, for the signals that are made from it."""
+        if name in self._by_hand:
+            self._by_hand[name] = value
+        if self.signals:
+            self.guard.post(lambda guard: self.derivation.state(name, value))
+
+    def let_go_of_all(self) -> bool:
+        """Ends the loops for a stop. Returns whether a motor that is switched by hand may be on."""
+        for name, loop in self.loops.items():
+            loop.let_go()
+            self.assume(name, 0.0)
+        for name in (switched_on := [name for name, speed in self._by_hand.items() if speed]):
+            self.assume(name, math.nan)
+        return bool(switched_on)
+
+    def runs_on(self) -> bool:
+        """Returns whether a shaft that no output can stop may still be turning."""
+        if undriven := self.witnesses.undriven:
+            return any(each.objection(self.clock.now()) for each in undriven)
+        return any(self._by_hand.values())
 
     def stale(self, now: float) -> frozenset[str]:
         """Returns the channels whose latest reading failed or is overdue, and the signals made from them."""
@@ -144,11 +181,13 @@ class LiveStand:
         )
 
     def moving(self) -> bool:
-        return any(output.active for output in self._movers)
+        """Returns whether anything is driven. A screw that only holds a load for its loop does not count."""
+        return any(output.active and not output.in_loop for output in self._movers)
 
     def needs_watching(self) -> bool:
         """Returns whether anything moves or heats, and so must not be left unwatched."""
-        return self.moving() or any(output.is_driven for output in self.hardware.with_role("heat"))
+        heats = any(output.is_driven for output in self.hardware.with_role("heat"))
+        return self.moving() or heats or any(loop.holds for loop in self.loops.values())
 
     def coast_down(self, output: OutputState) -> float:
         """Returns the seconds that the output's shaft may turn unseen, after its drive reports a stop."""
@@ -156,7 +195,8 @@ class LiveStand:
         return (self.guard.settling or _COAST_DOWN) if stated is None else stated
 
     def at_rest(self) -> bool:
-        return not self.moving() and self.guard.at_rest
+        by_hand = any(abs(speed) > 0 for speed in self._by_hand.values())
+        return not (self.moving() or by_hand) and self.guard.at_rest
 
     def dangers(self, *, patient: bool = True) -> list[str]:
         with self.lock:
@@ -198,9 +238,11 @@ class LiveStand:
     def _grace(self) -> float:
         """Returns the seconds allowed to plug a lost instrument in again. That is safe only at rest."""
         working = any(
-            output.active for output in self.hardware.outputs.values() if output.spec.role != "hold"
+            output.active or output.in_loop
+            for output in self.hardware.outputs.values()
+            if output.spec.role != "hold"
         )
-        return 0.0 if working or not self.guard.at_rest else GRACE_AT_REST
+        return 0.0 if working or not self.at_rest() else GRACE_AT_REST
 
     def _probe(self, channel: ChannelState) -> Reading:
         spec = channel.spec

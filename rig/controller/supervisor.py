@@ -39,6 +39,8 @@ class Supervisor:
         self._last_call = self._clock.now()
         stand.on_danger, stand.on_overdue, stand.on_remark = self.latch, self._latch_overdue, self._remark
         stand.guard.on_turn = self._react
+        for loop in stand.loops.values():
+            loop.may_run = lambda: not self.is_stopping()
 
     def start(self) -> None:
         self._clock.spawn("supervisor", self._keep_watching)

@@ -98,7 +98,8 @@ class OutputSpec:
     coast_down: float | None = None
     """The shaft may turn for this many seconds after its drive reports a stop, if the stand file says."""
     back_off_time: float | None = None
-    """A load screw that is driven by speed may run this many seconds at its lowest set point in a stop."""
+    """A load screw that is driven by speed may run this many seconds backwards in a stop."""
+    back_off_speed: float = 0.0
 
     @property
     def retract(self) -> float | None:
@@ -131,6 +132,40 @@ class OutputSpec:
         return round(number, 9) if self.to_si.offset else number
 
 
+@dataclass(frozen=True, kw_only=True)
+class LoopSpec:
+    """A loop has the name of the channel that it holds. docs/loops.md explains these values."""
+
+    output: str
+    role: OutputRole
+    is_screw: bool
+    range: Range
+    period: float
+    gain: float | None
+    """It is None until the loop has been tuned."""
+    integral_time: float
+    slew: float
+    """This limits how fast the set point changes, and `output_slew` how fast the output does."""
+    output_slew: float
+    tolerance_share: float
+    least_tolerance: float
+    timeout: float
+    contact: float
+    """A load's gauge shows contact above this reading."""
+    stiffness: float
+    """It is zero if it is not known."""
+    approach: float
+    gap: float
+
+    def tolerance(self, set_point: float) -> float:
+        return max(self.tolerance_share * set_point, self.least_tolerance)
+
+    @property
+    def logged_as(self) -> str:
+        """Names the signal that records what the loop sends."""
+        return f"{self.output}_command"
+
+
 @dataclass(frozen=True)
 class Wiring:
     buses: Mapping[str, PortSettings]
@@ -149,6 +184,9 @@ class Wiring:
     trace: Path | None = None
     """Every frame is recorded in this file, by whichever process attaches the instruments."""
     signals: Mapping[str, SignalSpec] = field(default_factory=dict)
+    loops: Mapping[str, LoopSpec] = field(default_factory=dict)
+    by_hand: Mapping[str, Range] = field(default_factory=dict)
+    """The operator switches these motors of the machine."""
     controller: Callable[..., Any] | None = None
     """This builds a controller other than the usual one, such as a replay's."""
 
@@ -166,7 +204,7 @@ class Wiring:
         needed = {
             name: each for name, each in self.channels.items() if each.known_to_rig or name in witnesses
         }
-        return replace(self, channels=needed, signals={})
+        return replace(self, channels=needed, signals={}, loops={})
 
     @property
     def used_instruments(self) -> dict[str, InstrumentSpec]:

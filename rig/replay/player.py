@@ -8,7 +8,9 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
+from analysis.machines.description import ASSUME
 from analysis.results.checks import EXPECT
+from analysis.results.endings import WINDOW, WINDOW_END
 from analysis.runs.logreader import open_log
 from analysis.runs.runlog import Event, Run, Step
 from drivers.base.instrument import Reading
@@ -43,6 +45,9 @@ _COPIED = (
     "late",
     "redo",
     EXPECT,
+    ASSUME,
+    WINDOW,
+    WINDOW_END,
 )
 _DRIVEN = "A replay cannot be driven: the machine does what it did in the log."
 
@@ -107,6 +112,7 @@ class _Stand(LiveStand):
     def command(self, output: str, value: float) -> None:
         with self.lock:
             self.commanded[output] = value
+            self.assume(output, value)
             self.guard.post(lambda guard: guard.command(output, self.clock.now(), value))
 
     def _grace(self) -> float:
@@ -163,6 +169,9 @@ class ReplayController(Controller):
     def begin_tare(self, channels: Sequence[str]) -> None:
         raise Refused(_DRIVEN)
 
+    def assume(self, name: str, value: float) -> None:
+        raise Refused(_DRIVEN)
+
     def _begin_polling(self, first: object) -> None:
         """Does nothing, since the first samples come from the log, like all the others."""
 
@@ -211,6 +220,8 @@ class ReplayController(Controller):
         with stand.lock:
             if event.kind == "command":
                 stand.command(data["output"], data["value"])
+            elif event.kind == ASSUME:
+                stand.assume(data["name"], data["value"])
             elif event.kind == "stop":
                 for name in wiring.stops:
                     stand.command(name, wiring.outputs[name].safe)
@@ -225,7 +236,7 @@ class ReplayController(Controller):
                 stand.channels[data["channel"]].offset = data["offset"]
                 since = self._recorder.elapsed(0.0)
                 window = (data["start"] + since, data["end"] + since)
-                self._logbook.tared(data["channel"], data["offset"], data["change"], *window)
+                self._logbook.tared(data["channel"], data["offset"], data["change"], *window, u=data.get("u"))
         if event.kind == "trip":
             self._say(f"The run itself tripped at {event.time:.2f} s: {event.text}")
         elif self._reenacts and event.kind in _COPIED:

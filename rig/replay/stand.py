@@ -63,7 +63,7 @@ def replayed(log: Path, limits: Mapping[str, str], pace: float | None) -> Iterat
         # The port names are replaced, so that not even a bug can open a port of the real stand.
         buses = {name: replace(bus, name=str(folder / "no-port")) for name, bus in stand.wiring.buses.items()}
         bare: dict[str, Any] = {**vars(stand.wiring), "buses": buses, "outputs": {}, "stops": (), "holds": ()}
-        bare |= {"tachometers": (), "controller": ReplayController}
+        bare |= {"tachometers": (), "loops": {}, "by_hand": {}, "controller": ReplayController}
         wiring = ReplayWiring(**bare, log=log.absolute(), recorded=stand.wiring, recorded_speed=stand.speed)
         fields: dict[str, Any] = {**vars(stand), "wiring": wiring}
         yield ReplayedStand(

@@ -80,7 +80,7 @@ class Interrupted:
             source, stand.facts(), parameters=json.loads(self.provenance.get("parameters") or "{}")
         )
         ended_by_data = self.status == "completed" and any(action.optional for action in whole.written)
-        if self.progress.points >= whole.points or ended_by_data:
+        if self.progress.points >= whole.points or ended_by_data or self.progress.has_ended:
             cure = "" if self.log.exists() else f" To build its log: triborig recover {self.log}"
             raise InputError(f"{self.log}: has no unfinished point, so there is nothing to resume.{cure}")
         return whole, rest_of(whole, self.progress)

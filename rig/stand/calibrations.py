@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import reduce
 from itertools import count
@@ -40,13 +40,13 @@ def keep_calibration(result: Result, stand: Path | None) -> Path | None:
     return path
 
 
-def write_dated(folder: Path, stem: str, text: str, suffix: str = ".toml") -> Path:
+def write_dated(folder: Path, stem: str, text: str | bytes, suffix: str = ".toml") -> Path:
     """Writes the text under a dated name that no file has yet, and returns its path."""
     stamp = re.sub(r"[^\w-]", "_", stem) + f"-{datetime.now():%Y%m%d-%H%M%S}"
     names = (folder / f"{stamp}{f'-{n}' if n > 1 else ''}{suffix}" for n in count(1))
     path = next(name for name in names if not os.path.lexists(name))
     with whole_file(path, replace=False) as file:
-        file.write(encoded(text))
+        file.write(encoded(text) if isinstance(text, str) else text)
     return path
 
 
@@ -63,8 +63,12 @@ def naming(stand_text: str, table: Sequence[str], name: str) -> str:
 
 
 def point_to(stand: Path, table: Sequence[str], name: str) -> None:
-    """Names the calibration in the stand file. A crash leaves either the old file or the new one."""
-    text = naming(read_text(stand), table, name)
+    edit_stand(stand, lambda text: naming(text, table, name))
+
+
+def edit_stand(stand: Path, edit: Callable[[str], str]) -> None:
+    """Changes the stand file's text. A crash leaves either the old file or the new one."""
+    text = edit(read_text(stand))
     newline = "\r\n" if b"\r" in stand.read_bytes() else "\n"
     with whole_file(stand) as file:
         file.write(text.replace("\n", newline).encode())

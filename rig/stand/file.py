@@ -116,11 +116,13 @@ class StandFile:
             "channel": self.machine.channels,
             "output": self.machine.outputs,
         }
-        return [
+        either = self.machine.needs_one_of
+        lacks_all = bool(either) and not self.wiring.channels.keys() & set(either)
+        return [" or ".join(f"[channel.{name}]" for name in either)] * lacks_all + [
             f"[{group}.{name}]"
             for group, given in (("channel", self.wiring.channels), ("output", self.wiring.outputs))
             for name, each in described[group].items()
-            if not (each.optional or name in given)
+            if not (each.optional or name in given or (group == "output" and name in self.wiring.loops))
         ]
 
     def facts(self) -> StandFacts:
@@ -134,9 +136,17 @@ class StandFile:
                     f"{self.source}: [channel.{name}] is a raw reading with no calibration. "
                     f"Make one with: triborig calibrate {name} --stand {self.source}"
                 )
-        drives = [name for name, output in wiring.outputs.items() if output.moves and not output.retract]
+        for name in (name for name, loop in wiring.loops.items() if loop.gain is None):
+            raise InputError(
+                f"{self.source}: [loop.{name}] has no `gain`. Find one with: triborig tune {name} --stand "
+                f"{self.source}"
+            )
+        in_loops = {loop.output for loop in wiring.loops.values()}
+        own = {name: output for name, output in wiring.outputs.items() if name not in in_loops}
+        drives = [name for name, output in own.items() if output.moves and not output.retract]
         channels = {name: channel.range for name, channel in wiring.channels.items()}
-        outputs = {name: output.range for name, output in wiring.outputs.items()}
+        outputs = {name: output.range for name, output in own.items()}
+        outputs |= {name: loop.range for name, loop in wiring.loops.items()} | dict(wiring.by_hand)
         further = [name for name in outputs if name not in self.machine.outputs]
         screws = [name for name in drives if wiring.outputs[name].role == "load"]
         signals = {name: signal.range for name, signal in wiring.signals.items()}
@@ -144,12 +154,14 @@ class StandFile:
             self.machine,
             channels,
             outputs,
-            drives,
-            self.physical(),
+            [*drives, *wiring.by_hand],
+            physical := self.physical(),
             self.allows_slip,
             further,
             signals,
             screws,
+            list(wiring.by_hand),
+            self.machine.geometry_of(physical),
         )
 
 

@@ -20,6 +20,7 @@ from drivers.profile import ModbusProfile, Profile, StreamProfile, default_addre
 from drivers.transport.ports import PortSettings, network_address
 from protocols.interface import Range
 from rig.controller.wiring import ChannelSpec, InstrumentSpec, OutputSpec, Wiring
+from rig.stand.loops import with_loops
 from rig.stand.profiles import check_fit, find_profile, with_options
 from rig.stand.roles import role_of, with_safe_action
 from rig.stand.scaling import calibrated, is_raw
@@ -70,6 +71,7 @@ class Resolver:
             self._instruments[name] = self._instrument(name, instrument)
         channels = {name: self._channel(name, table) for name, table in tables.channel.items()}
         outputs = {name: self._output(name, table, channels) for name, table in tables.output.items()}
+        loops, outputs = with_loops(tables, channels, outputs, self._source)
         ordered = [name for name in dict.fromkeys([*self._rig.stop_order, *outputs]) if name in outputs]
         stops, holds = (tuple(n for n in ordered if outputs[n].role == role) for role in ("motion", "hold"))
         shafts = (name for name, each in self._rig.channels.items() if each.kind == units.ROTATION)
@@ -85,7 +87,15 @@ class Resolver:
             tables.lease,
             tachometers,
             signals=signals,
+            loops=loops,
+            by_hand=self._motors_by_hand(),
         )
+
+    def _motors_by_hand(self) -> dict[str, Range]:
+        motors = {name: self._rig.outputs[name] for name in self._rig.by_hand(self._tables.output)}
+        return {
+            n: Range(each.kind, -each.high, each.high) for n, each in motors.items() if each.role == "motion"
+        }
 
     @contextmanager
     def _at(self, group: str, name: str, key: str | None = None) -> Iterator[None]:
@@ -152,10 +162,11 @@ class Resolver:
         role = self._rig.channels.get(name)
         with self._at("channel", name):
             # Further channels may have any name, but a misspelt one would go without its default limits.
+            assumed = self._rig.signals.keys() | set(self._rig.needs_one_of)
             absent = [
                 n
                 for n, known in self._rig.channels.items()
-                if not (known.optional or n in self._tables.channel)
+                if (n in assumed or not known.optional) and n not in self._tables.channel
             ]
             if role is None and (meant := difflib.get_close_matches(name, absent, 1, _MISSPELT)):
                 raise ValueError(f"this rig has no such channel. Did you mean {meant[0]}?")

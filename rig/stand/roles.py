@@ -79,6 +79,7 @@ def with_safe_action(
         speed_band=table.speed_band,
         coast_down=table.coast_down,
         back_off_time=back_off_time,
+        back_off_speed=max(-limits.low, 0.0),
     )
     return replace(spec, range=replace(limits, low=min(limits.low, safe), rest=spec.rest))
 
@@ -115,7 +116,7 @@ def _witnesses(
     by_speed: bool,
 ) -> tuple[str, ...]:
     if spec.role not in ("motion", "load") or known:
-        if table.witness is not None and (table.witness,) != (known.witnesses[:1] if known else ()):
+        if table.witness is not None and table.witness not in (known.witnesses[:1] if known else ()):
             raise ValueError("this is for a further output that moves or loads the machine. Remove it.")
         return tuple(each for each in known.witnesses if each in channels) if known else ()
     usual = (_LOAD_GAUGE,) if by_speed else (name,) if spec.role == "motion" else (name, _LOAD_GAUGE)

@@ -27,7 +27,7 @@ def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
         return parse_stand(tomlkit.dumps(document), str(path), path.parent, wiring_only=True, machine=machine)
 
     stand = parsed(kept)
-    for addition in [{key: value} for key, value in whole.items() if key not in kept]:
+    for addition in [{key: value} for key, value in whole.items() if key not in (*kept, "loop")]:
         with suppress(InputError):
             stand, kept = parsed(kept | addition), kept | addition
     if "simulator" in whole and stand.simulator is None:  # Its ports may be someone else's by now.
@@ -42,6 +42,8 @@ def salvage_stand(path: Path) -> tuple[StandFile, list[str]]:
                     break
             else:
                 lost.append(f"[{group}.{name}]")
+    with suppress(InputError):  # A loop says how fast its screw may back off.
+        stand = parsed(kept | {"loop": _table(whole, "loop")})
     return stand, lost
 
 

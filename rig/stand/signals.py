@@ -12,20 +12,17 @@ from protocols.interface import Range
 from rig.controller.wiring import ChannelSpec, SignalSpec
 from rig.stand.tables import SignalLimits, StandTables
 
+_CLEAR_OF_ZERO = 0.25
+"""A gauge reads clearly above zero from this share of its `tare_max` on."""
+
 
 def available_signals(tables: StandTables, machine: Machine, source: str) -> dict[str, tuple[Signal, Range]]:
     """Returns the usable signals. One named like a further channel is left out, with all that need it."""
     found: dict[str, tuple[Signal, Range]] = {}
-    for name, signal in machine.signals.items():
-        needed = {*signal.operands, *signal.inverse, *signal.only_above} & machine.signals.keys()
-        if (
-            name not in tables.channel
-            and set(signal.channels) <= set(tables.channel)
-            and needed <= set(found)
-        ):
-            limits = _limits(name, signal, tables.signal.get(name, SignalLimits()), source)
-            # A limit sees every sample.
-            found[name] = replace(signal, least_period=0.0) if limits.is_limited else signal, limits
+    for name, signal in machine.on_stand(tables.channel, [*tables.output, *tables.loop]).signals.items():
+        limits = _limits(name, signal, tables.signal.get(name, SignalLimits()), source)
+        # A limit sees every sample.
+        found[name] = replace(signal, least_period=0.0) if limits.is_limited else signal, limits
     for name in tables.signal.keys() - found.keys():
         with errors_at(source, ("signal", name, "")):
             if name in machine.signals:
@@ -46,6 +43,7 @@ def signal_specs(
     channels: Mapping[str, ChannelSpec],
     source: str,
 ) -> dict[str, SignalSpec]:
+    signals = {name: (_gated(signal, channels), limits) for name, (signal, limits) in signals.items()}
     for name, (signal, limits) in signals.items():
         for key, least in signal.only_above.items():
             if (
@@ -58,12 +56,22 @@ def signal_specs(
                     raise ValueError(
                         f"the limit of {name} acts only above {shown}, so it never would. Match the two."
                     )
-    periods = {name: channel.period for name, channel in channels.items()}
+    periods = {name: each.period for name, each in channels.items() if each.known_to_rig}
     counts = {name: table.trip_samples for name, table in tables.signal.items()}
     return {
         name: SignalSpec(signal, limits, trigger_of(signal, periods), counts.get(name) or signal.trip_samples)
         for name, (signal, limits) in signals.items()
+        if periods
     }
+
+
+def _gated(signal: Signal, channels: Mapping[str, ChannelSpec]) -> Signal:
+    """Sets the thresholds that depend on a gauge. A set point has no noise, so it needs none."""
+    own = {
+        name: _CLEAR_OF_ZERO * (channels[name].range.unloaded or 0.0) if name in channels else 0.0
+        for name in signal.above_zero
+    }
+    return replace(signal, only_above={**signal.only_above, **own})
 
 
 def _limits(name: str, signal: Signal, table: SignalLimits, source: str) -> Range:

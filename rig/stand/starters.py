@@ -3,6 +3,7 @@ same text but for the ports and for what only a simulation knows."""
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -11,6 +12,7 @@ from typing import Any
 from analysis.machines.description import Machine
 from analysis.machines.reading import find_machine
 from rig.stand.tables import SimulatorTable
+from sim.parts.screw import HAND_SPRING
 
 SIMULATED_HEADING = (
     "# A SIMULATED stand with illustrative constants. This file works while its simulator runs."
@@ -38,42 +40,69 @@ baud = {baud}
 profile = "{profile}"
 bus = "{bus}"
 """
-_ACCESSORIES = {
-    "screw": {"instrument": "motor", "profile": "simulated-screw", "baud": 115200},
-    "heater": {"instrument": "oven", "profile": "simulated-oven", "baud": 19200},
-    "board": {"instrument": "board", "profile": "line-stream", "baud": 115200},
-}
-_THEIR_TABLES = {
-    ("screw", "force"): '\n[output.normal_force]\nto = "motor.force"\n',
-    ("screw", "speed"): """
+_SCREW = """
 [output.screw]
 to = "motor.speed"
 role = "load"
 min = "-2 mm/s" # the speed at which a stop backs it off
 max = "2 mm/s"
-""",
-    ("heater", "fitted"): """
+"""
+_LOAD_LOOP = """
+[loop.normal_force] # To find these values: triborig tune normal_force
+output = "screw"
+gain = "{gain:.3g} mm/s/N"
+integral_time = "6 s"
+stiffness = "{stiffness:.3g} N/mm"
+gap = "{gap:.3g} mm"
+"""
+_OVEN = """
 [channel.temperature]
 from = "oven.temperature"
 rate = "2 Hz"
 max = "160 degC"
 
 [output.heater]
-to = "oven.set_point"
 role = "heat"
-safe = "20 degC"
-max = "150 degC"
-""",
+"""
+_BY_SET_POINT = 'to = "oven.set_point"\nsafe = "20 degC"\nmax = "150 degC"\n'
+_BY_POWER = 'to = "oven.power"\nmax = "100 %"\n'
+_HEAT_LOOP = """
+[loop.temperature] # To find these values: triborig tune temperature
+output = "heater"
+gain = "5 %/K"
+integral_time = "100 s"
+timeout = "30 s"
+"""
+_MOTOR, _HEATER = ("motor", "simulated-screw", 115200), ("oven", "simulated-heater", 19200)
+_ACCESSORIES = {
+    ("screw", "force"): (*_MOTOR, '\n[output.normal_force]\nto = "motor.force"\n'),
+    ("screw", "speed"): (*_MOTOR, _SCREW),
+    ("screw", "loop"): (*_MOTOR, _SCREW + _LOAD_LOOP),
+    ("heater", "fitted"): ("oven", "simulated-oven", 19200, _OVEN + _BY_SET_POINT),
+    ("heater", "power"): (*_HEATER, _OVEN + _BY_POWER),
+    ("heater", "loop"): (*_HEATER, _OVEN + _BY_POWER + _HEAT_LOOP),
+    ("board", "fitted"): ("board", "line-stream", 115200, ""),
+    ("dial", "fitted"): ("dial", "simulated-dial", 115200, '\n[channel.wear_depth]\nfrom = "dial.depth"\n'),
 }
+"""Each bus and `--plant` choice has an instrument's name, profile and baud rate, and its tables."""
+_SETTLES_IN = 0.8
+"""The simulated screws' loops have this time constant, in seconds."""
 
 Plant = Mapping[str, Any]
 
 
 def _accessories(ports: Mapping[str, str], plant: Plant) -> str:
+    stiffness = plant.get("spring", HAND_SPRING) / 1e3
+    loop = {
+        "gain": 1 / stiffness / _SETTLES_IN,
+        "stiffness": stiffness,
+        "gap": 1e3 * plant.get("gap", 5e-4) + 50 / stiffness,
+    }
     return "".join(
-        _ACCESSORY.format(bus=bus, port=ports[bus], **about) + _THEIR_TABLES.get((bus, plant[bus]), "")
-        for bus, about in _ACCESSORIES.items()
-        if bus in ports
+        _ACCESSORY.format(bus=bus, port=ports[bus], instrument=instrument, profile=profile, baud=baud)
+        + tables.format(**loop)
+        for (bus, choice), (instrument, profile, baud, tables) in _ACCESSORIES.items()
+        if bus in ports and plant.get(bus) == choice
     )
 
 
@@ -112,12 +141,12 @@ def simulated_stand(
     rig: str, ports: Mapping[str, str], simulator: SimulatorTable, plant: Plant | None = None
 ) -> str:
     framings = {f"{bus}_framing": "8N1" for bus in ports}  # A pseudo-terminal has no parity.
-    text = str(
-        find_machine(rig).code("starter")({**ports, **framings, "heading": SIMULATED_HEADING}, plant or {})
-    )
+    machine = find_machine(rig)
+    plant = asdict(machine.code("simulator").settings(**plant or {}))
+    text = str(machine.code("starter")({**ports, **framings, "heading": SIMULATED_HEADING}, plant))
     return (
         text
-        + _accessories(ports, plant or {})
+        + _accessories(ports, plant)
         + (
             "\n# This table marks every log as simulated, and hands the operator's work to a simulated one.\n"
             f'[simulator]\nhands = {simulator.hands}\nidentity = "{simulator.identity}"\n'

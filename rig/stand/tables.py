@@ -85,6 +85,23 @@ class SignalLimits(Table):
     trip_samples: TripSamples | None = None
 
 
+class LoopTable(Table):
+    """Most keys are parsed later, once the kinds of the channel and of the output are known."""
+
+    output: str
+    gain: Any = None
+    integral_time: Annotated[float, quantity(units.TIME, between(0.01, 1e5, "0.01 s to 100000 s"))] | None = (
+        None
+    )
+    slew: Any = None
+    max: Any = None
+    tolerance: Any = None
+    timeout: Annotated[float, quantity(units.TIME, between(0.5, 1e5, "0.5 s to 100000 s"))] | None = None
+    stiffness: Any = None
+    approach: Any = None
+    gap: Any = None
+
+
 class SimulatorTable(Table):
     """The simulator writes this table. It gives the port of the simulator's link, and its time's speed."""
 
@@ -104,4 +121,5 @@ class StandTables(Table):
     channel: dict[str, ChannelTable] = Field(default_factory=dict)
     output: dict[str, OutputTable] = Field(default_factory=dict)
     signal: dict[str, SignalLimits] = Field(default_factory=dict)
+    loop: dict[str, LoopTable] = Field(default_factory=dict)
     simulator: SimulatorTable | None = None

@@ -14,6 +14,7 @@ from protocols.interface import Goal, Snapshot
 from rig.controller.core import Outcome
 from rig.terminal import loadgauge
 from rig.terminal.messages import say
+from rig.terminal.remaining import remaining
 
 _REDRAW = 0.1
 _PLAIN_GAUGE_PERIOD = 2.0
@@ -71,6 +72,7 @@ class TerminalDisplay:
                 kind.reading(value) if value is not None else "no reading" if name in snapshot.stale else "–"
             )
             lines.append(f"  {name:<18}{shown:>14}")
+        lines += [f"  {remaining(snapshot.left)}"] if snapshot.left else []
         if self._live is None:
             self._live = Live(
                 console=self._console,

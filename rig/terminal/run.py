@@ -45,7 +45,7 @@ class TerminalRun:
         if stand.simulated and not stand.is_wholly_simulated:
             say(f"{stand.simulation}. The other instruments are real.")
         shown: dict[str, ChannelSpec | SignalSpec] = {**stand.wiring.channels, **stand.wiring.signals}
-        kinds = {name: each.range.kind for name, each in shown.items()}
+        kinds = {name: each.range.kind for name, each in shown.items() if name not in stand.machine.hidden}
         self.display = TerminalDisplay(kinds, hands is None, knows_the_end)
         self.display.has_machine = not stand.source.startswith(PREFIX)
         person = TerminalOperator(self.display)

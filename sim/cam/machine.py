@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 from drivers.clock import Clock
-from sim.cam.accessories import Board, ScrewMotor
+from sim.cam.board import Board
 from sim.cam.plant import BACKED_OFF, SPRING_RATE, CamPlant, CamSettings
 from sim.faults import UNPLUGGING, Fault
 from sim.machine_faults import apply_common_fault
@@ -14,6 +14,7 @@ from sim.parts.bridge import Bridge
 from sim.parts.instruments import Inverter, RateMeter, WeightTransmitter
 from sim.parts.noise import StrainGauge
 from sim.parts.oven import Oven
+from sim.parts.screw import ScrewMotor
 from sim.wire import Stream, Wire, modbus_wire
 
 _STEP = 0.005
@@ -52,7 +53,7 @@ class CamMachine:
         self.gauges = {1: self.load_cell, 2: self.tape_cell}
         self.inverter = Inverter(self.update, clock, settings.link_timeout)
         self.tachometer = RateMeter(5, self.update, update_time=0.5)
-        self.motor, self.oven = ScrewMotor(self.update, self.plant), Oven(clock)
+        self.motor, self.oven = ScrewMotor(self.update, self.plant, SPRING_RATE, BACKED_OFF), Oven(clock)
         self.board = Board(lambda: self.tape_cell.force(), clock)
         wires = {
             "gauges": modbus_wire(self.gauges, 115200, tcp),
@@ -121,11 +122,8 @@ class CamMachine:
     def apply_fault(self, fault: Fault) -> None:
         apply_common_fault(self, fault)
         self.plant.tape_broken |= fault.kind == "broken-tape"
-        self.motor.overshoots |= fault.kind == "overshoot"
-        self.motor.stuck |= fault.kind == "stuck-screw"
+        self.motor.apply_fault(fault)
         self.board.loses_a_column |= fault.kind == "lost-column"
-        if (fault.kind, fault.on) == ("restart", "screw"):
-            self.motor.restart()
         if fault.on == "board" and fault.kind in ("restart", *UNPLUGGING):  # It is powered through its port.
             self.board.restart()
 

@@ -22,5 +22,6 @@ class ScrewTurner:
             return None
         self._next_look = now + _GLANCE
         random, most = self._random, 0.9 * SCREW_SPEED * _GLANCE
-        turn = shortfall / SPRING_RATE * random.gauss(0.85, 0.15) + random.gauss(0, _TREMOR)
+        tremor = min(_TREMOR, 0.6 * tolerance / SPRING_RATE)  # A small load gets a finer screw.
+        turn = shortfall / SPRING_RATE * random.gauss(0.85, 0.15) + random.gauss(0, tremor)
         return min(max(turn, -most), most)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from random import Random
 
 from sim.parts.noise import GaussMarkovNoise
+from sim.parts.screw import HAND_SPRING
 from sim.parts.settings import choice, heater, link_timeout, setting
 
 REFERENCE_SPEED = math.pi / 3e3
 """At this sliding speed in m/s, which is that of 600 rpm, the friction law has no speed correction."""
-SPRING_RATE = 200e3  # N/m
+SPRING_RATE = HAND_SPRING
 SCREW_SPEED = 3e-3  # m/s
 BACKED_OFF = -0.5e-3
 
@@ -47,7 +48,9 @@ class CamSettings:
     bearing_friction: float = setting(0.005, "1", "f_0 of the arm's bearings", 0.001, 0.1)
     preload: float = setting(0.0, "N", "the normal load at the start", 0, 1e4)
     coasting: float = setting(0.15, "s", "how far the spindle lags the inverter", 0.01, 10)
-    screw: str = choice("manual, or a motor that is given a force or a speed", "manual", "force", "speed")
+    screw: str = choice(
+        "manual; a motor that is given a force or a speed; or loop", "manual", "force", "speed", "loop"
+    )
     heater: str = heater()
     board: str = choice(
         "absent, or fitted: the tape's gauge is on a board that prints lines", "absent", "fitted"

@@ -10,11 +10,11 @@ from random import Random
 from typing import Any
 
 from drivers.clock import Clock
-from sim.drive.instruments import FeedController, PowerSupply, PulseCounter
+from sim.drive.instruments import FeedController, PowerSupply
 from sim.drive.plant import BAND, STEP, TRIAL_FEED, DrivePlant, DriveSettings
 from sim.faults import Fault
 from sim.machine_faults import apply_common_fault
-from sim.parts.instruments import Inverter, WeightTransmitter
+from sim.parts.instruments import Inverter, PulseCounter, WeightTransmitter
 from sim.parts.noise import StrainGauge
 from sim.parts.oven import Oven
 from sim.wire import Wire, modbus_wire

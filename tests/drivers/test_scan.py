@@ -7,10 +7,9 @@ from drivers.profile import bundled_profile
 from drivers.scan.found import Named, Scope
 from drivers.scan.search import Scan
 from drivers.transport.ports import PortSettings
-from sim.drive.instruments import PulseCounter
 from sim.emulated.instrument import Emulation
 from sim.modbus import ModbusBus
-from sim.parts.instruments import RateMeter, WeightTransmitter
+from sim.parts.instruments import PulseCounter, RateMeter, WeightTransmitter
 from sim.virtual_time import VirtualClock
 from sim.wire import MemoryPort, Piece, Stream, Wire
 from tests.rig.virtual import Unplugged

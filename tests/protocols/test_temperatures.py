@@ -7,7 +7,7 @@ from protocols.planning.plan import make_plan
 from protocols.planning.resuming import restart_plan
 from protocols.script.verbs import as_toml
 from protocols.source import Source
-from protocols.steps.common import in_force
+from protocols.steps.outputs import in_force
 from tests.protocols.scripted import ScriptedStand, with_heater
 from tests.rig.virtual import VirtualDrive, measure, steps
 

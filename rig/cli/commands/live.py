@@ -29,7 +29,7 @@ app = typer.Typer()
 
 Parameters = Annotated[Pairs, Option("--set", metavar="NAME=VALUE", help="Change a parameter.")]
 
-_SIMULATED = " or ".join(machines_with("simulator"))
+_SIMULATED = ", ".join(machines_with("simulator"))
 _BUNDLED = (f"{', '.join(each.table['protocols'])} ({name})" for name, each in machines_with("rules").items())
 _PROTOCOL = f"A .toml or .py file, or a bundled protocol: {'; '.join(_BUNDLED)}."
 

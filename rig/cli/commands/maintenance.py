@@ -1,4 +1,4 @@
-"""The commands that check and calibrate a stand."""
+"""The commands that check, calibrate and tune a stand."""
 
 from pathlib import Path
 from typing import Annotated
@@ -70,6 +70,35 @@ def calibrate(
             calibrating.from_table(table, Column(x, x_unit), Column(y, y_unit), order, file, as_json)
         elif pulses is not None:
             calibrating.from_pulses(pulses, order, file, as_json)
+
+
+@app.command()
+def tune(
+    channel: Annotated[str, Argument(help="The load or the temperature that a loop is to hold.")],
+    stand: WiredStand,
+    output: Annotated[
+        Text, Option(metavar="NAME", help="What drives it. Default: its loop's, or the only one.")
+    ] = None,
+    rise: Annotated[
+        Text, Option(metavar="SIZE", help="Of the channel. Default: 10 % of its limit, or 10 K.")
+    ] = None,
+    step: Annotated[Text, Option(metavar="SIZE", help='Of the output, like "20 %" or "0.05 mm/s".')] = None,
+    yes: Yes = False,
+    seed: Seed = None,
+    speed: Speed = None,
+    plant: Plant = None,
+    faults: Faults = None,
+    trace: Trace = None,
+    as_json: Json = False,
+) -> None:
+    """Find a control loop's gains from a small step, check them, draw both, and store them."""
+    with exit_codes():
+        from rig.cli.bringup import tuning
+        from rig.terminal.stands import StandChoice
+
+        tuning.tune(
+            StandChoice(stand, seed, speed, plant, faults, trace), channel, output, step, rise, yes, as_json
+        )
 
 
 @app.command()

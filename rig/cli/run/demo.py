@@ -19,7 +19,9 @@ def demo(choice: StandChoice, folder: Path, as_json: bool) -> None:
         choice = replace(choice, speed=find_machine(choice.simulated_rig).demo_speed)
     with choice.open() as (stand, hands):
         assert hands is not None
-        plan = make_plan(find_protocol(stand.machine.protocols[0]), stand.facts())
+        plan = make_plan(
+            find_protocol(stand.machine.protocols[0]), stand.facts(), stand.machine.demo_parameters
+        )
         folder.mkdir(parents=True, exist_ok=True)
         log = fresh_name(folder, plan.source.stem)
         check_room(log, stand, plan)

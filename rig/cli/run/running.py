@@ -39,8 +39,17 @@ def ask_to_start(what: str, plan: Plan, agreed: bool, *, tell: bool = False) -> 
     if asks or tell:
         long = "as long as its script says" if plan.source.is_python else f"{plan.seconds / 60:.1f} min"
         say(f"{what} for {long}, plus the operator's time.")
-    if not asks:
-        return
+    if asks:
+        _await_yes()
+
+
+def confirm_start(text: str, agreed: bool) -> None:
+    say(text)
+    if not agreed and os.isatty(0):
+        _await_yes()
+
+
+def _await_yes() -> None:
     say("Type y to start:")
     if (read_line() or "").strip().lower() not in ("y", "yes"):
         say("Not started.")

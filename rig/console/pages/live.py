@@ -16,6 +16,7 @@ from rig.console.widgets.plots import ResultPlot, Trend
 from rig.console.widgets.prompt import Prompt
 from rig.console.widgets.readouts import Readouts
 from rig.console.worker import StandWorker
+from rig.terminal.remaining import remaining
 
 _CHARTS_AT_ONCE = 2
 _TALL = 36
@@ -57,7 +58,7 @@ class LivePage(Vertical, can_focus=True):
         self._trends = [Trend(chart) for chart in worker.panel.charts]
         self._result, self._lines = ResultPlot(), Plain(id="lines", fixed=True)
         self._run, self._progress = Plain(id="run", fixed=True), Plain(id="progress")
-        self._step = Plain(id="step", fixed=True)
+        self._step, self._left = Plain(id="step", fixed=True), Plain(id="left")
         self._finding, self._tall = ResultView([]), False
         self._offered: object = None
         self._use_kgf = False
@@ -73,7 +74,9 @@ class LivePage(Vertical, can_focus=True):
         with Horizontal(id="run-line"):
             yield self._run
             yield self._progress
-        yield self._step
+        with Horizontal(id="step-line"):
+            yield self._step
+            yield self._left
         yield self._prompt
 
     def on_resize(self, event: Resize) -> None:
@@ -99,6 +102,7 @@ class LivePage(Vertical, can_focus=True):
         else:
             self._progress.say("")
         self._step.say(view.step)
+        self._left.say(f" {remaining(view.snapshot.left)}" if view.snapshot and view.busy else "")
         if entry.display != entry.has_focus and self.has_focus_within | self.has_focus | (
             self.app.focused is None
         ):

@@ -9,6 +9,7 @@ from textual_plot import HiResMode, PlotWidget
 
 from analysis.quantities.units import Kind
 from rig.console.history import History
+from rig.console.pairs import Line
 from rig.console.panel import Chart, Readout, ResultView, in_units
 from rig.console.widgets.plain import Piece, Plain
 
@@ -77,6 +78,10 @@ class Trend(_Plot):
 
     def show(self, history: History, now: float, use_kgf: bool) -> None:
         chart, axes = self._chart, self.axes
+        if chart.against:
+            return self._show_pairs(
+                chart.against, history.pairs[chart.against.name, chart.lines[0].name].line(now), use_kgf
+            )
         kind = in_units(chart.lines[0].kind, use_kgf)
         per, band = kind.si_per_shown, [] if chart.band is None else [-chart.band, chart.band]
         names: list[Piece] = []
@@ -95,6 +100,25 @@ class Trend(_Plot):
         columns = ticks(-history.span, 0.0, self.most_columns)
         self.scale(-history.span, 0.0, columns, values or [0.0], chart.least_span / per)
 
+    def _show_pairs(self, against: Readout, line: Line, use_kgf: bool) -> None:
+        chart = self._chart
+        x_kind, y_kind = in_units(against.kind, use_kgf), in_units(chart.lines[0].kind, use_kgf)
+        xs, ys = list(map(x_kind.to_shown, line[0])), list(map(y_kind.to_shown, line[1]))
+        self.heading.say(f"{_named(chart.lines[0], y_kind)} vs {_named(against, x_kind)}")
+        self.axes.clear()
+        if xs:
+            self.axes.plot(xs, ys, _PENS[0][1], _PENS[0][0])
+        left, right = min(xs, default=0.0) if chart.last else 0.0, max(xs, default=1.0)
+        room = (right - left or 1.0) / 20
+        left, right = left - room * bool(chart.last), right + room
+        self.scale(
+            left,
+            right,
+            ticks(left, right - room / 2, self.most_columns),
+            ys or [0.0],
+            chart.least_span / y_kind.si_per_shown,
+        )
+
 
 class ResultPlot(_Plot):
     def show(self, finding: ResultView, use_kgf: bool) -> None:
@@ -110,6 +134,6 @@ class ResultPlot(_Plot):
         if curve:
             self.axes.plot([x for x, _ in curve], [y for _, y in curve], "bright_cyan", HiResMode.BRAILLE)
         self.axes.scatter(xs, ys, marker="●", marker_style="bold white")
-        room = max(max(xs) - min(xs), max(xs) / 5) / 8  # For the outer points, and the last label.
+        room = (max(max(xs) - min(xs), max(xs) / 5) or 1.0) / 8  # For the outer points, and the last label.
         columns = ticks(min(xs) - room, max(xs) + room / 4, self.most_columns)
         self.scale(min(xs) - room, max(xs) + room, columns, ys, 0.1 * max(ys))

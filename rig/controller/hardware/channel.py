@@ -131,13 +131,16 @@ class ChannelState:
             raise Refused(
                 f"{self.name} was not tared: it gave too few readings. Check its line, or tare longer."
             )
-        mean, range_ = math.fsum(readings) / len(readings), self.spec.range
-        if abs(mean) > (range_.unloaded or 0.0):
+        self.check_offset(mean := math.fsum(readings) / len(readings))
+        return mean
+
+    def check_offset(self, offset: float) -> None:
+        range_ = self.spec.range
+        if abs(offset) > (range_.unloaded or 0.0):
             raise Refused(
-                f"{self.name} was not tared: it reads {range_.kind.show(mean, 4)}, and a tare may remove "
+                f"{self.name} was not tared: it reads {range_.kind.show(offset, 4)}, and a tare may remove "
                 f"{range_.kind.show(range_.unloaded or 0.0, 4)} at most. Unload it, or raise its `tare_max`."
             )
-        return mean
 
     def _count(self, breach: str | None) -> None:
         self._breach, self._breaches = breach, self._breaches + 1 if breach else 0

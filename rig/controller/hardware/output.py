@@ -48,6 +48,11 @@ class OutputState:
         """It is True during the start. Meanwhile a latched link fault causes no trip, and no warning is
         reported."""
         self.has_link_fault = False
+        self.in_loop = False
+        """It is True while a control loop drives it."""
+        self.gauge_doubt: str | None = None
+        """This says why a screw must not be backed off by its gauge."""
+        self.on_command: Callable[[float], None] = lambda value: None
         self._device, self._bus, self._clock = device, bus, clock
         self._taken = False
         """It is True once the device has read back the latest set point."""
@@ -222,6 +227,7 @@ class OutputState:
         if starting:
             self._followed, self._from_rest = math.inf, not self.on
         self.commanded, self._taken = value, False
+        self.on_command(value)
         if self._drives(value):
             self.active, self.known_safe, self._off_since = True, False, math.inf
             self.on |= not self.spec.register.motion

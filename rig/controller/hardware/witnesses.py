@@ -1,6 +1,7 @@
 """What a tachometer says of a drive: whether the shaft stands, and whether its speed is the one set."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping
 
 from analysis.quantities import units
@@ -12,6 +13,8 @@ from rig.controller.wiring import OutputSpec, Wiring
 
 _STANDSTILL_SHARE = 0.005
 """A speed that is not a rotation counts as a standstill below this share of its output's limit."""
+_STILL_SHARE = 0.005
+"""A position stands while it swings by less than this share of its channel's limit."""
 _LEAST_QUIET = 0.5
 """A standstill needs this many seconds of zeros. A rate meter may take as long to show a turning shaft."""
 
@@ -80,6 +83,28 @@ class Tachometer:
         return None
 
 
+class PositionWitness(Tachometer):
+    """A position that goes to and fro stands in for a tachometer. Its "speed" is its recent swing."""
+
+    def __init__(self, channel: ChannelState) -> None:
+        super().__init__(channel, _STILL_SHARE * channel.spec.range.high)
+        self._spans: deque[list[float]] = deque()
+
+    def hear(self, time: float, speed: float) -> None:
+        spans, position = self._spans, speed
+        if not spans or time - spans[-1][0] > _LEAST_QUIET / 5:
+            spans.append([time, position, position])
+        spans[-1][1:] = min(spans[-1][1], position), max(spans[-1][2], position)
+        while len(spans) > 2 and time - spans[0][0] > _LEAST_QUIET:
+            spans.popleft()
+        super().hear(time, max(each[2] for each in spans) - min(each[1] for each in spans))
+
+    def objection(self, now: float) -> str | None:
+        if self.turns and not self.is_silent(now):
+            return f"{self.channel.name} still moves."
+        return super().objection(now)
+
+
 class SpeedWatch:
     """Finds a speed that stays outside its band or runs away above it. One that nears the band is allowed."""
 
@@ -124,6 +149,8 @@ class Witnesses:
         for output in self._drives:
             spec = output.spec
             for name in spec.witnesses:
+                if channels[name].spec.range.kind == units.LENGTH:
+                    self.tachometers.setdefault(name, PositionWitness(channels[name]))
                 turns = channels[name].spec.range.kind == units.ROTATION
                 standstill = STANDSTILL if turns else _STANDSTILL_SHARE * spec.range.high
                 self.tachometers.setdefault(name, Tachometer(channels[name], standstill))

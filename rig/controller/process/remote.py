@@ -128,6 +128,12 @@ class RemoteController:
     def end_tare(self) -> None:
         self._call("end_tare")
 
+    def shift_zero(self, channel: str, by: float, u: float) -> None:
+        self._call("shift_zero", channel, by, u)
+
+    def assume(self, name: str, value: float) -> None:
+        self._call("assume", name, value)
+
     def declare(self, fact: str) -> None:
         self._call("declare", fact)
 
@@ -231,7 +237,7 @@ class RemoteController:
 
 def take_over(wiring: Wiring, guard: MachineGuard, speed: float, tell: Tell) -> Stop:
     """Stops a stand whose controller has gone."""
-    if not (wiring.outputs or wiring.tachometers):
+    if not (wiring.outputs or wiring.tachometers or wiring.by_hand):
         return Stop()
     try:
         with claim(wiring, _PATIENCE):

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Mapping
 from functools import partial
 
+from analysis.quantities.units import Kind
 from analysis.runs.journal import Record
 from analysis.runs.runlog import Quality, Status
 from drivers.base.instrument import Reading
@@ -26,13 +27,17 @@ class Logbook:
         self.recorder = Unrecorded()
         self._stand = stand
         self._described = [_described(stand.channels[name], reading) for name, reading in first.items()]
-        self._described += map(_described_signal, stand.signals.values())
+        self._described += (_derived(n, s.spec.range.kind, s.spec.trigger) for n, s in stand.signals.items())
+        for name, loop in stand.loops.items():
+            kind = stand.wiring.outputs[loop.spec.output].range.kind
+            self._described.append(_derived(loop.spec.logged_as, kind, name))
+            loop.on_output = partial(self._sent, loop.spec.logged_as)
         self._lost_ports: set[str] = set()
         kept = _KEPT_FOR_DRAWING if for_drawing else 0
         for name, identity in stand.hardware.identities.items():
             identity.on_return = partial(self._returned, name)
         self._fresh: dict[str, deque[Sample]] = {
-            name: deque(maxlen=kept) for name in (*first, *stand.signals)
+            name: deque(maxlen=kept) for name in (each["name"] for each in self._described)
         }
 
     def open(self, header: RunHeader, start: float) -> None:
@@ -86,9 +91,13 @@ class Logbook:
                 recorder.event("rate", f"{poll.label} was read {share:.0%} less often than asked.")
         return recorder, recorder.close(status)
 
-    def tared(self, name: str, offset: float, change: float, start: float, end: float) -> None:
+    def tared(
+        self, name: str, offset: float, change: float, start: float, end: float, u: float | None = None
+    ) -> None:
+        """A zero that was found in motion comes with its uncertainty `u`, since no window shows that."""
         text = f"{name} is tared by {self._stand.channels[name].spec.range.kind.show(offset, 4)}"
-        self.recorder.event("tare", text, channel=name, offset=offset, change=change, start=start, end=end)
+        data = {"channel": name, "offset": offset, "change": change, "start": start, "end": end}
+        self.recorder.event("tare", text, **data, **({} if u is None else {"u": u}))
 
     def drop_tare(self, channel: ChannelState) -> None:
         """Removes the channel's tare, since its instrument has restarted with a new zero."""
@@ -128,6 +137,11 @@ class Logbook:
         self.recorder.sample(signal.name, row)
         self._fresh[signal.name].append(signal.latest)
 
+    def _sent(self, name: str, time: float, value: float) -> None:
+        with self._stand.lock:
+            self.recorder.sample(name, Row(Quality.GOOD, time, value, value))
+            self._fresh[name].append(Sample(time, value))
+
     def take_fresh(self) -> dict[str, list[Sample]]:
         """Returns the samples that came since the last call. The caller must hold the stand's lock."""
         return {
@@ -152,7 +166,6 @@ def _described(channel: ChannelState, first: Reading) -> Record:
     return described | {"resolution": abs(step.factor) * first.resolution if step else 0.0}
 
 
-def _described_signal(signal: SignalState) -> Record:
-    kind = signal.spec.range.kind
-    described = {"name": signal.name, "units": kind.si, "raw_units": kind.si, "shown": kind.shown}
-    return {**described, "resolution": 0.0, "derived_at": signal.spec.trigger}
+def _derived(name: str, kind: Kind, trigger: str) -> Record:
+    described = {"name": name, "units": kind.si, "raw_units": kind.si, "shown": kind.shown}
+    return {**described, "resolution": 0.0, "derived_at": trigger}

@@ -21,6 +21,7 @@ NO_OUTPUT = Cause(
     "The stand file has no output that stops the machine: stop it by hand.", CauseKind.NO_STOP_OUTPUT
 )
 
+_BY_HAND = Cause("SWITCH THE MOTOR OFF BY HAND: triborig cannot stop it.", CauseKind.NO_STOP_OUTPUT)
 _GUARD_FAILED = "the rig's interlocks have failed"
 _RETRACTING = "{} is left retracting. Halt it at the machine once the wheel is clear."
 _FIRST_READING = 2.0  # s
@@ -30,6 +31,8 @@ _HALT_PATIENCE = 1.0  # s
 def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = None) -> Stop:
     """Brings the stand to its safe state. `sent` is called once the first commands have been sent."""
     hardware, actions = stand.hardware, SafeActionRunner(stand, tell)
+    if turns_on := stand.let_go_of_all():
+        tell(Notice(_BY_HAND))
     stand.guard.post(lambda guard: tell(notice) if (notice := guard.at_stop()) else None)
     first = [*hardware.stops, *hardware.with_role("load", "heat")]
     _announce(stand, first)
@@ -42,7 +45,7 @@ def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = No
     stop = sum((result for output, result in actions.results.items() if output not in first), stop)
     if actions.has_warned and not stop.unconfirmed:
         tell(Notice("The stop is now confirmed."))
-    return stop
+    return stop + Stop(held=[_BY_HAND] * (turns_on and stand.runs_on()))
 
 
 def stop_from_cold(wiring: Wiring, guard: MachineGuard, clock: Clock, opener: PortOpener, tell: Tell) -> Stop:
@@ -155,6 +158,8 @@ def _left_retracting(output: OutputState) -> str | None:
 def _turns_by_itself(stand: LiveStand) -> bool:
     """Returns whether a shaft that no output can stop is not seen to be at rest."""
     clock = stand.clock
+    if stand.wiring.by_hand and not stand.witnesses.undriven:
+        return True
     deadline = clock.now() + _FIRST_READING * clock.speed
     while any(each.doubt(clock.now(), -math.inf) for each in stand.witnesses.undriven):
         if clock.now() >= deadline:

@@ -234,6 +234,9 @@ class SafeAction:
         output, clock = self.output, self._clock
         if (halted := self._unless_unidentified(witnessed=False)).unconfirmed or not output.spec.witnesses:
             return halted
+        if output.gauge_doubt:
+            unseen = f"THE LOAD MAY STILL BE ON: {output.name} is halted, since {output.gauge_doubt}."
+            return Stop(held=[f"{unseen} Unload it by hand."])
         gauge, unloaded = self._gauge()
         load = yield from self._load_left(clock.now() + _GAUGE_LAG)
         if load is not None and load <= unloaded:
@@ -241,7 +244,7 @@ class SafeAction:
         if load is None or output.identity.doubt or output.spec.range.low >= 0:
             why = f"{gauge.name} cannot be trusted" if load is None else "it cannot be run in reverse"
         else:
-            command = output.send(output.spec.range.low, self._wake, urgent=False)
+            command = output.send(-output.spec.back_off_speed, self._wake, urgent=False)
             why = yield from self._follow_back_off(gauge, load, unloaded)
             command.abandoned = True
             if failure := (yield from self.send(0.0)):

@@ -1,0 +1,1 @@
+"""The steps that tribometers have beyond the common ones."""

@@ -1,0 +1,1 @@
+"""The live code of the pin-on-disk and reciprocating rigs."""

@@ -1,0 +1,1 @@
+"""The simulated pin-on-disk and reciprocating rigs."""
