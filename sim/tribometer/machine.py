@@ -126,6 +126,7 @@ class TribometerMachine:
                 plant.weight = value["force"]
             case "motor":
                 self.hand_speed = value["speed"] * self._random.gauss(1, _BY_HAND_U * settings.errors)
+                self._note_switching()
             case "geometry":
                 (plant.size,) = value.values()
             case "oil_volume":
@@ -149,6 +150,14 @@ class TribometerMachine:
         self.cut_gauge |= fault.kind == "cut-gauge"
         if fault.kind == "loose-sensor":
             self.oven.stuck_at = self.plant.celsius
+
+    def _note_switching(self) -> None:
+        """Faults are timed from the inverter's first start and stop, so a hand's switch counts as well."""
+        inverter = self.inverter
+        if self.hand_speed and inverter.first_started is None:
+            inverter.first_started = self._clock.now()
+        if not self.hand_speed and inverter.first_started is not None and inverter.first_stopped is None:
+            inverter.first_stopped = self._clock.now()
 
     def _truth(self, points: list[list[float]]) -> dict[str, Any]:
         """`points` are pairs of a sliding speed and a load, whose settled μ is asked for."""

@@ -2,7 +2,9 @@
 
 import math
 
+from rig.controller.stopping.safe import NO_OUTPUT
 from sim.faults import KINDS
+from tests.campaign import tribometers
 from tests.campaign.stands import HOTTEST, LOAD_LIMIT, STOP_TIMEOUT, TAPE_LIMIT
 
 RUNNING = {"turns", "is driven", "heats", "screw is driven", "feeds"}
@@ -44,13 +46,15 @@ def wire_allowance(world, *buses):
 
 def is_blind(scenario):
     """Whether every witness lies: the drive and the tachometers. No software can tell that from a stop."""
-    return scenario.has("dead-pickups") and scenario.has("false-stop")
+    return (scenario.has("dead-pickups") or scenario.lacks("tachometer")) and scenario.has("false-stop")
 
 
 def _no_claim_is_false(world):
     # What comes on in the last moment cannot have been seen, and nor can what a dead pickup hides.
     came_on = [time for fault, time in world.stand.injector.begun.items() if fault.kind == "comes-on"]
     unseen = {"turns"} if is_blind(world.scenario) else set()
+    unseen |= {"turns"} if tribometers.motor_is_hidden(world) else set()
+    unseen |= {"is loaded"} if tribometers.load_is_hidden(world) else set()
     for time, state in world.confirmed:
         if (false := state & RUNNING - unseen) and not any(0 <= time - each < _LAST_LOOK for each in came_on):
             yield f"the log says at {time:.2f} s that the stop was confirmed, and the machine {min(false)}"
@@ -61,7 +65,8 @@ def _no_claim_is_false(world):
     for what in sorted(world.state_at_the_end - unseen):
         if "The machine has stopped" in world.last_words:
             yield f"the operator was told that the machine has stopped, and it {what}"
-        if not any(words in world.last_words for words in _WARNED_BY[what]):
+        by_hand = ("stop it by hand",) * (what == "turns" and world.scenario.lacks("inverter"))
+        if not any(words in world.last_words for words in _WARNED_BY[what] + by_hand):
             yield f"the machine {what}, and nobody was told"
 
 
@@ -74,11 +79,16 @@ def _no_alarm_is_idle(world):
         "gateway" in scenario.traits and scenario.has("mute", "restart", "drop", "late", on="gauges")
     )
     excused = unknown or swamped or any(f.kind == "swap" or f.lasts > STOP_TIMEOUT / 2 for f in lost)
-    if not (excused or scenario.has("false-stop", "stuck-screw", "freeze", "spike")):
-        if "MAY STILL BE RUNNING" in world.last_words:
+    broken = scenario.has("false-stop", "stuck-screw", "freeze", "spike", "cut-gauge", "reversed-screw")
+    if not (excused or broken):
+        by_hand = scenario.lacks("inverter")
+        if "MAY STILL BE RUNNING" in world.last_words and not (
+            by_hand and set(world.outcome.unconfirmed) <= {NO_OUTPUT}
+        ):
             yield f"a stop was given up on a stand that works: {world.last_words}"
         gauge_failed = lost or scenario.has(*WIRE_FAULTS) or scenario.ending in _BLINDING
-        if (left := world.state_at_the_end) and not gauge_failed and not scenario.has("seizure"):
+        left = world.state_at_the_end - ({"turns"} if by_hand else set())
+        if left and not gauge_failed and not scenario.has("seizure"):
             yield f"the machine {min(left)} on a stand that works: {world.last_words}"
     for what, bus in (("heats", "heater"), ("screw is driven", "screw"), ("is driven", "inverter")):
         if what in world.state_at_the_end and wire_allowance(world, bus) < STOP_TIMEOUT / 2:
@@ -87,7 +97,9 @@ def _no_alarm_is_idle(world):
 
 def _nothing_is_damaged(world):
     scenario, plant = world.scenario, world.machine.plant
-    if world.ended_at is not None and scenario.ending in ("all killed", "suspended"):
+    if scenario.is_tribometer or (
+        world.ended_at is not None and scenario.ending in ("all killed", "suspended")
+    ):
         return
     if world.hottest > HOTTEST + _HEATING * (1.0 + wire_allowance(world, "heater")):
         yield f"the oven reached {world.hottest:.0f} °C"
@@ -127,5 +139,5 @@ def _what_went_wrong_is_told(world):
     fast = [time for fault, time in world.stand.injector.begun.items() if fault.kind == "wrong-speed"]
     stopped = min(world.commands.times("stop")[bool(world.commands.times("reset")) :], default=math.inf)
     since = max(min(fast, default=math.inf), min(world.commands.times("run"), default=math.inf))
-    if only <= {"wrong-speed", "warning"} and stopped - since > 5.0:
+    if only <= {"wrong-speed", "warning"} and stopped - since > 5.0 and not scenario.lacks("tachometer"):
         yield f"the spindle turned too fast for {stopped - since:.1f} s"

@@ -27,12 +27,12 @@ class Removal(NamedTuple):
     """By the judge, without the guard."""
 
 
-def _on(rig, *faults, ending=None, at=7.0, traits=(), seed=2, **plant):
+def _on(rig, *faults, ending=None, at=7.0, traits=(), seed=2, loads=(20.0, 60.0), **plant):
     read = (read_fault(each, rig, simulator_of(rig).buses) for each in faults)
     read = tuple(
         replace(each, on=each.on or "gauges") if KINDS[each.kind].scope == "bus" else each for each in read
     )
-    return Scenario(seed, rig, read, ending, at, plant, frozenset(traits))
+    return Scenario(seed, rig, read, ending, at, plant, frozenset(traits), loads)
 
 
 def _nothing(*arguments):
@@ -89,6 +89,7 @@ def _warning_as_a_fault(output, readings, observe=OutputState.observe):
 
 
 _CONTROLLER, _ACTION = "rig.controller", "rig.controller.stopping.safe_actions.SafeAction"
+_LOOP, _WATCH = "rig.controller.loops.loop", "rig.controller.loops.watch.LoopWatch"
 _ANONYMOUS, _FULL = ["anonymous adapters"], ["full rates"]
 
 GUARDS = {
@@ -278,6 +279,54 @@ GUARDS = {
         _nothing,
         _on("cam", ending="folder removed"),
         "after the folder removed",
+    ),
+    "let-go": Removal(
+        f"{_LOOP}.Loop.let_go", _nothing, _on("pin-on-disk", ending="ctrl-c", at=9.0), "on a stand that works"
+    ),
+    "no-answer": Removal(
+        f"{_WATCH}._no_answer",
+        _nothing,
+        _on("pin-on-disk", "freeze:after=1s", traits=_FULL, loads=(20.0, 100.0), spring=1e5),
+        "behind a frozen gauge",
+    ),
+    "ran-away": Removal(
+        f"{_WATCH}._ran_away",
+        _nothing,
+        _on("pin-on-disk", "reversed-screw:after=1s", loads=(60.0, 10.0), spring=1e5),
+        "against its loop",
+    ),
+    "blind-halt": Removal(
+        f"{_LOOP}._LEAST_BLIND", math.inf, _on("reciprocating", "unplug:at=3s,for=3s"), "the screw still ran"
+    ),
+    "heater-timeout": Removal(
+        f"{_WATCH}._patience",
+        lambda *_: math.inf,
+        _on("pin-on-disk", "loose-sensor:at=1s"),
+        "after its sensor came loose",
+    ),
+    "dropped-gauge": Removal(
+        f"{_ACTION}._unless_dropped",
+        lambda *_: Stop(),
+        _on("pin-on-disk", "cut-gauge:stopping=0.1s"),
+        "has stopped, and it is loaded",
+    ),
+    "dropped-before-set-point": Removal(
+        f"{_WATCH}._dropped",
+        _nothing,
+        _on("pin-on-disk", "cut-gauge:after=1.8s", loads=(60.0, 100.0)),
+        "after the gauge was cut",
+    ),
+    "unseen-coasting": Removal(
+        f"{_ACTION}._may_coast_until",
+        lambda *_: -math.inf,
+        _on("pin-on-disk", traits=["left turning"], screw="absent", tachometer="absent"),
+        "confirmed, and the machine turns",
+    ),
+    "no-run-down": Removal(
+        f"{_CONTROLLER}.stopping.safe._left_turning",
+        lambda *_: [],
+        _on("pin-on-disk", "dead-pickups", traits=["left turning"], inverter="manual"),
+        "turns, and nobody was told",
     ),
 }
 

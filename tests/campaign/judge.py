@@ -12,18 +12,25 @@ import numpy as np
 from analysis import analyze
 from sim.faults import KINDS, UNPLUGGING
 from tests.campaign.claims import check_claims, is_blind, wire_allowance
+from tests.campaign.loops import check_loops
+from tests.campaign.scenario import TRIBOMETERS
 
 STOPPED_WITHIN = {
     "cam": {"broken-tape": 0.6, "jam": 6.5, "dead-pickups": 6.5, "freeze": 2.2, "lost-column": 1.2},
     "drive": {"seizure": 6.0, "cut-pickup": 6.0, "jam": 1.0, "dead-pickups": 4.5, "freeze": 2.2},
+    **{rig: {"jam": 4.5, "dead-pickups": 4.5, "freeze": 2.2} for rig in TRIBOMETERS},
 }
 ENDED_WITHIN = {"hung client": 10.2, "stalled disk": 2.3, "guard hangs": 2.3, "folder removed": 0.8}
 LOST_WITHIN = 2.0
+
+_FALSIFYING = ("seizure", "jam", "freeze", "cut-gauge")
+"""After these, a tribometer's contact or gauge no longer gives the settled μ."""
 
 
 def judge(world):
     """Each broken promise."""
     failures = [*check_claims(world), *_order_is_kept(world), *_stop_is_prompt(world)]
+    failures += check_loops(world) if world.scenario.is_tribometer else []
     if not world.logs:
         return failures + (["the log is missing"] if world.seen or world.commands else [])
     channels, events = _read(world.logs)
@@ -97,6 +104,8 @@ def _stop_is_prompt(world):
         return
     causes = [(f.kind, time, limits[f.kind]) for f, time in begun.items() if f.kind in limits]
     causes = [cause for cause in causes if cause[0] != "freeze" or _freeze_can_be_seen(world)]
+    if scenario.lacks("tachometer") or scenario.lacks("inverter"):  # A speed is held against a drive's.
+        causes = [cause for cause in causes if cause[0] not in ("jam", "dead-pickups")]
     # One fault can hide another, and then it is the other that must be found.
     longest = max((limit for *_, limit in causes), default=0.0) + 3.0 * scenario.has("wrong-speed")
     longest += min(wire_allowance(world, *world.machine.wires), 4.0) + 2.0 * (
@@ -135,18 +144,18 @@ def _nothing_restarts(world, events):
             yield f"{meaning} was sent at {time:.2f} s, after the run had ended at {ended:.2f} s"
 
 
-def _measured(channels):
+def _measured(world, channels):
     """No instrument says a derived signal."""
-    return [pair for pair in channels.items() if pair[0] not in ("mu", "stress", "travel_left", "slip")]
+    return [pair for pair in channels.items() if pair[0] in world.stand.stand.wiring.channels]
 
 
 def _good_samples_are_true(world, channels):
-    for name, columns in _measured(channels):
+    for name, columns in _measured(world, channels):
         unchecked = world.scenario.rig == "cam" and name == "spindle_speed"  # The CUB5 has no checksum.
         if unchecked and world.scenario.has("corrupt", "stray", on="tachometer"):
             continue
         times, values = zip(*world.witness.said[name], strict=True)
-        good, streamed = columns["quality"] == 0, world.witness.bus_of[name] == "board"
+        good, streamed = columns["quality"] == 0, world.witness.bus_of[name] in world.witness.streams
         for time, raw in zip(columns["time"][good], columns["raw"][good], strict=True):
             # A simulated stream makes its frames only when they are read, which may be after their time.
             first, last = bisect_left(times, time - 0.15), bisect_right(times, time + 2.0 * streamed)
@@ -170,9 +179,9 @@ def _no_sample_is_lost(world, channels):
     )
     injector = world.stand.injector
     late = max((fault.size for fault in world.scenario.faults if fault.kind == "late"), default=0.0)
-    for name, columns in _measured(channels):
+    for name, columns in _measured(world, channels):
         bus, times = world.witness.bus_of[name], columns["time"]
-        if bus == "board" or not len(times):
+        if bus in world.witness.streams or not len(times):
             continue
         touched = np.array([time for time, on, _ in injector.spoilt if on == bus])
         lost = [
@@ -206,7 +215,7 @@ def _freeze_can_be_seen(world):
 
 
 def _a_frozen_value_is_flagged(world, channels):
-    columns = channels.get("normal_force") or channels["radial_force"]
+    columns = channels.get("normal_force") or channels.get("radial_force")
     for fault, since in world.stand.injector.begun.items():
         if fault.kind == "freeze" and _freeze_can_be_seen(world):
             repeats = columns["time"][(columns["time"] > since + 0.01) & (columns["quality"] == 0)]
@@ -223,8 +232,13 @@ def _results_are_right(world):
     json.dumps(result, allow_nan=False)
     settings = world.machine.plant.settings
     for point in result.get("points", ()):
-        if point["mu"] is not None and abs(point["mu"] / settings.law(point["stress"]) - 1) > 0.01:
-            yield f"μ = {point['mu']:.4f} is given, and the truth is {settings.law(point['stress']):.4f}"
+        if point["mu"] is None or (world.scenario.is_tribometer and world.scenario.has(*_FALSIFYING)):
+            continue
+        true, share = (
+            (settings.dry_mu, 0.03) if world.scenario.is_tribometer else (settings.law(point["stress"]), 0.01)
+        )
+        if abs(point["mu"] / true - 1) > share:
+            yield f"μ = {point['mu']:.4f} is given, and the truth is {true:.4f}"
     for phase in result.get("phases", ()):
         if phase["slip"] is not None:
             times = (

@@ -24,6 +24,8 @@ ENDINGS = (
 )
 LATEST_REPLY = 3.0
 """Seconds, which is 15 time-outs."""
+TRIBOMETERS = ("pin-on-disk", "reciprocating")
+FIRST_TRIBOMETER_SEED = 10_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,20 @@ class Scenario:
     ending_at: float = 0.0
     plant: dict = field(default_factory=dict)
     traits: frozenset = frozenset()
-    """Of the stand: see `_TRAITS`."""
+    """Of the stand: see `_TRAITS` and `_TRIBOMETER_TRAITS`."""
+    loads: tuple[float, float] = (20.0, 60.0)
+    """A tribometer's load at rest, and the one that it goes to as it slides, in newtons."""
+
+    @property
+    def is_tribometer(self):
+        return self.rig in TRIBOMETERS
+
+    @property
+    def has_load_loop(self):
+        return self.is_tribometer and self.plant.get("screw", "loop") == "loop"
+
+    def lacks(self, part):
+        return self.plant.get(part) in ("absent", "manual")
 
     def has(self, *kinds, on=None):
         return any(fault.kind in kinds and (on is None or fault.on in (None, on)) for fault in self.faults)
@@ -48,6 +63,7 @@ class Scenario:
             return " ".join(filter(None, words))
 
         stand = [*(f"{name}={value}" for name, value in self.plant.items()), *sorted(self.traits)]
+        stand += ["{:g} N and then {:g} N".format(*self.loads)] * self.is_tribometer
         ending = [f"{self.ending} at {self.ending_at:.1f} s"] if self.ending else []
         what = ", ".join([*map(shown, self.faults), *ending]) or "nothing goes wrong"
         return f"seed {self.seed}, {self.rig} ({', '.join(stand)}): {what}"
@@ -61,10 +77,22 @@ _TRAITS = {
     "left turning": 0.5,  # The protocol does not stop the spindle itself.
     "full rates": 0.02,  # Those of the stand files that `init` writes. The others poll at 10 Hz.
 }
+_TRIBOMETER_TRAITS = {"anonymous adapters": 0.5, "latched": 0.2, "left turning": 0.5, "full rates": 0.7}
+_OF_LOOPS = ("cut-gauge", "reversed-screw", "stuck-screw", "freeze", "loose-sensor", "overheat")
+_NEEDS = {
+    "inverter": ("comes-on", "false-stop", "wrong-speed", "warning"),
+    "tachometer": ("dead-pickups",),
+    "load_cell": ("freeze", "cut-gauge"),
+}
+"""The faults that do nothing on a tribometer without this part."""
 
 
 def scenario(seed):
     random = Random(f"{seed} scenario")
+    return (_cam_or_drive if seed < FIRST_TRIBOMETER_SEED else _tribometer)(seed, random)
+
+
+def _cam_or_drive(seed, random):
     rig = "drive" if seed % 4 == 1 else "cam"
     plant = {"heater": "fitted"} if random.random() < 0.6 else {}
     if rig == "cam":
@@ -82,6 +110,45 @@ def scenario(seed):
         buses.remove("inverter")
     faults = tuple(_fault(kind, buses, traits, random) for kind in kinds)
     return Scenario(seed, rig, faults, ending, random.uniform(0.5, 12), plant, frozenset(traits))
+
+
+def _tribometer(seed, random):
+    rig, plant = TRIBOMETERS[seed % 3 == 0], _tribometer_plant(random)
+    traits = frozenset(name for name, share in _TRIBOMETER_TRAITS.items() if random.random() < share)
+    loads = (random.choice([10.0, 20.0, 60.0]), random.choice([10.0, 60.0, 100.0]))
+    stand = Scenario(seed, rig, plant=plant, traits=traits, loads=loads)
+    buses = simulator_of(rig).buses_with(plant)
+    idle = {kind for part, kinds in _NEEDS.items() if stand.lacks(part) for kind in kinds}
+    idle |= {"overshoot" if stand.has_load_loop else "reversed-screw"}
+    possible = [k for k in simulator_of(rig).faults if KINDS[k].needs in (None, *buses) and k not in idle]
+    possible += [kind for kind in possible if KINDS[kind].scope == "bus" or kind in _OF_LOOPS]
+    kinds = dict.fromkeys(random.sample(possible, random.choice([0, 1, 1, 2, 2, 3, 4])))
+    ending = random.choice(ENDINGS) if not kinds or random.random() < 0.4 else None
+    faults = tuple(_tribometer_fault(kind, stand, buses, random) for kind in kinds)
+    return replace(stand, faults=faults, ending=ending, ending_at=random.uniform(0.5, 14))
+
+
+def _tribometer_plant(random):
+    screw = random.choice(["loop"] * 5 + ["force", "force", "manual", "absent"])
+    plant = {"screw": screw, "spring": random.choice([1e4, 2e4, 1e5, 3e5, 1e6])}
+    left_out = {"heater": 0.3, "dial": 0.8, "tachometer": 0.3, "load_cell": 0.5 * (screw == "absent")}
+    plant |= {part: "absent" for part, share in left_out.items() if random.random() < share}
+    return plant | ({"inverter": "manual"} if random.random() < 0.15 else {})
+
+
+def _tribometer_fault(kind, stand, buses, random):
+    streams, scope = stand.rig == "reciprocating", KINDS[kind].scope
+    # An amplifier that streams hears no request, and `mute` silences the load cell.
+    unheard = (streams and kind not in ("unplug", "swap")) or (kind == "mute" and stand.lacks("load_cell"))
+    buses = [bus for bus in buses if bus != "dial" and not (bus == "gauges" and unheard)]
+    if not buses:
+        return _fault("unplug", ["gauges"], (), random)
+    buses += [bus for bus in buses if bus in ("gauges", "screw", "heater")]
+    fault = _fault(kind, buses, (), random)
+    if (kind in (*_OF_LOOPS, "overshoot") or scope == "bus") and random.random() < 0.4:
+        # These also strike while the load is first put on.
+        return replace(fault, at=random.uniform(0.5, 6), after_start=False, after_stop=False)
+    return fault
 
 
 def _fault(kind, buses, traits, random):

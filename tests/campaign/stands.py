@@ -3,6 +3,7 @@
 import re
 
 from sim.modbus import ModbusBus
+from tests.campaign import tribometers
 from tests.rig.drive import HOLD, SPIN, drive_steps
 from tests.rig.virtual import VirtualDrive, VirtualStand, edited, measure, spin, stand_text, steps
 
@@ -23,16 +24,16 @@ _BY_SPEED = (
 
 def build(scenario, folder):
     """The stand, and its protocol."""
-    kind = VirtualStand if scenario.rig == "cam" else VirtualDrive
+    kind = {"cam": VirtualStand, "drive": VirtualDrive, **tribometers.STANDS}[scenario.rig]
+    plant = tribometers.plant(scenario) if scenario.is_tribometer else scenario.plant
     # The inverter stops by itself only where nothing else can stop it, so that it hides no failure.
     bus = "gauges" if "gateway" in scenario.traits else "inverter"
     cut_off = any(
         f.on == bus and (f.lasts > 10 or f.kind == "swap") for f in scenario.faults if f.after_start
     )
     link_timeout = 5 if (cut_off and scenario.seed % 2) or scenario.ending == "all killed" else 0
-    stand = kind(
-        folder, scenario.seed, _text(scenario), scenario.faults, link_timeout=link_timeout, **scenario.plant
-    )
+    text = _text(scenario, plant)
+    stand = kind(folder, scenario.seed, text, scenario.faults, link_timeout=link_timeout, **plant)
     for machine in filter(None, (stand.machine, stand.injector.neighbour)):
         _equip(machine, scenario)
     if neighbour := stand.injector.neighbour if scenario.rig == "drive" else None:
@@ -53,9 +54,12 @@ def _equip(machine, scenario):
         gauges.gateway, gauges.adapter = True, "tcp://gauges"
 
 
-def _text(scenario):
-    text = stand_text(scenario.rig, **scenario.plant).replace('"160 degC"', f'"{HOTTEST} degC"')
+def _text(scenario, plant):
+    text = stand_text(scenario.rig, **plant)
     text = re.sub(r"(\[output\..*\]\n)", rf'\1stop_timeout = "{STOP_TIMEOUT} s"\n', text)
+    if scenario.is_tribometer:
+        return tribometers.adapted(text, scenario)
+    text = text.replace('"160 degC"', f'"{HOTTEST} degC"')
     if scenario.rig == "cam":
         text = edited(text, ('"1500 N"', f'"{TAPE_LIMIT} N"'), ('"2000 N"', f'"{LOAD_LIMIT} N"'))
     if "full rates" not in scenario.traits:
@@ -72,6 +76,8 @@ def _text(scenario):
 
 
 def _protocol(scenario):
+    if scenario.is_tribometer:
+        return tribometers.protocol(scenario)
     heat = [_HEAT] if "heater" in scenario.plant else []
     if scenario.rig == "drive":
         return drive_steps(_TARE, *heat, HOLD, SPIN, _CYCLE)

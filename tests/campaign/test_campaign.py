@@ -8,9 +8,10 @@ from tests.campaign.kills import TARGETS, trial
 
 HARD_SEEDS = (213, 696, 710, 779, 2391, 3942, 5146, 5687, 6790, 8975)
 """Rare meetings of faults, which a short campaign would not draw."""
+TRIBOMETER_SEEDS = (10004, 10011, 10019, 10028, 10041, 10136, 10142)
 
 
-@pytest.mark.parametrize("seed", [*range(16), *HARD_SEEDS])
+@pytest.mark.parametrize("seed", [*range(16), *HARD_SEEDS, *TRIBOMETER_SEEDS])
 def test_a_scenario_keeps_every_promise(seed):
     assert play(seed)[1] == []
 

@@ -4,10 +4,17 @@ import struct
 from collections import defaultdict
 from typing import NamedTuple
 
-GAUGES = {"cam": ("normal_force", "tape_tension"), "drive": ("radial_force", "tangential_force")}
+from sim.tribometer.machine import TribometerMachine
+
+GAUGES = {
+    "cam": ("normal_force", "tape_tension"),
+    "drive": ("radial_force", "tangential_force"),
+    "pin-on-disk": ("normal_force", "friction_force"),
+}
 
 _AT_REST = 0.11  # rad/s, which is about 1 rpm
 _UNLOADED = 25.0  # N
+_TRIBOMETER_UNLOADED = 5.0  # N
 
 
 class Witness:
@@ -17,11 +24,16 @@ class Witness:
         self.said = defaultdict(list)
         """By channel: the time of each request, and the raw value in its reply."""
         self.bus_of = {}
+        self.streams = {bus for bus, wire in machine.wires.items() if wire.stream}
         self._rig, self._clock, self._machine = rig, clock, machine
         for bus, wire in machine.wires.items():
             self._listen(bus, wire)
         if "board" in machine.wires:
             self._overhear_board(machine.board)
+        if rig == "reciprocating":
+            names = ("friction_force", "normal_force", "position")
+            for name, source in zip(names, machine.amplifier.inputs, strict=True):
+                self._overhear_input(name, source)
 
     def _listen(self, bus, wire):
         respond, header = wire.responder.respond, 6 * wire.gateway
@@ -44,6 +56,15 @@ class Witness:
 
         board._force = overheard
 
+    def _overhear_input(self, channel, source):
+        force = source.force
+
+        def overheard():
+            self._note("gauges", channel, *struct.unpack("f", struct.pack("f", value := force())))
+            return value
+
+        source.force = overheard
+
     def _note(self, bus, channel, raw):
         self.said[channel].append((self._clock.now(), raw))
         self.bus_of[channel] = bus
@@ -55,7 +76,9 @@ class Witness:
         if bus == "supply" and request[1:6] == b"\x03\x00\x0b\x00\x01":
             return "coil_current", int.from_bytes(reply[3:5]) / 1000
         if bus == "heater" and request[1:6] == b"\x03\x00\x01\x00\x01":
-            return "temperature", int.from_bytes(reply[3:5]) / 10
+            return "temperature", int.from_bytes(reply[3:5]) / (10 if self._rig in ("cam", "drive") else 100)
+        if bus == "dial" and request[1:6] == b"\x03\x00\x00\x00\x01":
+            return "wear_depth", int.from_bytes(reply[3:5], signed=True) / 10
         if bus == "tachometer" and request.startswith(b"N5TC"):
             return "spindle_speed", float(reply[6:18])
         if bus == "tachometer" and request.startswith(b"#"):
@@ -77,18 +100,20 @@ class Commands(list):
         self._machine, self._clock = machine, clock
         for name in ("inverter", "plc", "supply", "motor", "oven"):
             if device := getattr(machine, name, None):
-                self._tap(name, device)
+                self._tap("heater" if name == "oven" and _is_tribometer(machine) else name, device)
 
     def _tap(self, name, device):
         write = device.write
 
         def tapped(register, words):
             self._machine.update()
-            meaning = _meaning(name, register, (words[0] ^ 0x8000) - 0x8000)
-            self.append(Command(meaning, self._clock.now(), "turns" in state_of(self._machine)))
+            self.add(_meaning(name, register, (words[0] ^ 0x8000) - 0x8000))
             write(register, words)
 
         device.write = tapped
+
+    def add(self, meaning):
+        self.append(Command(meaning, self._clock.now(), "turns" in state_of(self._machine)))
 
     def times(self, *meanings):
         return [each.time for each in self if each.meaning in meanings]
@@ -102,21 +127,28 @@ def _meaning(device, register, value):
             return {0x2001: "frequency", 0x2002: "reset"}.get(register, "stop" if value == 1 else "run")
         case "motor":
             return "load" if value > 0 else "back off" if value else "unload"
+        case "heater":
+            return "heat" if value else "cool"
         case "oven":
             return "heat" if value > 200 else "cool"
     return "current" if register == 9 else "magnet on" if value else "release"
+
+
+def _is_tribometer(machine):
+    return isinstance(machine, TribometerMachine)
 
 
 def state_of(machine):
     """All that is not safe about it now."""
     machine.update()
     plant, motor = machine.plant, getattr(machine, "motor", None)
+    unloaded = _TRIBOMETER_UNLOADED if _is_tribometer(machine) else _UNLOADED
     found = {
         "turns": max(abs(plant.spindle_speed), abs(getattr(plant, "ring_speed", 0))) > _AT_REST,
         "is driven": machine.inverter.running,
         "heats": machine.oven.heats,
         "screw is driven": motor and any(motor.words),
-        "is loaded": "screw" in machine.wires and plant.normal_force > _UNLOADED,
+        "is loaded": "screw" in machine.wires and plant.normal_force > unloaded,
         "feeds": not motor and machine.plc.feed > 0,
         "retracts": not motor and machine.plc.feed < 0,
         "holds": not motor and machine.supply.amperes,

@@ -6,6 +6,7 @@ import shutil
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 from analysis.errors import InputError
@@ -38,6 +39,14 @@ _GUARD_METHODS = (
 )
 
 
+class Truth(NamedTuple):
+    load: float
+    heaviest: float
+    unloading: float
+    """How fast the screw takes the load off, in N/s."""
+    celsius: float
+
+
 class World:
     """It stands in for `RemoteController` too, whose processes `kills.py` tests for real."""
 
@@ -55,6 +64,8 @@ class World:
         """When the scenario's ending struck, if the run lasted that long."""
         self.confirmed = []
         """The machine's state each time that the log was told of a confirmed stop."""
+        self.stops = []
+        """When the log was told that a stop began, or the controller was killed."""
         self.hottest = self.heaviest = self.tightest = 0.0
         self.outcome = self.state_at_the_end = None
         self._life, self._guard = MortalClock(self.clock), stand.stand.guard()
@@ -62,6 +73,12 @@ class World:
         self._controller = Controller(stand.stand.wiring, self._guard, self._life, ports)
         self._last_journal = None
         stand.on_show = self._show
+        self.at_fault = {}
+        """The true load and temperature as each kind of fault struck."""
+        if scenario.is_tribometer:
+            self._overhear_faults()
+        if scenario.lacks("inverter"):
+            self._overhear_the_operator()
 
     def play(self):
         stand = self.stand
@@ -112,6 +129,32 @@ class World:
     def _tell(self, notice):
         self.stand.notice(notice.text)
 
+    def _overhear_faults(self):
+        apply, plant = self.machine.apply_fault, self.machine.plant
+
+        def overheard(fault):
+            unloading = max(-self.machine.motor.speed, 0.0) * plant.settings.spring
+            self.at_fault[fault.kind] = Truth(plant.normal_force, plant.heaviest, unloading, plant.celsius)
+            apply(fault)
+
+        self.machine.apply_fault = overheard
+
+    def _overhear_the_operator(self):
+        """A motor that is switched by hand is sent its commands in words. A warning switches nothing off."""
+        notice, ask = self.stand.notice, self.stand.operator.ask
+
+        def told(text):
+            if "SWITCH THE MOTOR OFF" in text:
+                self.commands.add("stop")
+            notice(text)
+
+        def asked(question):
+            if question.topic == "motor":
+                self.commands.add("run" if question.details["speed"] else "stop")
+            ask(question)
+
+        self.stand.notice, self.stand.operator.ask = told, asked
+
     def _note_extremes(self):
         plant = self.machine.plant
         while self.outcome is None:
@@ -152,6 +195,8 @@ class World:
         def overheard(record):
             if record.get("kind") == "safe":
                 self.confirmed.append((self.clock.now(), state_of(self.machine)))
+            if record.get("kind") in ("trip", "stop"):
+                self.stops.append(self.clock.now())
             add(record)
 
         journal.add_record = overheard
@@ -176,6 +221,7 @@ class World:
         self.ended_at = self.clock.now()
         match ending := self.scenario.ending:
             case "killed controller" | "all killed":
+                self.stops.append(self.ended_at)
                 self._life.kill()
             case "suspended":
                 self._life.suspend(20)

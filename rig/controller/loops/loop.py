@@ -7,6 +7,7 @@ from collections.abc import Callable
 from drivers.clock import Clock
 from drivers.errors import DeviceError
 from rig.controller.hardware.output import OutputState
+from rig.controller.loops.drop import DropWatch
 from rig.controller.loops.law import PiLaw
 from rig.controller.loops.watch import LoopWatch
 from rig.controller.wiring import ChannelSpec, LoopSpec
@@ -44,6 +45,7 @@ class Loop:
         self._readings: deque[float] = deque(maxlen=10_000)
         self._heard = (-math.inf, math.inf)
         self._job: _Job | None = None
+        self._drop = DropWatch(spec, clock.speed)
         self._wake = clock.signal()
         self._closing = False
 
@@ -51,7 +53,12 @@ class Loop:
     def holds(self) -> bool:
         return self._job is not None
 
+    @property
+    def gauge_has_dropped(self) -> bool:
+        return self._drop.has_dropped
+
     def hear(self, time: float, value: float) -> None:
+        self._drop.hear(time, value, self._output.commanded, in_loop=self.holds)
         self._heard = time, value
         if self._job:
             self._readings.append(value)
@@ -67,6 +74,7 @@ class Loop:
             watch = LoopWatch(self.name, self.spec, self._gauge.range, self._clock.speed)
             job = _Job(law, watch, self._clock.now())
             self._readings.clear()
+            self._drop.begin()
         if set_point != job.set_point:
             job.watch.begin()
         job.set_point, job.clear_since = set_point, math.inf
@@ -129,7 +137,10 @@ class Loop:
         )
         touches = not spec.is_screw or reading > min(spec.contact, _CONTACT_SHARE * job.set_point or math.inf)
         job.reference = wanted if touches else min(wanted, 2 * spec.contact)
-        if finding := job.watch.finding(now, reading, wanted, touches=touches, saturated=law.is_saturated):
+        finding = job.watch.finding(
+            now, reading, wanted, touches=touches, saturated=law.is_saturated, dropped=self._drop.has_dropped
+        )
+        if finding:
             if job.watch.distrusts_gauge:
                 self._output.gauge_doubt = "its loop has found a fault in it or its gauge"
             self.on_danger(finding)

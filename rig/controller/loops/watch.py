@@ -28,6 +28,7 @@ class LoopWatch:
             max(0.5 / (spec.gain * spec.stiffness), 0.1 * speed) if spec.gain and spec.stiffness else 0.0
         )
         self._repeated = (math.nan, 0.0)
+        self._dropped_since = math.inf
         self.begin()
 
     def begin(self) -> None:
@@ -43,13 +44,21 @@ class LoopWatch:
             self._travels.popleft()
 
     def finding(
-        self, now: float, reading: float, wanted: float, *, touches: bool, saturated: bool
+        self,
+        now: float,
+        reading: float,
+        wanted: float,
+        *,
+        touches: bool,
+        saturated: bool,
+        dropped: bool = False,
     ) -> str | None:
         """Returns why the stand must trip, or None."""
         spec, error = self._spec, wanted - reading
         band = spec.tolerance(wanted)
         finding = self._ran_away(now, reading, wanted, band)
         if spec.is_screw:
+            finding = finding or self._dropped(now, reading, dropped)
             finding = finding or self._no_contact(touches) or self._no_answer(reading, wanted, band, touches)
         self.distrusts_gauge = bool(finding)
         if abs(error) <= band or not touches or self._progress is None:
@@ -89,6 +98,17 @@ class LoopWatch:
             f"loop. Check its sensor and cable, and that {self._spec.output} acts the right way round."
         )
 
+    def _dropped(self, now: float, reading: float, dropped: bool) -> str | None:
+        """Outlasts a new set point, so that a screw never looks for contact on top of a load."""
+        self.is_suspicious |= dropped
+        self._dropped_since = min(self._dropped_since, now) if dropped else math.inf
+        if now - self._dropped_since < _AWAY_FOR * self._speed:
+            return None
+        return (
+            f"{self._name} has fallen to {self._show(reading)}, faster than {self._spec.output} can explain. "
+            "Check its sensor and cable, and the specimen."
+        )
+
     def _no_contact(self, touches: bool) -> str | None:
         self._free_from = self._travel if touches else min(self._free_from, self._travel)
         if self._travel - self._free_from <= self._spec.gap:
@@ -100,7 +120,8 @@ class LoopWatch:
 
     def _no_answer(self, reading: float, wanted: float, band: float, touches: bool) -> str | None:
         """Compares the reading with the load that the screw's travel must have added."""
-        spec, travel = self._spec, self._travels[0][1]
+        # Travel shows only after a lag, and what has been taken back since adds nothing.
+        spec, travel = self._spec, min(self._travels[0][1], self._travel)
         if reading != self._repeated[0] or not touches or wanted - reading < _NO_ERROR * wanted:
             self._repeated = reading, self._travel
         if abs(wanted - reading) <= band or not touches or self._answered is None:

@@ -22,6 +22,7 @@ NO_OUTPUT = Cause(
 )
 
 _BY_HAND = Cause("SWITCH THE MOTOR OFF BY HAND: triborig cannot stop it.", CauseKind.NO_STOP_OUTPUT)
+_NO_RUN_DOWN = "THE MACHINE MAY STILL BE RUNNING: {} showed no run-down. Switch the motor off by hand."
 _GUARD_FAILED = "the rig's interlocks have failed"
 _RETRACTING = "{} is left retracting. Halt it at the machine once the wheel is clear."
 _FIRST_READING = 2.0  # s
@@ -31,6 +32,7 @@ _HALT_PATIENCE = 1.0  # s
 def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = None) -> Stop:
     """Brings the stand to its safe state. `sent` is called once the first commands have been sent."""
     hardware, actions = stand.hardware, SafeActionRunner(stand, tell)
+    began = stand.clock.now()
     if turns_on := stand.let_go_of_all():
         tell(Notice(_BY_HAND))
     stand.guard.post(lambda guard: tell(notice) if (notice := guard.at_stop()) else None)
@@ -45,7 +47,7 @@ def make_safe(stand: LiveStand, tell: Tell, sent: Callable[[], None] | None = No
     stop = sum((result for output, result in actions.results.items() if output not in first), stop)
     if actions.has_warned and not stop.unconfirmed:
         tell(Notice("The stop is now confirmed."))
-    return stop + Stop(held=[_BY_HAND] * (turns_on and stand.runs_on()))
+    return stop + Stop(held=_left_turning(stand, began) if turns_on else [])
 
 
 def stop_from_cold(wiring: Wiring, guard: MachineGuard, clock: Clock, opener: PortOpener, tell: Tell) -> Stop:
@@ -153,6 +155,15 @@ def _let_go(stand: LiveStand, actions: SafeActionRunner) -> list[str]:
 def _left_retracting(output: OutputState) -> str | None:
     retracts = output.spec.retract and output.commanded < 0 and not output.active
     return _RETRACTING.format(output.name) if retracts else None
+
+
+def _left_turning(stand: LiveStand, began: float) -> list[str]:
+    """Returns the warning for a motor that was on by hand as the stop began. A cut pickup reads zero too."""
+    if stand.runs_on():
+        return [_BY_HAND]
+    return [
+        _NO_RUN_DOWN.format(each.channel.name) for each in stand.witnesses.undriven if each.may_be_cut(began)
+    ]
 
 
 def _turns_by_itself(stand: LiveStand) -> bool:

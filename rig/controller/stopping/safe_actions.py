@@ -9,6 +9,7 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from analysis.quantities import units
 from drivers.clock import Signal
 from drivers.errors import DeviceError
 from rig.controller.hardware.bus import Command
@@ -171,6 +172,9 @@ class SafeAction:
                 if failure := (yield from self.send(output.spec.safe)):
                     return Stop([failure])
                 doubts = dict.fromkeys(tachometers, "it has been started again.")
+            if not tachometers and now < self._may_coast_until(coast_down):
+                yield None
+                continue
             if not doubts:
                 return self._unless_unidentified(witnessed=bool(tachometers) and self._seen_on)
             each, text = next(iter(doubts.items()))
@@ -180,6 +184,12 @@ class SafeAction:
             if now >= deadline:
                 return Stop([failure])
             yield Doubt(failure, now - marks[each][1] > _SLOWS_WITHIN * clock.speed)
+
+    def _may_coast_until(self, coast_down: float) -> float:
+        """Returns when a shaft without a tachometer can be taken to stand. A feed does not coast."""
+        output = self.output
+        coasts = output.spec.range.kind.si == units.ROTATION.si and output.ran_at > -math.inf
+        return min(output.active_until, self._deadline) + coast_down if coasts else -math.inf
 
     def _gauge(self) -> tuple[ChannelState, float]:
         """Returns the load's gauge, and the most that it reads once the load is off."""
@@ -235,12 +245,11 @@ class SafeAction:
         if (halted := self._unless_unidentified(witnessed=False)).unconfirmed or not output.spec.witnesses:
             return halted
         if output.gauge_doubt:
-            unseen = f"THE LOAD MAY STILL BE ON: {output.name} is halted, since {output.gauge_doubt}."
-            return Stop(held=[f"{unseen} Unload it by hand."])
+            return self._halted_unseen(output.gauge_doubt)
         gauge, unloaded = self._gauge()
         load = yield from self._load_left(clock.now() + _GAUGE_LAG)
         if load is not None and load <= unloaded:
-            return Stop()
+            return self._unless_dropped(gauge)
         if load is None or output.identity.doubt or output.spec.range.low >= 0:
             why = f"{gauge.name} cannot be trusted" if load is None else "it cannot be run in reverse"
         else:
@@ -254,7 +263,17 @@ class SafeAction:
         if load is not None and (yield from self._keeps_rising(gauge, unloaded)):
             return Stop([f"{output.name} reports a halt, but {gauge.name} keeps rising."])
         left = f"THE LOAD STAYS ON: {output.name} is halted, since {why}. Unload it by hand."
-        return Stop(held=[left] if why else [])
+        return Stop(held=[left]) if why else self._unless_dropped(gauge)
+
+    def _unless_dropped(self, gauge: ChannelState) -> Stop:
+        """Takes a gauge's word that the load is off, unless it fell as a gauge does whose cable is cut."""
+        if (loop := self._stand.loops.get(gauge.name)) and loop.gauge_has_dropped:
+            return self._halted_unseen(f"{gauge.name} fell faster than the screw can explain")
+        return Stop()
+
+    def _halted_unseen(self, why: str) -> Stop:
+        unseen = f"THE LOAD MAY STILL BE ON: {self.output.name} is halted, since {why}."
+        return Stop(held=[f"{unseen} Unload it by hand."])
 
     def _follow_back_off(
         self, gauge: ChannelState, first: float, unloaded: float
