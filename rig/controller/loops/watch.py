@@ -22,7 +22,7 @@ class LoopWatch:
         """It is True while the reading has run away, but not yet for long enough to trip."""
         self.distrusts_gauge = False
         self._name, self._spec, self._gauge, self._speed = name, spec, gauge, speed
-        self._travel = self._free_from = 0.0
+        self._travel = self._free_from = self._wanted = 0.0
         self._travels: deque[tuple[float, float]] = deque([(-math.inf, 0.0)])
         self._lag = (
             max(0.5 / (spec.gain * spec.stiffness), 0.1 * speed) if spec.gain and spec.stiffness else 0.0
@@ -83,7 +83,9 @@ class LoopWatch:
 
     def _ran_away(self, now: float, reading: float, wanted: float, band: float) -> str | None:
         error, gauge = abs(wanted - reading), self._gauge
-        least = self._least_error = min(self._least_error, error)
+        # A set point that slews ahead of the reading is no move of the reading.
+        slewed, self._wanted = error - abs(self._wanted - reading), wanted
+        least = self._least_error = min(max(self._least_error + slewed, 0.0), error)
         allowed = max(_AWAY_KELVINS if gauge.kind.zero else _AWAY_SHARE * (wanted + least), 2 * band)
         if reading > wanted:
             allowed = min(allowed, max((gauge.high - wanted - least) / 3, band))
