@@ -186,6 +186,7 @@ class Bench:
             self._announce_start(output, value)
             self.stand.set(output, value)
         elif value != self.setpoint(output):
+            self.stand.assume(output, math.nan)
             self.confirm(_switching(self.facts.outputs[output].kind, value))
             self.stand.assume(output, value)
         self.setpoints[output] = Setpoint(value, self.facts.outputs[output].kind.si)
@@ -255,6 +256,10 @@ class Bench:
         if loaded := [name for name in channels if self.setpoint(name) != self._rest(name)]:
             raise Refused(f"A tare is refused while {loaded[0]} is set. Unload first.")
         self.await_rest()
+        # A stop leaves a screw with as much load as a tare may remove, which must not become the zero.
+        for name in (name for name in channels if name in self.facts.screw_loops):
+            self.stand.set(name, 0.0)
+            next(snapshot for snapshot in self.watch() if name not in snapshot.holding)
         for _ in range(_TARE_TRIES):
             self.stand.begin_tare(channels)
             if not (moved := self._moves_within(channels, seconds)):

@@ -64,6 +64,8 @@ class Snapshot:
     """These are the channels whose latest reading failed, or is overdue."""
     fresh: Mapping[str, Sequence[Sample]] = field(default_factory=dict)
     """These are each channel's samples since the last snapshot, for a client that plots them."""
+    holding: frozenset[str] = frozenset()
+    """These loops are driving their outputs."""
     left: Mapping[str, float] = field(default_factory=dict)
     """The client adds this for its display: the run's `duration`, and the step's `distance` and `cycles`."""
 
@@ -152,6 +154,8 @@ class StandFacts:
     """The operator sets these drives."""
     stated: Mapping[str, float] = field(default_factory=dict)
     """These are the geometry keys, and what the steps so far have set. NaN stands for an unknown value."""
+    screw_loops: Sequence[str] = ()
+    """These loads are held by a loop on a screw."""
 
     def stating(self, values: Mapping[str, float]) -> "StandFacts":
         return replace(self, stated={**self.stated, **values}) if values else self

@@ -98,7 +98,7 @@ def summary(
             f"{slip.rows} rows (95 %)."
         )
     counts = ", ".join(f"{count} {IN_WORDS[kind]}" for kind, count in account.row_counts.items() if count)
-    lines += ["No row gives a μ."] * (not lines and not totals.samples) + [
+    lines += ["No row gives a μ."] * (not (lines or totals.samples or curves)) + [
         f"Of {totals.rows} rows: {counts}."
     ]
     sections = [Section("Whole test", lines=lines), *([_points(points, timed)] if points else [])]

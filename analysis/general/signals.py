@@ -22,8 +22,10 @@ def with_current_signals(run: Run, machine: Machine, physical: Any, changes: Col
         return run
     moves = [event for event in run.events if event.kind == ASSUME and event.data["name"] in machine.geometry]
     for name in changed:
-        if len({event.data["value"] for event in moves if event.data["name"] == name}) > 1:
-            raise InputError(f"{run.source}: --set {name}: its protocol has set several. Leave it out.")
+        if len({step.setpoint(name) for step in run.steps if step.kind == "measure"}) > 1:
+            raise InputError(
+                f"{run.source}: --set {name}: its points were not all made with one. Leave it out."
+            )
     moves = [event for event in moves if event.data["name"] not in changed]
     return replace(
         run, signals={**run.signals, **_recomputed(run, machine, machine.geometry_of(physical), moves)}

@@ -81,7 +81,9 @@ class Derivation:
 
     def state(self, name: str, value: float) -> None:
         """Takes a new value of a geometry key, or an output's set point. NaN means that it is not known."""
-        self._stated[name if name in self._geometry else SET + name] = value
+        if (key := name if name in self._geometry else SET + name) in self._stated:
+            self._stated[key] = value
+            self._given_at.clear()  # So that the log shows the change as a step.
 
     def update(
         self, channel: str, time: float, value: float | None, ask_guard: Callable[[str], float | None]

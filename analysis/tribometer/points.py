@@ -8,6 +8,7 @@ import numpy as np
 from analysis.calibration.gauge import Gauge
 from analysis.documents.physical import ForceCalibration
 from analysis.documents.schema import Measured
+from analysis.friction.curves import Curve
 from analysis.friction.mean import SteadyMean
 from analysis.friction.point import FrictionPoint
 from analysis.friction.points import FrictionAnalysis
@@ -18,7 +19,7 @@ from analysis.results.means import Means, further_means, increase, mean_within
 from analysis.results.windows import why_unfinished
 from analysis.runs.runlog import Run, Step
 from analysis.statistics.signals import FEWEST_SAMPLES
-from analysis.statistics.uncertainty import Estimate, Term, uncertain
+from analysis.statistics.uncertainty import Estimate, Term, estimate, uncertain
 from analysis.tribometer.stand import TribometerStand
 
 _LAST = 2.0
@@ -75,9 +76,8 @@ class TribometerAnalysis:
         """`size` is the geometry key that the distance is proportional to."""
         self._run, self._samples, self._endings, self._size = run, samples, Endings(run), size
         self._stated_size: Measured = getattr(stand.geometry, size)
-        self._friction = FrictionAnalysis(
-            table, samples, stand, _GaugedMean(run, table, samples, stand, size)
-        )
+        self._mean = _GaugedMean(run, table, samples, stand, size)
+        self._friction = FrictionAnalysis(table, samples, stand, self._mean)
 
     def point(self, number: int, window: Step, logged: Step, excluded: str | None) -> TribometerPoint:
         """`window` is the `logged` one after the analyst's choices."""
@@ -105,6 +105,27 @@ class TribometerAnalysis:
             further_means(run, window),
         )
 
+    def with_gauge_errors(self, curve: Curve) -> Curve:
+        """Adds the errors that a sweep's rows share. Points have theirs already."""
+        span = self._samples.rows_between(curve.start, curve.end)
+        rows = span.start + np.flatnonzero(self._samples.sliding[span])
+        if curve.from_points or self._samples.load is None or not len(rows):
+            return curve
+        loads = (
+            curve.x
+            if curve.against == "normal_force"
+            else [float(self._samples.load[rows].mean())] * len(curve.x)
+        )
+        forces = (
+            self._mean.true_forces(load, mu.value * load, rows, both_ways=self._size == "stroke")
+            for load, mu in zip(loads, curve.mu, strict=True)
+        )
+        mu = [
+            each.plus(estimate(friction / load).terms)
+            for each, (load, friction) in zip(curve.mu, forces, strict=True)
+        ]
+        return replace(curve, mu=mu)
+
     def with_size_error(self, distance: float | None) -> Estimate | None:
         share = self._stated_size.u / self._stated_size.value
         return (
@@ -126,7 +147,11 @@ class TribometerAnalysis:
             end = ending.crossed_at - _BEFORE_CROSSING
         rows = self._samples.rows_between(window.start, end)
         if rows.stop - rows.start < FEWEST_SAMPLES and end < window.end:
-            why = "its threshold was crossed at once" if window.complete else "it was cut short at once"
+            why = (
+                "its threshold was crossed too soon after its start"
+                if window.complete
+                else "it was cut short at once"
+            )
             return replace(point, kind=Kind.LEFT_OUT).noting(why)
         point = self._friction.point(point, rows)
         if not window.complete:

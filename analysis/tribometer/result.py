@@ -115,8 +115,9 @@ def analyze_tribometer(run: Run, overrides: Mapping[str, object], as_printed: bo
         table, origin, stand, samples, stretches_of(samples, windows, endings), frictions, choices
     )
     measured = np.zeros(len(samples.time), bool)
-    for window in held:
-        measured[samples.rows_between(window.start, window.end)] = window.complete
+    for point in frictions:
+        if point.steady_span and not point.excluded:
+            measured[samples.rows_between(point.start, point.steady_span[1])] = True
     measured &= samples.sliding
     totals = replace(
         base.totals, samples=int(measured.sum()), mu_mean=samples.mean(measured) if measured.any() else None
@@ -139,8 +140,9 @@ def analyze_tribometer(run: Run, overrides: Mapping[str, object], as_printed: bo
     traces = {name: each for name, each in base.traces.items() if name != "spindle_speed"} | {
         **traces_of(run, drawn)
     }
+    curves = [replace(each, curve=analysis.with_gauge_errors(each.curve)) for each in base.curves]
     return TribometerResult(
-        **vars(base) | {"totals": totals, "messages": messages, "traces": traces},
+        **vars(base) | {"totals": totals, "messages": messages, "traces": traces, "curves": curves},
         windows=points,
         distance=analysis.with_size_error(total_at(run, DISTANCE, run.duration)),
         cycles=total_at(run, CYCLES, run.duration),

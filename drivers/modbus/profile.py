@@ -148,7 +148,7 @@ class RegisterOutput(_Number, SetPoint):
 
     @property
     def step(self) -> float:
-        return max(abs(self.scale), self.tolerance)
+        return max(0.0 if self.type.startswith("float") else abs(self.scale), self.tolerance)
 
 
 class Setting(_Located):

@@ -155,7 +155,12 @@ class LivePerformer:
         timetable = deepcopy(self._timetable)
         if timetable.actions >= MOST_STEPS:
             raise InputError(f"{action.place}: this makes {TOO_MANY}")
-        if self._run.cursor.has_ended and (action.measures or in_force([action], self.facts)):
+        works = (
+            action.measures
+            or in_force([action], self.facts)
+            or action.sets.get(self.facts.machine.load or "")
+        )
+        if self._run.cursor.has_ended and works:
             raise InputError(
                 f"{action.place}: a threshold has ended the test. Leave the loop once point.ended_by is "
                 '"until", or give that step then="continue".'

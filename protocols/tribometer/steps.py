@@ -53,7 +53,7 @@ class Zero(Step):
         if facts.stated.get(_SPINDLE, 0.0) == 0:
             raise ValueError("the zero is found in sliding. Set a load and a speed first.")
         gauge = next(name for name in ("friction_force", "friction_torque") if name in facts.channels)
-        seconds, by_hand = 3 * self.duration + 2 * _SETTLING, _SPINDLE in facts.by_hand
+        seconds, by_hand = 3 * self.duration + 3 * _SETTLING, _SPINDLE in facts.by_hand
         label = f"Find the zero of {gauge} from both directions"
         return Action(
             "zero", label, lambda b: _find_zero(b, gauge, self.duration), seconds, seconds, manual=by_hand
@@ -67,6 +67,7 @@ def _find_zero(bench: Bench, gauge: str, seconds: float) -> None:
         raise Refused("The friction's zero is found in sliding. Set a speed first.")
     if (turn := math.tau / abs(speed)) < _LONGEST_TURN:  # Friction varies round the track.
         seconds = math.ceil(seconds / turn) * turn
+    bench.wait(_SETTLING)
     passes = [_mean(bench, gauge, seconds)]
     for way in (-speed, speed):
         bench.set(_SPINDLE, 0.0)

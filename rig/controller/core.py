@@ -1,6 +1,7 @@
 """The controller itself. A sample goes from its bus through the interlocks to the journal, and only then
 to a client. docs/safety.md gives the promises."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -214,6 +215,7 @@ class Controller:
                 live.problems(),
                 live.stale(now),
                 self._logbook.take_fresh(),
+                frozenset(name for name, loop in live.loops.items() if loop.holds),
             )
             state = ControllerState(snapshot, supervisor.trip, supervisor.stop)
         self._recorder.flush()  # What a client has seen must survive a crash.
@@ -260,7 +262,10 @@ class Controller:
 
     def assume(self, name: str, value: float) -> None:
         self._attend()
-        self._recorder.event(ASSUME, f"{name} is taken to be {value:.6g} in SI.", name=name, value=value)
+        text = (
+            f"{name} is being changed." if math.isnan(value) else f"{name} is taken to be {value:.6g} in SI."
+        )
+        self._recorder.event(ASSUME, text, name=name, value=None if math.isnan(value) else value)
         self._live.assume(name, value)
 
     def declare(self, fact: str) -> None:

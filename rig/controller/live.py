@@ -155,6 +155,9 @@ class LiveStand:
         """Takes a geometry key's value or a set point, for the signals that are made from it."""
         if name in self._by_hand:
             self._by_hand[name] = value
+            self.guard.post(
+                lambda guard: guard.command(name, self.clock.now(), 0.0 if math.isnan(value) else value)
+            )
         if self.signals:
             self.guard.post(lambda guard: self.derivation.state(name, value))
 

@@ -155,6 +155,8 @@ class LoopSpec:
     stiffness: float
     """It is zero if it is not known."""
     approach: float
+    """This is the highest output before the gauge shows contact."""
+    highest_output: float
     gap: float
 
     def tolerance(self, set_point: float) -> float:

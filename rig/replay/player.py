@@ -221,7 +221,7 @@ class ReplayController(Controller):
             if event.kind == "command":
                 stand.command(data["output"], data["value"])
             elif event.kind == ASSUME:
-                stand.assume(data["name"], data["value"])
+                stand.assume(data["name"], math.nan if data["value"] is None else data["value"])
             elif event.kind == "stop":
                 for name in wiring.stops:
                     stand.command(name, wiring.outputs[name].safe)

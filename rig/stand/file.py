@@ -162,6 +162,7 @@ class StandFile:
             screws,
             list(wiring.by_hand),
             self.machine.geometry_of(physical),
+            [name for name, loop in wiring.loops.items() if loop.is_screw],
         )
 
 

@@ -17,7 +17,6 @@ from rig.stand.tables import LoopTable, StandTables
 At = Callable[[str], AbstractContextManager[None]]
 
 _PERIOD = {"load": 0.05, "heat": 0.25}
-_TIMEOUT = {"load": 10.0, "heat": 120.0}
 _TOLERANCE_SHARE, _TOLERANCE_KELVINS = 0.05, 2.0
 _HIGHEST_SHARE, _BELOW_LIMIT = 0.9, 5.0
 """A set point stays below this share of its channel's limit, or by this many kelvins."""
@@ -88,10 +87,12 @@ def _loop(table: LoopTable, channel: ChannelSpec, output: OutputSpec, at: At) ->
         with at(key):
             if (written := getattr(table, key)) is None:
                 return default
-            if key in ("stiffness", "approach", "gap") and not output.moves:
+            if key in ("stiffness", "gap") and not output.moves:
                 raise ValueError("this is for a screw that is driven by speed. Remove it.")
             if (value := parse_ratio(written, factors, divisors)) <= 0:
-                raise ValueError("this must be above zero. To reverse a direction, do so at the drive.")
+                raise ValueError(
+                    "this must be above zero." + " Reverse a direction at the drive." * (value < 0)
+                )
             return value
 
     with at("max"):
@@ -111,6 +112,10 @@ def _loop(table: LoopTable, channel: ChannelSpec, output: OutputSpec, at: At) ->
         slews[0] = parse_ratio(table.slew, [gauge.kind], [units.TIME])
     if not 0 < slews[0] < math.inf:
         slews = [math.inf, ratio("slew", [drive], [units.TIME], math.inf)]
+    with at("highest_output"):
+        highest = math.inf if table.highest_output is None else ANY.check(table.highest_output, drive).value
+        if highest <= output.safe:
+            raise ValueError("this must be above the output's safe value.")
     stiffness = ratio("stiffness", [gauge.kind], [drive, units.TIME])
     usual_gap = (output.back_off_time or 0.0) * output.back_off_speed / 2
     contact = (
@@ -128,11 +133,17 @@ def _loop(table: LoopTable, channel: ChannelSpec, output: OutputSpec, at: At) ->
         output_slew=slews[1],
         tolerance_share=share,
         least_tolerance=max(amount, contact),
-        timeout=table.timeout or _TIMEOUT[output.role],
+        timeout=table.timeout or _usual_timeout(output.role, table.integral_time or math.inf),
         contact=contact,
         stiffness=stiffness,
+        highest_output=min(highest, output.range.high),
         approach=ratio("approach", [drive], [], _APPROACH_SHARE * output.range.high),
         gap=ratio(
             "gap", [drive, units.TIME], [], SAFE_GAP * gauge.high / stiffness if stiffness else usual_gap
         ),
     )
+
+
+def _usual_timeout(role: str, integral_time: float) -> float:
+    """A short integral time tells of a quick heater, which must not run unseen for long."""
+    return 10.0 if role == "load" else min(max(integral_time / 3, 5.0), 120.0)

@@ -99,6 +99,7 @@ class LoopTable(Table):
     timeout: Annotated[float, quantity(units.TIME, between(0.5, 1e5, "0.5 s to 100000 s"))] | None = None
     stiffness: Any = None
     approach: Any = None
+    highest_output: Any = None
     gap: Any = None
 
 

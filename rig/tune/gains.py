@@ -18,6 +18,7 @@ _LEAST_TIME_CONSTANT = 0.5  # s
 _SCREW_INTEGRAL, _LAG_INTEGRAL = 5.0, 8.0
 """The integral time is at most this many of the closed loop's time constants."""
 _WORST_FIT = 0.1
+_HIGHEST_LOAD = 0.95
 _UNSEEN_LOAD = 0.5
 
 
@@ -84,6 +85,8 @@ def loop_keys(test: StepTest, gains: Gains) -> dict[str, str]:
         # At full power, the reading must rise by half its tolerance within this time, even near its limit.
         needs = test.loop.least_tolerance / (gains.slope * (test.output.high - test.output.rest))
         keys["timeout"] = f"{max(10 * needs, 6 * gains.delay, 10.0):.3g} s"
+    elif (highest := _HIGHEST_LOAD * test.gauge.high / (gains.slope * gains.lag)) < test.output.high:
+        keys["highest_output"] = drive.show(highest, 3)  # No gauge can then make it pass the limit.
     return keys
 
 

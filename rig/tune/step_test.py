@@ -20,6 +20,7 @@ _PATIENCE = {"load": 20.0, "heat": 1800.0}  # s
 _UNANSWERED = {"load": 5.0, "heat": 180.0}  # s
 _QUIET = {"load": 2.0, "heat": 60.0}  # s
 _WRONG_WAY = 0.2
+_NEAR = 0.03
 _ANSWER = 0.05
 """The reading has answered once it has risen by this share of the bound."""
 
@@ -61,9 +62,16 @@ class StepTest:
                 bench.tare([self.channel], 2.0)
         size = self._screw_speed(bench) if self.loop.is_screw else self.size or self._share_of_range()
         start = self._record(bench, Response(), _PAUSE, 0.0)
+        bench.tell("note", f"{self.loop.output} goes up by {self.output.kind.difference.show(size, 3)}.")
         self._step(bench, size, start)
+        if self.loop.is_screw:  # A stop would back off at full speed, and leave a wider gap than was found.
+            bench.set(self.loop.output, max(-size, self.output.low))
+            bench.wait_within(self.channel, -math.inf, self.loop.contact, _PATIENCE["load"] * 10)
+            bench.wait(_PAUSE / 2)
+            bench.set(self.loop.output, 0.0)
 
-    def closed_loop(self, bench: Bench, seconds: float) -> None:
+    def closed_loop(self, bench: Bench, seconds: float, at_most: float) -> None:
+        """Watches for `seconds`, and then for up to `at_most` until the reading has come near."""
         if self.loop.role == "load" and self.gauge.unloaded is not None:
             bench.tare([self.channel], 2.0)
         start = self._record(bench, Response(), _PAUSE, 0.0)
@@ -71,7 +79,9 @@ class StepTest:
         bench.set(self.channel, response.size)
         if self.loop.is_screw:
             bench.wait_within(self.channel, self.loop.contact, math.inf, 600.0)
-        self._record(bench, response, seconds, bench.stand.snapshot().time)
+        self._record(bench, response, seconds, began := bench.stand.snapshot().time)
+        while response.size - response.values[-1] > _NEAR * self.bound and response.times[-1] < at_most:
+            self._record(bench, response, seconds / 4, began)
         bench.set(self.channel, 0.0)
 
     def _share_of_range(self) -> float:
@@ -80,6 +90,7 @@ class StepTest:
     def _screw_speed(self, bench: Bench) -> float:
         """Creeps into contact. Then it speeds up for as long as the load rises too slowly to be measured."""
         name, speed = self.loop.output, self.size or _CREEP_SHARE * self.output.high
+        bench.tell("note", f"{name} looks for contact at {self.output.kind.show(speed, 3)}.")
         bench.set(name, speed)
         start = bench.stand.snapshot().time
         for time, value in self._readings(bench, math.inf):

@@ -27,7 +27,7 @@ _MOST_RISE = 0.4
 _ROOM = 293.15  # K
 _WATCHED_FOR = 8
 """The check watches the closed loop for this many of its time constants."""
-_FOUND = ("gain", "integral_time", "stiffness")
+_FOUND = ("gain", "integral_time", "stiffness", "highest_output")
 
 
 def with_loop(text: str, channel: str, keys: Mapping[str, str | None]) -> str:
@@ -93,7 +93,9 @@ class Tuning:
             0.0 if self.test.loop.is_screw else self._step.ended
         )
         return stand, self._plan(
-            stand, f"Check the loop of {self.channel}", lambda b: self.test.closed_loop(b, seconds)
+            stand,
+            f"Check the loop of {self.channel}",
+            lambda b: self.test.closed_loop(b, seconds, seconds + 5 * self._gains.integral_time),
         )
 
     def result(self) -> Tuned:

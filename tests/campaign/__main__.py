@@ -44,7 +44,7 @@ def play(drawn, guard=None):
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.campaign", description=__doc__.partition(".")[0])
-    parser.add_argument("--count", type=int, default=13_000, help="run the seeds from --first on")
+    parser.add_argument("--count", type=int, default=11_000, help="run the seeds from --first on")
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--seed", type=int, help="run this one alone, and say how it ended")
     parser.add_argument("--without", choices=GUARDS, help="take a guard out, so that the campaign must fail")

@@ -10,6 +10,7 @@ from unittest.mock import patch
 from drivers.modbus.checksums import crc
 from rig.controller.hardware.devices import Hardware
 from rig.controller.hardware.output import OutputState
+from rig.controller.loops.loop import Loop
 from rig.controller.stopping import safe
 from rig.controller.stopping.action_runner import SafeActionRunner
 from rig.controller.stopping.safe_actions import SafeAction, Stop
@@ -33,6 +34,11 @@ def _on(rig, *faults, ending=None, at=7.0, traits=(), seed=2, loads=(20.0, 60.0)
         replace(each, on=each.on or "gauges") if KINDS[each.kind].scope == "bus" else each for each in read
     )
     return Scenario(seed, rig, read, ending, at, plant, frozenset(traits), loads)
+
+
+def _hold_on_in_a_stop(loop, let_go=Loop.let_go):
+    if loop.may_run():
+        let_go(loop)
 
 
 def _nothing(*arguments):
@@ -281,7 +287,10 @@ GUARDS = {
         "after the folder removed",
     ),
     "let-go": Removal(
-        f"{_LOOP}.Loop.let_go", _nothing, _on("pin-on-disk", ending="ctrl-c", at=9.0), "on a stand that works"
+        f"{_LOOP}.Loop.let_go",
+        _hold_on_in_a_stop,
+        _on("pin-on-disk", ending="ctrl-c", at=10.0),
+        "on a stand that works",
     ),
     "no-answer": Removal(
         f"{_WATCH}._no_answer",

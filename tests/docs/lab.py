@@ -20,7 +20,7 @@ from sim.virtual_time import VirtualClock
 from sim.wire import Wire, memory_ports
 from tests.rig.virtual import Unplugged
 
-_AS_INIT_WRITES = {"cam": {}, "drive": {"feed": "manual"}}
+_AS_INIT_WRITES = {"cam": {}, "drive": {"feed": "manual"}, "pin-on-disk": {"screw": "absent"}}
 
 
 class Lab:

@@ -32,16 +32,18 @@ def tune(
         tuning = Tuning(stand, channel, output, step, rise)
         plan, bound = tuning.step_plan(), tuning.test.gauge.kind.difference.show(tuning.test.bound, 3)
         confirm_start(
-            f"The tuning drives {tuning.output}, and raises {channel} by about {bound} each time.",
+            f"The tuning drives {tuning.output}, and raises {channel} by {bound} each time. A screw adds up "
+            "to as much again as it finds its speed.",
             yes or bool(hands),
         )
         _drive(tuning.open_stand, plan, hands)
         _drive(*tuning.check_plan(), hands)
     tuned, file = tuning.result(), choice.file
     messages = [text for text in [caution(tuning.test, tuned.gains)] if text]
-    messages += ["The loop is not good enough, so the stand file stays as it was. See its picture."] * (
-        not tuned.is_good
-    )
+    messages += [
+        "The loop is not good enough, so the stand file stays as it was. See its picture, and try a larger "
+        "--rise."
+    ] * (not tuned.is_good)
     if not as_json:
         print_measured(tuning.sections(tuned), simulated=stand.simulated)
     folder = file.parent if file else Path()

@@ -15,6 +15,7 @@ _STANDSTILL_SHARE = 0.005
 """A speed that is not a rotation counts as a standstill below this share of its output's limit."""
 _STILL_SHARE = 0.005
 """A position stands while it swings by less than this share of its channel's limit."""
+_RUN_UP = 4.0  # s
 _LEAST_QUIET = 0.5
 """A standstill needs this many seconds of zeros. A rate meter may take as long to show a turning shaft."""
 
@@ -89,6 +90,17 @@ class PositionWitness(Tachometer):
     def __init__(self, channel: ChannelState) -> None:
         super().__init__(channel, _STILL_SHARE * channel.spec.range.high)
         self._spans: deque[list[float]] = deque()
+        self._idle_since = math.inf
+
+    def stands_although_driven(self, output: OutputState, now: float) -> str | None:
+        rate = abs(output.commanded) / (math.tau if output.spec.range.kind == units.ROTATION else 1.0)
+        self._idle_since = min(self._idle_since, now) if rate and not self.turns else math.inf
+        if not rate or now - self._idle_since < max(_RUN_UP, 2 / rate):
+            return None
+        return (
+            f"{output.name} is set to move, but {self.channel.name} stands. Check the drive and the gauge. A "
+            f"stroke must exceed {_STILL_SHARE:.1%} of that channel's `max`."
+        )
 
     def hear(self, time: float, speed: float) -> None:
         spans, position = self._spans, speed
@@ -187,6 +199,8 @@ class Witnesses:
     def dangers(self, now: float) -> Iterator[str | None]:
         yield from (to_trip.finding for _, _, to_trip in self._speeds.values())
         for output in self._drives:
+            positions = (each for each in self.of(output) if isinstance(each, PositionWitness))
+            yield from (each.stands_although_driven(output, now) for each in positions)
             for each in self.of(output) if not output.active else ():
                 if now - max(each.turning_since, output.active_until) > output.stop_timeout:
                     yield f"{output.label} reports a stop, but {each.objection(now)} Use the emergency stop."

@@ -1,5 +1,7 @@
 """The PI law, with its clamp, slew limit and anti-windup."""
 
+import math
+
 from rig.controller.wiring import LoopSpec
 
 _INTEGRATED_SHARE = 0.03
@@ -15,8 +17,9 @@ class PiLaw:
         self._integral = 0.0
 
     @property
-    def is_saturated(self) -> bool:
-        return self.output >= self._high or (self.output <= self._low < self._rest)
+    def effort(self) -> float:
+        """Returns the output as a share of its highest."""
+        return (self.output - self._rest) / (self._high - self._rest)
 
     def halt(self) -> float:
         self.output = self._rest
@@ -27,7 +30,7 @@ class PiLaw:
         self._integral, self.output = 0.0, min(self._gain * error, self._spec.approach, self._high)
         return self.output
 
-    def next(self, error: float, set_point: float, seconds: float) -> float:
+    def next(self, error: float, set_point: float, seconds: float, highest: float = math.inf) -> float:
         spec, integrated = self._spec, error
         if spec.is_screw:
             most = _INTEGRATED_SHARE * abs(set_point)
@@ -37,7 +40,7 @@ class PiLaw:
         # The slew limit never holds back a change towards the safe value.
         reach = spec.output_slew * seconds
         low, high = min(self.output - reach, self._rest), max(self.output + reach, self._rest)
-        self.output = min(max(wanted, low, self._low), high, self._high)
+        self.output = min(max(wanted, low, self._low), high, self._high, highest)
         if (wanted - self.output) * error <= 0:
             self._integral = integral
         return self.output

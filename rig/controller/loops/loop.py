@@ -14,9 +14,9 @@ from rig.controller.wiring import ChannelSpec, LoopSpec
 
 _BLIND_PERIODS, _LEAST_BLIND = 3, 0.15
 """Without a reading for this many of its periods, and seconds, the output goes to its safe value."""
-_CLEARING = 1.0
-"""A screw that has taken its load off goes on for this many seconds, to leave a gap."""
-_CLEAR_CONTACTS = 8
+_UNLOADED_CONTACTS, _CLEAR_CONTACTS = 4, 8
+"""Once its gauge shows no more than a tare may remove, a screw goes back by twice that, to leave a gap."""
+_USUAL_TIME_CONSTANT = 2.0  # s
 _CONTACT_SHARE = 0.2
 _LEAST_HEADROOM = 0.02
 
@@ -46,6 +46,9 @@ class Loop:
         self._heard = (-math.inf, math.inf)
         self._job: _Job | None = None
         self._drop = DropWatch(spec, clock.speed)
+        self._clearing = (
+            1 / (spec.gain * spec.stiffness) if spec.gain and spec.stiffness else _USUAL_TIME_CONSTANT
+        )
         self._wake = clock.signal()
         self._closing = False
 
@@ -67,15 +70,15 @@ class Loop:
         """Takes a set point. Zero takes a load off, or switches a heater off, and then lets go."""
         output = self._output
         if (job := self._job) is None:
-            if not set_point and (not self.spec.is_screw or self._heard[1] <= self.spec.contact):
+            if not (set_point or self.spec.is_screw):
                 return
             limits, rest = output.spec.range, output.spec.safe
-            law = PiLaw(self.spec, limits.low if self.spec.is_screw else rest, limits.high, rest)
+            law = PiLaw(self.spec, limits.low if self.spec.is_screw else rest, self.spec.highest_output, rest)
             watch = LoopWatch(self.name, self.spec, self._gauge.range, self._clock.speed)
             job = _Job(law, watch, self._clock.now())
             self._readings.clear()
             self._drop.begin()
-        if set_point != job.set_point:
+        if abs(set_point - job.set_point) > self.spec.tolerance(set_point):  # A ramp's steps hide no fault.
             job.watch.begin()
         job.set_point, job.clear_since = set_point, math.inf
         self._job, output.in_loop, output.gauge_doubt = job, True, None
@@ -112,7 +115,7 @@ class Loop:
         seconds, job.stepped_at = now - job.stepped_at, now
         job.watch.moved(now, output.commanded * seconds)
         value = self._decide(job, now, seconds)
-        over = not set_point and (not self.spec.is_screw or now - job.clear_since > _CLEARING)
+        over = not set_point and (not self.spec.is_screw or now - job.clear_since > self._clearing)
         value = output.spec.safe if over else value
         self.on_output(now, value)
         change = abs(output.spec.on_the_wire(value) - output.spec.on_the_wire(output.commanded))
@@ -138,7 +141,7 @@ class Loop:
         touches = not spec.is_screw or reading > min(spec.contact, _CONTACT_SHARE * job.set_point or math.inf)
         job.reference = wanted if touches else min(wanted, 2 * spec.contact)
         finding = job.watch.finding(
-            now, reading, wanted, touches=touches, saturated=law.is_saturated, dropped=self._drop.has_dropped
+            now, reading, wanted, touches=touches, effort=law.effort, dropped=self._drop.has_dropped
         )
         if finding:
             if job.watch.distrusts_gauge:
@@ -147,11 +150,13 @@ class Loop:
         if finding or job.watch.is_suspicious:
             return law.halt()
         if not spec.is_screw:
-            return law.next(wanted - reading, wanted, seconds)
+            unseen = spec.role == "load" and reading <= min(spec.contact, _CONTACT_SHARE * wanted)
+            return law.next(wanted - reading, wanted, seconds, spec.approach if unseen else math.inf)
         if job.set_point and not touches:
             return law.creep(job.set_point - reading)
         if not job.set_point:
-            job.clear_since = math.inf if touches else min(job.clear_since, now)
+            loaded = reading > _UNLOADED_CONTACTS * spec.contact
+            job.clear_since = math.inf if loaded else min(job.clear_since, now)
             wanted -= _CLEAR_CONTACTS * spec.contact
         # A screw that turns the wrong way must be found out before it has used up the room to the limit.
         headroom = max((gauge.high - reading) / 2, _LEAST_HEADROOM * gauge.high)

@@ -12,8 +12,8 @@ _AWAY_FOR = 0.4  # s
 _UNSEEN_SHARE, _SEEN_SHARE = 0.3, 0.2
 """A screw may add the first share of the set point unseen. Its gauge must then show the second of that."""
 _STUCK_SHARE, _NO_ERROR = 0.02, 0.002
-_UNHURRIED = 10
-"""A heater that is not at full power gets this many time-outs to come nearer."""
+_HARD, _UNHURRIED = 0.5, 10
+"""A heater below this share of its power gets this many time-outs to come nearer."""
 
 
 class LoopWatch:
@@ -32,7 +32,7 @@ class LoopWatch:
         self.begin()
 
     def begin(self) -> None:
-        """Starts afresh, for a new set point."""
+        """Starts afresh, for a set point that is far from the one before."""
         self._least_error, self._away_since = math.inf, math.inf
         self._progress: tuple[float, float] | None = None
         self._answered: tuple[float, float] | None = None
@@ -50,42 +50,47 @@ class LoopWatch:
         wanted: float,
         *,
         touches: bool,
-        saturated: bool,
+        effort: float,
         dropped: bool = False,
     ) -> str | None:
         """Returns why the stand must trip, or None."""
         spec, error = self._spec, wanted - reading
         band = spec.tolerance(wanted)
+        # What a ramp or a slew adds to the error is not the reading's doing.
+        slewed, self._wanted = abs(error) - abs(self._wanted - reading), wanted
+        self._least_error = max(self._least_error + slewed, 0.0)
+        if self._progress:
+            self._progress = self._progress[0], self._progress[1] + slewed
         finding = self._ran_away(now, reading, wanted, band)
         if spec.is_screw:
             finding = finding or self._dropped(now, reading, dropped)
             finding = finding or self._no_contact(touches) or self._no_answer(reading, wanted, band, touches)
         self.distrusts_gauge = bool(finding)
-        if abs(error) <= band or not touches or self._progress is None:
+        strains = effort >= 1 and error > 0 and spec.role == "heat"
+        if (abs(error) <= band and not strains) or not touches or self._progress is None:
             self._progress = now, abs(error)
         since, then = self._progress
         if abs(error) < then - min(then / 10, band / 2):
             self._progress = now, abs(error)
-        elif now - since > self._patience(saturated):
+        elif now - since > self._patience(effort):
             finding = finding or (
                 f"{self._name} does not reach {self._show(wanted)}: it has stayed near {self._show(reading)} "
                 f"for {now - since:.0f} s. Check its sensor and {spec.output}, or raise the loop's `timeout`."
             )
         return finding
 
-    def _patience(self, saturated: bool) -> float:
+    def _patience(self, effort: float) -> float:
         spec = self._spec
-        if saturated or spec.role == "load":
-            return spec.timeout * (self._speed if spec.role == "load" else 1.0)
-        return max(
-            _UNHURRIED * spec.timeout, 3 * spec.integral_time if spec.integral_time < math.inf else 0.0
-        )
+        if spec.role == "load":
+            return spec.timeout * self._speed
+        settling = spec.integral_time if spec.integral_time < math.inf else 0.0
+        if effort >= _HARD:
+            return spec.timeout if effort >= 1 else max(spec.timeout, settling / 3)
+        return max(_UNHURRIED * spec.timeout, 3 * settling)
 
     def _ran_away(self, now: float, reading: float, wanted: float, band: float) -> str | None:
         error, gauge = abs(wanted - reading), self._gauge
-        # A set point that slews ahead of the reading is no move of the reading.
-        slewed, self._wanted = error - abs(self._wanted - reading), wanted
-        least = self._least_error = min(max(self._least_error + slewed, 0.0), error)
+        least = self._least_error = min(self._least_error, error)
         allowed = max(_AWAY_KELVINS if gauge.kind.zero else _AWAY_SHARE * (wanted + least), 2 * band)
         if reading > wanted:
             allowed = min(allowed, max((gauge.high - wanted - least) / 3, band))
