@@ -1,13 +1,20 @@
 """Makes the instrument object for a profile."""
 
 from drivers.base.instrument import Instrument
+from drivers.board.instrument import BoardInstrument, board_format
+from drivers.board.profile import BoardProfile
+from drivers.huanyang.instrument import HuanyangInstrument
+from drivers.huanyang.profile import HuanyangProfile
 from drivers.modbus.instrument import ModbusInstrument
 from drivers.plugin import PluginInstrument, PluginProfile
 from drivers.profile import Profile, StreamProfile
+from drivers.streams.frames import Format
 from drivers.streams.gsv import GsvFormat
+from drivers.streams.gsv_profile import GsvProfile
+from drivers.streams.line_instrument import LineInstrument
+from drivers.streams.line_profile import LineStreamProfile
 from drivers.streams.line_stream import LineFormat
-from drivers.streams.profile import GsvProfile, LineStreamProfile
-from drivers.streams.stream import Format, StreamInstrument
+from drivers.streams.stream import StreamInstrument
 from drivers.text.instrument import AsciiInstrument
 from drivers.text.profile import AsciiProfile
 from drivers.transport.line import Line
@@ -21,7 +28,13 @@ def connect(
     match profile:
         case AsciiProfile():
             return AsciiInstrument(label, profile, line, address, checksum)
-        case LineStreamProfile() | GsvProfile():
+        case BoardProfile():
+            return BoardInstrument(label, profile, line, period)
+        case HuanyangProfile():
+            return HuanyangInstrument(label, profile, line, address)
+        case LineStreamProfile():
+            return LineInstrument(label, profile, line, period)
+        case GsvProfile():
             return StreamInstrument(label, stream_format(profile), line, period)
         case PluginProfile():
             return PluginInstrument(label, profile, line, address)
@@ -30,4 +43,6 @@ def connect(
 
 
 def stream_format(profile: StreamProfile) -> Format:
+    if isinstance(profile, BoardProfile):
+        return board_format(profile)
     return GsvFormat(profile) if isinstance(profile, GsvProfile) else LineFormat(profile)

@@ -5,15 +5,18 @@ from collections.abc import Mapping
 from importlib import resources
 from typing import Any
 
+from drivers.board.profile import BoardProfile
+from drivers.huanyang.profile import HuanyangProfile
 from drivers.modbus.profile import ModbusProfile
 from drivers.plugin import PluginProfile
-from drivers.streams.profile import GsvProfile, LineStreamProfile
+from drivers.streams.gsv_profile import GsvProfile
+from drivers.streams.line_profile import LineStreamProfile
 from drivers.text.profile import AsciiProfile
 
 __all__ = ["AsciiProfile", "ModbusProfile", "Profile", "StreamProfile"]
 
-StreamProfile = LineStreamProfile | GsvProfile
-FileProfile = ModbusProfile | AsciiProfile | StreamProfile
+StreamProfile = LineStreamProfile | GsvProfile | BoardProfile
+FileProfile = ModbusProfile | AsciiProfile | HuanyangProfile | StreamProfile
 Profile = FileProfile | PluginProfile
 
 PROTOCOLS: Mapping[str, type[FileProfile]] = {
@@ -21,6 +24,8 @@ PROTOCOLS: Mapping[str, type[FileProfile]] = {
     "ascii": AsciiProfile,
     "line-stream": LineStreamProfile,
     "gsv": GsvProfile,
+    "huanyang": HuanyangProfile,
+    "triborig-board": BoardProfile,
 }
 
 _BUNDLED = resources.files("drivers") / "profiles"

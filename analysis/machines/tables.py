@@ -9,7 +9,7 @@ from analysis.quantities import units
 
 OutputRole = Literal["motion", "load", "heat", "hold", "other"]
 """The role decides what an output's safe action is, and when it is taken."""
-Rate = Annotated[float, quantity(units.FREQUENCY, between(0.01, 2000, "0.01 to 2000 Hz"))]
+Rate = Annotated[float, quantity(units.FREQUENCY, between(0.01, 2e5, "0.01 Hz to 200 kHz"))]
 TripSamples = Annotated[int, Field(ge=1, le=1000)]
 Span = Annotated[float, quantity(units.TIME, between(0.01, 3600, "0.01 s to 1 h"))]
 CodeName = Annotated[str, Field(pattern=r"^[\w.]+:[\w.]+$")]

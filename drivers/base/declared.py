@@ -1,9 +1,12 @@
 """What the profiles of all protocols have in common."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from drivers.base.instrument import Reading
 
 
 def _not_zero(scale: float) -> float:
@@ -91,12 +94,18 @@ class SetPoint(Table):
         """Returns the smallest set point that is sure to read back as more than zero."""
         return self.tolerance
 
+    def agrees(self, read_back: Reading, written: float) -> bool:
+        allowed = max(read_back.resolution / 2, self.tolerance)
+        return math.isclose(read_back.value, written, rel_tol=1e-6, abs_tol=allowed)
+
 
 class BaseProfile(Table):
     format_version: Literal[1] = 1
     description: str = ""
     unique_identity: bool = False
     """It is True if the identity has a serial number, so that no other instrument gives the same one."""
+    if_the_computer_dies: str = ""
+    """This says what the instrument's outputs then do, for the doctor to tell."""
 
     def check_set_point(self, output: str, number: float) -> None:
         """Raises ValueError if the output cannot be set to this number, which is in the output's unit."""

@@ -25,6 +25,8 @@ class Reading:
 class Instrument(ABC):
     streams = False
     """It is True if the instrument sends its readings without a request."""
+    heartbeat: float | None = None
+    """While a controller has an output on it, `beat` is called at this interval, in the host's seconds."""
 
     def __init__(self, label: str, line: Line) -> None:
         self.label = label
@@ -40,6 +42,12 @@ class Instrument(ABC):
 
     def prepare(self) -> None:  # noqa: B027
         """After the first readings, finds a way to resynchronise after a time-out. It only reads."""
+
+    def beat(self) -> None:  # noqa: B027
+        """Tells the instrument that its controller is alive."""
+
+    def close(self) -> None:  # noqa: B027
+        """Ends what the instrument has opened or started besides its line. It must not raise."""
 
     @abstractmethod
     def _forget(self) -> None:

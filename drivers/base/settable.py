@@ -1,6 +1,5 @@
 """Setting an output and reading it back, in the same order for every protocol."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -70,13 +69,17 @@ class Settable(Instrument):
                 written = self._send_set_point(name, value)
         except ValueError:
             raise Rejected(f"{self.label} cannot be set to {value:g} {unit}. Lower `max`.") from None
+        seen, agrees = self._read_back(name, written)
+        if not agrees:
+            raise Rejected(
+                f"{self.label} was set to {written:g} {unit} but reads back {seen:g}. "
+                "Set it to take its commands from the bus, and check its own limits."
+            )
+
+    def _read_back(self, name: str, written: float) -> tuple[float, bool]:
+        """Returns what the output reads back, and whether that is the set point."""
+        output = self._outputs[name]
         for _ in range(_READ_BACK_TRIES):
-            seen = self.read(output.read_back)[output.read_back]
-            if math.isclose(
-                seen.value, written, rel_tol=1e-6, abs_tol=max(seen.resolution / 2, output.tolerance)
-            ):
-                return
-        raise Rejected(
-            f"{self.label} was set to {written:g} {unit} but reads back {seen.value:g}. "
-            "Set it to take its commands from the bus, and check its own limits."
-        )
+            if output.agrees(seen := self.read(output.read_back)[output.read_back], written):
+                return seen.value, True
+        return seen.value, False

@@ -8,7 +8,8 @@ from drivers.connect import stream_format
 from drivers.errors import BadReply, Restarted
 from drivers.profile import StreamProfile, bundled_names, bundled_profile
 from drivers.scan.found import Found, Named, Scope
-from drivers.streams.profile import LineStreamProfile
+from drivers.streams.frames import Rows
+from drivers.streams.line_profile import LineStreamProfile
 from drivers.transport.line import Line
 from drivers.transport.ports import PortSettings
 
@@ -33,7 +34,10 @@ class _Candidate:
         self._arrivals: list[tuple[float, int]] = []
 
     def hear(self, data: bytes, time: float) -> None:
-        frames = [each for each in self._format.split(data) if isinstance(each, bytes)]
+        frames: list[bytes] = []
+        for piece in self._format.split(data):
+            if isinstance(piece, Rows | bytes):
+                frames += piece.frames() if isinstance(piece, Rows) else [piece]
         if self._is_text:
             frames = [each for each in frames if each.isascii() and each.decode().expandtabs().isprintable()]
         if frames:

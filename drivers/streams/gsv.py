@@ -4,10 +4,12 @@ import math
 import struct
 from collections.abc import Sequence
 
+import numpy as np
+
 from drivers.base.instrument import Reading
 from drivers.errors import BadReply, DeviceError
-from drivers.streams.profile import GsvProfile
-from drivers.streams.stream import Garbage
+from drivers.streams.frames import Column, Garbage, Piece, Rows
+from drivers.streams.gsv_profile import GsvProfile
 from drivers.transport.line import shown
 
 _PREFIX, _SUFFIX = 0xAA, 0x85
@@ -18,6 +20,7 @@ _WIDTHS = {0x9: 2, 0xA: 3, 0xB: 4}
 _FLOATS = 0xB
 _FAULTS = ((0x01, "an overloaded input"), (0x02, "a six-axis error"))
 _LONGEST_GARBAGE = 256
+_FEWEST_ROWS = 4
 
 
 class GsvFormat:
@@ -49,9 +52,9 @@ class GsvFormat:
     def reopened(self, names: Sequence[str]) -> DeviceError | None:
         return None
 
-    def split(self, data: bytes) -> list[bytes | Garbage]:
+    def split(self, data: bytes) -> list[Piece]:
         buffer, at = self._buffer + data, 0
-        found: list[bytes | Garbage] = []
+        found: list[Piece] = []
         while at < len(buffer) and (size := self._frame_at(buffer, at)) is not None:
             if not size:
                 following = buffer.find(_PREFIX, at + 1)
@@ -62,6 +65,8 @@ class GsvFormat:
                     found.append(Garbage(self._garbage))
                 found.append(buffer[at : at + size])
                 self._garbage, self._usual, self._in_step = b"", _shape(buffer, at), True
+                if (count := _alike(buffer, at, size)) >= _FEWEST_ROWS:
+                    found[-1], size = Rows(buffer[at : at + count * size], size), count * size
             at += size
         if len(self._garbage) > _LONGEST_GARBAGE:
             found.append(Garbage(self._garbage))
@@ -108,6 +113,27 @@ class GsvFormat:
             readings[name] = Reading(time, number, value.unit, fault=", ".join(faults + own) or None)
         return readings
 
+    def decode_rows(self, rows: Rows, names: Sequence[str]) -> dict[str, Column] | None:
+        table = np.frombuffer(rows.data, np.uint8).reshape(-1, rows.size)
+        count, values = (rows.data[1] & 0x0F) + 1, [self._values[name] for name in names]
+        if (
+            count != self._usual_count
+            or (table[:, 2] != _FLOATS << 4).any()
+            or any(v.position > count for v in values)
+        ):
+            return None
+        with np.errstate(invalid="ignore"):
+            numbers = np.ndarray((count, rows.count), ">f4", rows.data, 3, (4, rows.size))
+            numbers = numbers[[each.position - 1 for each in values]].astype(float, order="C")
+        if not np.isfinite(numbers).all():
+            return None
+        return {
+            name: Column(
+                row if (each.scale, each.offset) == (1, 0) else row * each.scale + each.offset, each.unit
+            )
+            for name, each, row in zip(names, values, numbers, strict=True)
+        }
+
     def flagged(self, name: str, time: float, fault: str) -> Reading:
         return Reading(time, math.nan, self._values[name].unit, fault=fault)
 
@@ -127,6 +153,22 @@ class GsvFormat:
             f"sent bytes that are no frame ({shown(garbage)}). "
             "Check `baud`, the wiring, and that its CRC is off."
         )
+
+
+def _alike(buffer: bytes, at: int, size: int) -> int:
+    """Counts the frames from here on that end in the suffix, and that are followed by one of their shape."""
+    if (whole := (len(buffer) - at - 3) // size) < _FEWEST_ROWS:
+        return 0
+    end, counts = at + whole * size, []
+    for place, wanted in (
+        (at + size - 1, _SUFFIX),
+        (at + size, _PREFIX),
+        (at + size + 1, buffer[at + 1]),
+        (at + size + 2, buffer[at + 2]),
+    ):
+        column = buffer[place : end + 3 : size][:whole]
+        counts.append(len(column) - len(column.lstrip(bytes([wanted]))))
+    return min(counts)
 
 
 def _shape(buffer: bytes, at: int) -> tuple[int, int] | None:

@@ -13,8 +13,8 @@ from drivers.base.text_value import parity_fault, without_parity
 from drivers.errors import BadReply, DeviceError, Restarted
 from drivers.streams.banners import RestartWatch, as_latin
 from drivers.streams.columns import NO_NUMBER, NUMBER, ColumnLine, UsualShape, split_columns
-from drivers.streams.profile import LineStreamProfile
-from drivers.streams.stream import Garbage
+from drivers.streams.frames import Garbage
+from drivers.streams.line_profile import LineStreamProfile
 from drivers.transport.trace import as_text
 
 _START_MARK = b"\x02"

@@ -1,12 +1,17 @@
 """An instrument that sends its readings unasked, and so has its line to itself."""
 
+import math
 from collections import deque
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import cast
+
+import numpy as np
 
 from drivers.base.instrument import Instrument, Reading
 from drivers.errors import BadReply, DeviceError, NoReply, PortError, Restarted
-from drivers.streams.stamps import FrameClock
+from drivers.streams.frames import Block, Floats, Format, Frame, Garbage, Piece, RowFormat, Rows
+from drivers.streams.stamps import DeviceClock, FrameClock
 from drivers.transport.line import Line
 from drivers.transport.ports import network_address
 
@@ -22,54 +27,11 @@ _MOST_HELD = 8
 """At most this many frames may wait for the stream's shape to become known."""
 
 
-class Garbage(NamedTuple):
-    data: bytes
-
-
 class _Reopened:
     """Marks the place among the frames where a lost port was opened again."""
 
 
-class Format(Protocol):
-    """A format splits a stream into frames, and decodes the frames into readings."""
-
-    start: bytes
-    """These bytes make a silent instrument send. They are empty if nothing does."""
-
-    def restart(self, *, between_frames: bool) -> None:
-        """Forgets the bytes so far. The next ones may be the middle of a frame, unless `between_frames`."""
-
-    def split(self, data: bytes) -> list[bytes | Garbage]:
-        """Returns the frames that these bytes complete."""
-
-    def unfinished(self) -> bytes: ...
-
-    def interrupt(self) -> None:
-        """Notes that the stream has fallen silent, so a frame that has begun may never be completed."""
-
-    def undecided(self, names: Sequence[str]) -> bool:
-        """Says whether the frames so far can be judged only by one that is still to come."""
-
-    def reopened(self, names: Sequence[str]) -> DeviceError | None:
-        """Returns Restarted if the instrument may have restarted while its port was lost."""
-
-    def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
-        """Returns those of the named values that the frame has. Raises BadReply if the frame is not one of
-        this instrument's, and Restarted if it is the instrument's banner."""
-
-    def flagged(self, name: str, time: float, fault: str) -> Reading:
-        """Makes a reading of this value that has a fault in place of a number."""
-
-    def complaint(self, garbage: bytes, time: float | None = None) -> DeviceError:
-        """Says what is wrong with these bytes. They have no `time` while more of them may come."""
-
-
-class Frame(NamedTuple):
-    """A frame holds the readings of one moment, or the failure that took their place."""
-
-    time: float
-    readings: Mapping[str, Reading]
-    error: DeviceError | None = None
+Follower = Callable[[Frame | Block], None]
 
 
 class StreamInstrument(Instrument):
@@ -82,13 +44,19 @@ class StreamInstrument(Instrument):
         self._patience = (
             max(_LEAST_PATIENCE, line.settings.timeout, _MISSED_FRAMES * period) * line.clock.speed
         )
-        self._backlog: deque[tuple[float, bytes | Garbage | _Reopened]] = deque()
+        self._backlog: deque[tuple[float | Floats, Piece | _Reopened]] = deque()
+        self._follower: tuple[Follower, Sequence[str]] | None = None
+        self._latest: dict[str, Reading] = {}
+        self._failure: DeviceError | None = None
+        """These two are what the follower was last given."""
+        self._own_clock = DeviceClock(line.clock.speed)
+        self._stamped = line.clock.now()
         self._stamps: FrameClock | None = None
         self._opened: float | None = None
         """This is when the port was opened. It is None once any bytes have come."""
         self._heard = 0.0
         self._silences = 0
-        self._started = self._lost = self._handed_out = False
+        self._started = self._lost = self._handed_out = self._is_timed = False
         self._last_sample: dict[str, float] = {}
         """This holds the time at which each value last had a reading or a failure."""
 
@@ -99,6 +67,8 @@ class StreamInstrument(Instrument):
 
     def read(self, *names: str) -> dict[str, Reading]:
         """Returns the newest readings. It skips older frames, and waits for a new one if there is none."""
+        if self._follower:
+            return self._overheard(names)
         newest = self._newest(names, {})
         if missing := [name for name in names if name not in newest]:
             newest |= self.read_next(*missing)
@@ -107,7 +77,8 @@ class StreamInstrument(Instrument):
 
     def _newest(self, names: Sequence[str], newest: dict[str, Reading]) -> dict[str, Reading]:
         handed_out = self._handed_out
-        for frame in self.frames(*names):
+        for each in self._heard_since(names):
+            frame = next(each.frames(slice(-1, None))) if isinstance(each, Block) else each
             if isinstance(frame.error, PortError) or (isinstance(frame.error, Restarted) and handed_out):
                 raise frame.error
             newest = {} if isinstance(frame.error, Restarted) else {**newest, **frame.readings}
@@ -125,7 +96,7 @@ class StreamInstrument(Instrument):
                 if self._backlog and self._is_holding(names):
                     self._look(LOOK_PERIOD * self._clock.speed)
                 elif self._backlog:
-                    frame = self._decoded(*self._backlog.popleft(), names)
+                    frame = self._decoded(*self._first_frame(), names)
                     if isinstance(frame.error, Restarted):
                         if self._handed_out:
                             raise frame.error
@@ -141,34 +112,103 @@ class StreamInstrument(Instrument):
     def frames(self, *names: str) -> list[Frame]:
         """Returns all frames that have come since the last call, in order, and does not wait. A failure is a
         frame too, and so is a restart."""
+        heard = self._heard_since(names)
+        return [frame for each in heard for frame in (each.frames() if isinstance(each, Block) else [each])]
+
+    def follow(self, follower: Follower, names: Sequence[str]) -> None:
+        """From now on, every frame goes to the follower, whichever call finds it. `read` then takes none
+        away, and may ask only for these names."""
+        self._follower = follower, names
+
+    def look(self) -> None:
+        """Hands the follower what has come."""
+        self._pump(0.0)
+
+    def _pump(self, wait: float) -> None:
+        assert self._follower is not None
+        follower, names = self._follower
+        for each in self._heard_since(names, wait):
+            follower(each)
+            frame = next(each.frames(slice(-1, None))) if isinstance(each, Block) else each
+            if isinstance(frame.error, PortError | Restarted):
+                self._latest = {}
+            self._latest |= frame.readings
+            self._failure = frame.error or (None if frame.readings else self._failure)
+
+    def _overheard(self, names: Sequence[str]) -> dict[str, Reading]:
+        clock = self._clock
+        deadline = clock.now() + self._line.settings.timeout * clock.speed
+        self._pump(0.0)
+        while True:
+            oldest = min(
+                (self._latest[n].time if n in self._latest else -math.inf for n in names), default=math.inf
+            )
+            if clock.now() - oldest < self._patience:
+                return {name: self._latest[name] for name in names}
+            if isinstance(self._failure, PortError) or clock.now() > deadline:
+                raise self._failure or NoReply(
+                    f"{self.label} sent no {' or '.join(names)}. Check its profile."
+                )
+            self._pump(LOOK_PERIOD * clock.speed)
+
+    def _heard_since(self, names: Sequence[str], wait: float = 0.0) -> list[Frame | Block]:
         lost = None
         try:
-            self._look(0.0)
+            self._look(wait)
         except PortError as error:
             lost = error
         if self._backlog and not lost and self._is_holding(names):
             return []
-        frames = [self._decoded(*self._backlog.popleft(), names) for _ in range(len(self._backlog))]
+        heard = [
+            each
+            for _ in range(len(self._backlog))
+            for each in self._unpacked(*self._backlog.popleft(), names)
+        ]
         now = self._clock.now()
-        if lost or any(frame.readings or frame.error for frame in frames):
+        if lost or any(isinstance(each, Block) or each.readings or each.error for each in heard):
             self._heard = now
         elif now - self._heard > self._patience:
-            frames.append(Frame(now, {}, self._silence(names)))
-        frames = [
-            f._replace(error=type(f.error)(f"{self.label} {f.error}")) if f.error else f for f in frames
-        ]
+            heard.append(Frame(now, {}, self._silence(names)))
+        heard = [self._completed(each, names) for each in heard]
         if lost:
-            frames.append(Frame(now, {}, lost))
-        frames = [self._with_overdue(frame, names) for frame in frames]
-        self._handed_out = self._handed_out or any(frame.readings for frame in frames)
-        return frames
+            heard.append(self._with_overdue(Frame(now, {}, lost), names))
+        self._handed_out = self._handed_out or any(isinstance(each, Block) or each.readings for each in heard)
+        return heard
+
+    def _completed(self, heard: Frame | Block, names: Sequence[str]) -> Frame | Block:
+        if isinstance(heard, Block):
+            self._last_sample.update(dict.fromkeys(names, float(heard.times[-1])))
+            return heard
+        if error := heard.error:
+            heard = heard._replace(error=type(error)(f"{self.label} {error}"))
+        return self._with_overdue(heard, names)
+
+    def _unpacked(
+        self, time: float | Floats, piece: Piece | _Reopened, names: Sequence[str]
+    ) -> list[Frame | Block]:
+        if not isinstance(piece, Rows):
+            return [self._decoded(float(time), piece, names)]
+        times = cast(Floats, time)
+        if (columns := cast(RowFormat, self._format).decode_rows(piece, names)) is not None:
+            return [Block(times, columns)]
+        return [self._decoded(*each, names) for each in zip(times.tolist(), piece.frames(), strict=True)]
+
+    def _first_frame(self) -> tuple[float, bytes | Garbage | DeviceError | _Reopened]:
+        """Takes the oldest frame out of the backlog."""
+        time, piece = self._backlog.popleft()
+        if not isinstance(piece, Rows):
+            return float(time), piece
+        times = cast(Floats, time)
+        if piece.count > 1:
+            self._backlog.appendleft((times[1:], Rows(piece.data[piece.size :], piece.size)))
+        return float(times[0]), piece.data[: piece.size]
 
     def _is_holding(self, names: Sequence[str]) -> bool:
         """Says whether the first line must wait for the next. Alone, it may be a banner or a fragment."""
         return (
             self._format.undecided(names)
             and len(self._backlog) < _MOST_HELD
-            and self._clock.now() - self._backlog[-1][0] < self._patience
+            and self._clock.now() - self._stamped < self._patience
         )
 
     def _with_overdue(self, frame: Frame, names: Sequence[str]) -> Frame:
@@ -214,10 +254,32 @@ class StreamInstrument(Instrument):
         elif self._opened is not None and looked - self._opened > _BETWEEN_FRAMES * clock.speed:
             form.restart(between_frames=True)
         found = form.split(data) if data else []
-        broken = any(isinstance(each, Garbage) for each in found)
-        self._backlog += zip(self._stamps.stamp(len(found), clock.now(), broken=broken), found, strict=True)
+        self._backlog += zip(self._times(found, self._stamps), found, strict=True)
 
-    def _decoded(self, time: float, frame: bytes | Garbage | _Reopened, names: Sequence[str]) -> Frame:
+    def _times(self, found: Sequence[Piece], stamps: FrameClock) -> list[float | Floats]:
+        """Returns each piece's time or times, by the instrument's own clock if it has one."""
+        now, counts = self._clock.now(), [each.count if isinstance(each, Rows) else 1 for each in found]
+        stamped = stamps.stamp(sum(counts), now, broken=any(isinstance(each, Garbage) for each in found))
+        timed = [each.seconds for each in found if isinstance(each, Rows) and each.seconds is not None]
+        self._is_timed |= bool(timed)
+        times: list[float | Floats] = []
+        for piece, count, end in zip(found, counts, accumulate(counts), strict=True):
+            if isinstance(piece, Rows) and piece.seconds is not None:
+                # Later frames of this batch show that these arrived earlier than now.
+                later = max(float(timed[-1][-1] - piece.seconds[-1]), 0.0)
+                own = self._own_clock.times(piece.seconds, now - later)
+            else:
+                own = np.array([self._stamped + 1e-9]) if self._is_timed else stamped[end - count : end]
+            times.append(own if isinstance(piece, Rows) else float(own[0]))
+            self._stamped = float(own[-1])
+        return times
+
+    def _decoded(
+        self, time: float, frame: bytes | Garbage | DeviceError | _Reopened, names: Sequence[str]
+    ) -> Frame:
+        if isinstance(frame, DeviceError):
+            self._line.tally.spoilt += isinstance(frame, BadReply)
+            return Frame(time, {}, frame)
         if isinstance(frame, _Reopened):
             return Frame(time, {}, self._format.reopened(names))
         try:
@@ -231,7 +293,8 @@ class StreamInstrument(Instrument):
             return Frame(time, {}, error)
 
     def _silence(self, names: Sequence[str]) -> DeviceError:
-        self._heard, self._started = self._clock.now(), False
+        self._heard = self._stamped = self._clock.now()
+        self._started = False
         self._silences += 1
         if self._stamps:  # Nothing that comes later may be dated before this failure.
             self._stamps = FrameClock(self._heard, self._clock.speed)

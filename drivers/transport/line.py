@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from drivers.clock import Clock
@@ -84,6 +84,12 @@ class Line:
             self._port, self._other_users = self._opener(self.settings), None
             self.connections += 1
         return self._port
+
+    def sibling(self, name: str) -> "Line":
+        """Returns a line to another port of the same device."""
+        return Line(
+            replace(self.settings, name=name, first_seen=None), self._clock, self._opener, self._trace
+        )
 
     def adapter(self) -> str | None:
         """Opens the port, and returns a text that identifies its adapter, or None if it has none."""

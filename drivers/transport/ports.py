@@ -29,7 +29,7 @@ _CONNECT_TIMEOUT = 3.0
 _WRITE_TIMEOUT = 1.0
 # pyserial reconfigures the port whenever its time-out changes, so one short time-out serves all reads.
 _READ_SLICE = 0.005
-_LARGEST_READ = 4096
+_LARGEST_READ = 1 << 16
 
 GATEWAY_TIMEOUT = 2.5
 """This is in seconds. By default mbusd spends three tries of 500 ms, plus pauses, on a silent device."""

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from analysis.machines.derivation import Derivation
 from drivers.base.instrument import Reading
 from drivers.clock import Clock
 from drivers.errors import DeviceError, Rejected
+from drivers.streams.frames import Column, Floats
 from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
 from drivers.transport.ports import PortOpener
 from rig.controller.guard import MachineGuard
@@ -116,16 +117,34 @@ class LiveStand:
             if not hardware.instruments[instrument].streams:
                 poll = Poll(instrument, period, partial(self._poll_channels, instrument, channels))
                 hardware.bus_of(instrument).add(poll)
+        for name, device in hardware.instruments.items():
+            if isinstance(device, StreamInstrument):
+                values = {self.channels[each]: value for each, value in hardware.channels_of(name).items()}
+                outputs = (each.spec for each in hardware.outputs.values() if each.spec.instrument == name)
+                watched = [
+                    value for each in outputs for value in (*each.register.watched, each.register.read_back)
+                ]
+                follower = StreamFollower(
+                    device, hardware.identities[name], values, watched, self, self.clock
+                )
+                poll = Poll(name, LOOK_PERIOD * self.clock.speed, follower.look, buffered=True)
+                hardware.bus_of(name).add(poll)
+            if device.heartbeat and any(each.instrument == name for each in self.wiring.outputs.values()):
+                beat = partial(self._beat, name)
+                hardware.bus_of(name).add(Poll(name, device.heartbeat * self.clock.speed, beat))
         for output in hardware.outputs.values():
             output.last_good = now
             poll = Poll(output.spec.instrument, WATCH_PERIOD, partial(self._poll_output, output))
             hardware.bus_of(output.spec.instrument).add(poll)
-        for name, device in hardware.instruments.items():
-            if isinstance(device, StreamInstrument):
-                values = {self.channels[each]: value for each, value in hardware.channels_of(name).items()}
-                follower = StreamFollower(device, hardware.identities[name], values, self.take, self.clock)
-                poll = Poll(name, LOOK_PERIOD * self.clock.speed, follower.look, buffered=True)
-                hardware.bus_of(name).add(poll)
+
+    def _beat(self, instrument: str) -> bool:
+        """A beat that fails is not reported, since the outputs' polls find the same fault."""
+        try:
+            with self.hardware.identities[instrument].checked():
+                self.hardware.instruments[instrument].beat()
+        except DeviceError:
+            return False
+        return True
 
     def close(self) -> None:
         for loop in self.loops.values():
@@ -150,6 +169,9 @@ class LiveStand:
             if value is not None and channel.name in self.loops:
                 self.loops[channel.name].hear(row.time, value)
             self.guard.post_sample(partial(self._derive, channel.name, row.time, value))
+
+    def take_block(self, times: Floats, columns: Mapping[ChannelState, Column]) -> bool:
+        return False
 
     def assume(self, name: str, value: float) -> None:
         """Takes a geometry key's value or a set point, for the signals that are made from it."""

@@ -100,6 +100,8 @@ class OutputSpec:
     back_off_time: float | None = None
     """A load screw that is driven by speed may run this many seconds backwards in a stop."""
     back_off_speed: float = 0.0
+    clearing_time: float = 0.0
+    """It goes on for this many seconds once its gauge shows no more than a tare may remove."""
 
     @property
     def retract(self) -> float | None:

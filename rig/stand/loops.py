@@ -47,7 +47,8 @@ def with_loops(
         if loop.stiffness and output.back_off_time:
             speed = min(output.back_off_speed, gauge.high / loop.stiffness / _BACKS_OFF_IN)
             seconds = min(output.back_off_time * output.back_off_speed / speed, output.stop_timeout)
-            output = replace(output, back_off_speed=speed, back_off_time=seconds)
+            clearing = min(4 * loop.contact / loop.stiffness / speed, _BACKS_OFF_IN)
+            output = replace(output, back_off_speed=speed, back_off_time=seconds, clearing_time=clearing)
         changed[table.output] = replace(output, witnesses=(name,)) if output.role == "load" else output
     return loops, changed
 

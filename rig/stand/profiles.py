@@ -6,6 +6,8 @@ from pathlib import Path
 from analysis.documents.schema import errors_at, parse_toml, validate
 from analysis.errors import nearest
 from analysis.files.textfile import read_text
+from drivers.board.profile import BoardProfile
+from drivers.huanyang.profile import HuanyangProfile
 from drivers.plugin import plugin_names, plugin_profile
 from drivers.profile import (
     AsciiProfile,
@@ -16,7 +18,7 @@ from drivers.profile import (
     bundled_text,
     profile_model,
 )
-from drivers.streams.profile import GsvProfile
+from drivers.streams.gsv_profile import GsvProfile
 from drivers.transport.ports import PortSettings
 
 
@@ -45,8 +47,8 @@ def check_fit(profile: Profile, port: PortSettings) -> None:
             f"Modbus RTU needs 8 data bits, but the bus is {port.framing}. "
             'Use another, or set modbus = "ascii".'
         )
-    if port.framing[0] == "7" and isinstance(profile, GsvProfile):
-        raise ValueError(f"a binary stream needs 8 data bits, but the bus is {port.framing}. Use another.")
+    if port.framing[0] == "7" and isinstance(profile, GsvProfile | BoardProfile | HuanyangProfile):
+        raise ValueError(f"a binary protocol needs 8 data bits, but the bus is {port.framing}. Use another.")
 
 
 def with_options(profile: Profile, options: Mapping[str, str]) -> Profile:

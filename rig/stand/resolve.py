@@ -15,6 +15,7 @@ from analysis.machines.description import Machine, MachineChannel, Quantity
 from analysis.quantities import units
 from analysis.quantities.units import Conversion, Kind
 from analysis.runs.runlog import Counter
+from drivers.base.declared import SetPoint
 from drivers.plugin import PluginProfile
 from drivers.profile import ModbusProfile, Profile, StreamProfile, default_address, is_addressed
 from drivers.transport.ports import PortSettings, network_address
@@ -250,8 +251,7 @@ class Resolver:
             instrument, profile, part = self._endpoint(table.to, outputs=True)
             if (twin := next(n for n, other in self._tables.output.items() if other.to == table.to)) != name:
                 raise ValueError(f"[output.{twin}] sets this too. Give each its own.")
-        assert not isinstance(profile, StreamProfile)
-        register = profile.output[part]
+        register: SetPoint = getattr(profile, "output", {})[part]
         kind, to_si = self._conversions("output", name, table, [register.unit], known.kind if known else None)
         conversion = to_si[register.unit]
         with at("scale"):

@@ -3,16 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from drivers.modbus.profile import ModbusProfile
+from drivers.board.profile import BoardProfile
 from drivers.profile import FileProfile
-from drivers.streams.profile import GsvProfile
-from drivers.text.profile import AsciiProfile
-from sim.emulated.registers import EmulatedRegisters
+from drivers.streams.gsv_profile import GsvProfile
+from drivers.streams.line_profile import LineStreamProfile
+from sim.emulated.board import board_twin
+from sim.emulated.polled import polled_twin
 from sim.emulated.state import State
-from sim.emulated.streams import EmulatedGsv, EmulatedLines
-from sim.emulated.text import EmulatedText
-from sim.modbus import ModbusBus
-from sim.wire import Stream, Wire
+from sim.emulated.streams import stream_twin
+from sim.wire import Wire
 
 WIRE = "instrument"
 
@@ -32,29 +31,21 @@ class Emulation:
         seed: int = 1,
     ) -> None:
         self.state = state = State(profile.value, getattr(profile, "output", {}), seed)
-        self._device: EmulatedRegisters | EmulatedText | EmulatedGsv | EmulatedLines
-        if isinstance(profile, ModbusProfile):
-            self._device = EmulatedRegisters(profile, state)
-            bus = ModbusBus({address: self._device}, tcp=tcp and not modbus_ascii, ascii=modbus_ascii)
-            self.wire = Wire(bus, baud, modbus=not modbus_ascii)
-        elif isinstance(profile, AsciiProfile):
-            self._device = EmulatedText(profile, state, address)
-            self.wire = Wire(self._device, baud, modbus=False)
-        else:
-            talker = (
-                EmulatedGsv(profile, state)
-                if isinstance(profile, GsvProfile)
-                else EmulatedLines(profile, state)
-            )
-            self._device = talker
-            self.wire = Wire(talker, baud, modbus=False, stream=Stream(1 / rate, talker.frame))
+        match profile:
+            case BoardProfile():
+                twin = board_twin(profile, state, baud, rate)
+            case GsvProfile() | LineStreamProfile():
+                twin = stream_twin(profile, state, baud, rate)
+            case _:
+                twin = polled_twin(profile, state, address, baud, tcp=tcp, modbus_ascii=modbus_ascii)
+        self.wire, self._check = twin.wire, twin.check
         self.wire.minds_baud = True
         self.wires: Mapping[str, Wire] = {WIRE: self.wire}
 
     def set(self, name: str, number: float | None) -> None:
         """Sets a value in the profile's unit, or a fault for None. Raises ValueError if it cannot."""
         state = self.state
-        self._device.check(name, number)
+        self._check(name, number)
         state.chosen = [*(other for other in state.chosen if other != name), name]
         if number is None:
             state.faulty.add(name)

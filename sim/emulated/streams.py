@@ -4,9 +4,12 @@ import math
 import struct
 from contextlib import suppress
 
-from drivers.streams.profile import GsvProfile, LineStreamProfile
+from drivers.streams.gsv_profile import GsvProfile
+from drivers.streams.line_profile import LineStreamProfile
 from sim.emulated.phrasing import Phrasing
 from sim.emulated.state import State
+from sim.emulated.twin import Twin
+from sim.wire import Stream, Wire
 
 
 class _Deaf:
@@ -67,3 +70,8 @@ class EmulatedLines(_Deaf):
         if columns:
             lines.append("\t".join(columns.get(column, "0") for column in range(1, self._count + 1)))
         return "".join(line + self._end for line in dict.fromkeys(lines)).encode("ascii", "replace")
+
+
+def stream_twin(profile: GsvProfile | LineStreamProfile, state: State, baud: int, rate: float) -> Twin:
+    talker = EmulatedGsv(profile, state) if isinstance(profile, GsvProfile) else EmulatedLines(profile, state)
+    return Twin(Wire(talker, baud, modbus=False, stream=Stream(1 / rate, talker.frame)), talker.check)

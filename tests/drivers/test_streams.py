@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from drivers.connect import connect, stream_format
 from drivers.errors import BadReply, NoReply, PortError
 from drivers.profile import bundled_profile
+from drivers.streams.frames import Garbage
 from drivers.streams.stamps import FrameClock
-from drivers.streams.stream import Garbage
 from drivers.transport.line import Line
 from drivers.transport.ports import PortSettings
 from sim.virtual_time import VirtualClock
@@ -270,7 +270,7 @@ def stamps(sent):
     """With a look every 10 ms."""
     clock, found = FrameClock(0.0), []
     for now in np.arange(1, sent[-1] * 100 + 2) / 100:
-        found += clock.stamp(int(np.searchsorted(sent, now, "right")) - len(found), now)
+        found += clock.stamp(int(np.searchsorted(sent, now, "right")) - len(found), now).tolist()
     return np.array(found)
 
 

@@ -82,6 +82,8 @@ class Hardware:
         device = self.instruments[instrument]
         if not isinstance(device, StreamInstrument):
             return device.read(*values)
+        if not set(values) <= set(self.channels_of(instrument).values()):  # An output's state.
+            return device.read(*values)
         if not self._first_frames.get(instrument, {}).keys() >= set(values):
             self._first_frames[instrument] = device.read_next(*self.channels_of(instrument).values())
         return {value: self._first_frames[instrument].pop(value) for value in values}
@@ -106,3 +108,5 @@ class Hardware:
             bus.begin_closing()
         for bus in self.buses.values():
             bus.close()
+        for instrument in self.instruments.values():
+            instrument.close()

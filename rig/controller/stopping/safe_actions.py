@@ -288,6 +288,8 @@ class SafeAction:
             elif least == first or now - gauge.last_good > _BAD_FRAME * clock.speed + gauge.spec.period:
                 return f"{gauge.name} cannot be trusted"
             if load <= unloaded:
+                while clock.now() < now + self.output.spec.clearing_time:
+                    yield None
                 return ""
             if load > least + step:
                 return f"{gauge.name} rose as it backed off (check its direction)"

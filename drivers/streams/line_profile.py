@@ -1,10 +1,10 @@
-"""The profiles of instruments that send their readings unasked."""
+"""The profile of an instrument that prints lines unasked."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base.declared import BaseProfile, Value
+from drivers.base.declared import BaseProfile
 from drivers.base.text_value import NumberPattern, Pattern, TextValue
 
 
@@ -38,15 +38,3 @@ class LineStreamProfile(BaseProfile):
     ignore: Pattern | None = None
     """This matches lines that are neither a reading nor a failure."""
     value: dict[str, LineValue]
-
-
-class GsvValue(Value):
-    position: Annotated[int, Field(ge=1, le=16)]
-    """This is the value's position among the numbers of a frame, from 1."""
-
-
-class GsvProfile(BaseProfile):
-    protocol: Literal["gsv"]
-    columns: Annotated[int, Field(ge=1, le=16)] | None = None
-    """This is the number of values in a frame. If it is None, the first frames decide."""
-    value: dict[str, GsvValue]

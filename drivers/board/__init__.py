@@ -1,0 +1,1 @@
+"""The board of our own: its frames, its commands and its firmware."""

@@ -1,0 +1,1 @@
+"""Huanyang HY inverters, whose frames are not Modbus."""

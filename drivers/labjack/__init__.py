@@ -1,0 +1,1 @@
+"""A LabJack T7's stream."""
