@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _WINDOW = 5.0  # s
-_LATENCY = 0.02
+LATENCY = 0.02
 """An adapter may hold a byte back for this many seconds. FTDI's adapters do so for 16 ms."""
 _PULL = 0.05
 """With each batch, the time stamps make up this share of their lag behind the arrivals."""
@@ -42,7 +42,7 @@ class FrameClock:
             if now - due > _PAUSE * self._speed + self.period:
                 self._arrivals.clear()
             elif not broken:
-                end = min(now, max(due + _PULL * (now - due), looked - _LATENCY * self._speed))
+                end = min(now, max(due + _PULL * (now - due), looked - LATENCY * self._speed))
         self._measure(frames, now)
         end = max(end, self._last + frames * _LEAST_STEP / 100)
         step = min((end - self._last) / frames, self.period or float("inf"))

@@ -270,6 +270,8 @@ class StreamInstrument(Instrument):
                 own = self._own_clock.times(piece.seconds, now - later)
             else:
                 own = np.array([self._stamped + 1e-9]) if self._is_timed else stamped[end - count : end]
+            if timed and own[0] <= self._stamped:  # A failure before it was dated by the host.
+                own = np.maximum(own, self._stamped + 1e-9 * np.arange(1, len(own) + 1))
             times.append(own if isinstance(piece, Rows) else float(own[0]))
             self._stamped = float(own[-1])
         return times

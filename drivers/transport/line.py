@@ -59,6 +59,8 @@ class Line:
         """This counts how often the port has been opened."""
         self.quiet_until = float("-inf")
         """No request goes out before this time, except a write within `hurrying`."""
+        self.send_stops: Callable[[], bool] = lambda: False
+        """The line's owner sets this. It sends the stops that wait, and returns whether there were any."""
         self._clock, self._opener, self._trace = clock, opener, trace
         self._port: Port | None = None
         self._last_byte = float("-inf")
@@ -141,6 +143,10 @@ class Line:
             yield
         finally:
             self._hurry = False
+
+    def give_way(self) -> bool:
+        """Lets waiting stops go out, and says whether any did. No request may be in flight."""
+        return not self._hurry and self.send_stops()
 
     def next_serial_number(self) -> int:
         """Returns a 16-bit number, never zero, for framings that label each request."""
