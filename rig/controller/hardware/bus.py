@@ -69,6 +69,7 @@ class Bus:
         """This is the latest poll that failed. It is kept until the line is free again."""
 
     def start(self) -> None:
+        self._line.send_stops = self._obey_urgent
         self._ended = self._clock.spawn(f"bus {self._name}", self._run)
 
     def add(self, poll: Poll) -> None:
@@ -115,9 +116,7 @@ class Bus:
             wait, now = self._line.ready_in(), self._clock.now()
             if wait <= 0 and self._failed:
                 self._charge(self._failed, now)
-            if self._urgent:
-                with self._line.hurrying():
-                    self._obey(self._urgent.popleft())
+            if self._obey_urgent():
                 continue
             if self._commands and wait <= 0:
                 self._obey(self._commands.popleft())
@@ -140,6 +139,13 @@ class Bus:
         if not poll.failures and poll.last < self._failed_at:
             return start, False, -poll.last  # The latest to answer is the likeliest to answer again.
         return start, True, poll.last
+
+    def _obey_urgent(self) -> bool:
+        if not self._urgent:
+            return False
+        with self._line.hurrying():
+            self._obey(self._urgent.popleft())
+        return True
 
     def _obey(self, command: Command) -> None:
         try:

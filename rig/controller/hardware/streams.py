@@ -66,6 +66,8 @@ class StreamFollower:
 
     def _hand_on(self, heard: Frame | Block) -> None:
         doubt = self._doubt or self._held_up()
+        if not doubt:  # A wait for a set point looks at the stream too.
+            self._looked = self._clock.now()
         if isinstance(heard, Block) and not doubt and len(heard.times) >= _FEWEST_ROWS:
             columns = {channel: heard.columns[value] for channel, value in self._values.items()}
             if self._taker.take_block(heard.times, columns):
