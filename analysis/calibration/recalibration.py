@@ -18,6 +18,7 @@ from analysis.files.textfile import read_text
 from analysis.machines.reading import machine_of_log
 from analysis.quantities import units
 from analysis.runs.runlog import Channel, Event, Floats, Run
+from analysis.runs.summaries import thinned_channels
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ def _check(run: Run, calibration: Calibration) -> None:
     name = calibration.channel
     if calibration.simulated and not run.simulated:
         raise ValueError("it is simulated, and the run is real. Give a calibration of the real stand.")
+    if thinned_channels(run):
+        raise ValueError("its recording was thinned, and a cycle's summary has no raw readings.")
     if name == DRAG:
         if DRAG not in machine_of_log(run.rig, run.provenance, run.source).calibrate.extra:
             raise ValueError("only the cam stand has an arm. Leave this file out.")

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from analysis.exports.sheet import Batch, Field, Sheet
 from analysis.runs.runlog import Channel, Floats, Quality, Run, Series
+from analysis.runs.summaries import is_summary, thinned_channels
 from analysis.statistics import signals
 
 _BATCH = 1 << 16
@@ -26,9 +28,11 @@ def run_sheets(run: Run, timed: bool) -> dict[str, Sheet]:
     if channels:
         sheets["samples"] = Sheet([*fields, Field("flags", None, str)], lambda: _as_read(channels))
         sheets["aligned"] = Sheet(fields, lambda: _aligned(channels))
-    if derived := {name: signal for name, signal in run.signals.items() if len(signal.time)}:
-        fields = [Field("time", clock), *(Field(name, signal.units) for name, signal in derived.items())]
-        sheets["derived"] = Sheet(fields, lambda: _aligned(derived))
+    summed = {name for name in run.signals if is_summary(name)} if thinned_channels(run) else set()
+    for title, names in (("derived", run.signals.keys() - summed), ("summaries", summed)):
+        if found := {name: each for name, each in run.signals.items() if name in names and len(each.time)}:
+            fields = [Field("time", clock), *(Field(name, signal.units) for name, signal in found.items())]
+            sheets[title] = Sheet(fields, partial(_aligned, found))
     if run.steps:
         units = {name: held.units for step in run.steps for name, held in step.setpoints.items()}
         steps = [

@@ -11,6 +11,7 @@ from analysis.errors import InputError
 from analysis.machines.derivation import Derivation
 from analysis.machines.description import ASSUME, Machine
 from analysis.runs.runlog import Channel, Event, Quality, Run
+from analysis.runs.summaries import thinned_channels
 from analysis.statistics.signals import median
 
 
@@ -52,6 +53,14 @@ def _recomputed(
     names = list(dict.fromkeys(name for signal in signals.values() for name in signal.channels))
     if not names:
         return {}
+    thinned = set(thinned_channels(run))
+    for name in (
+        n for n, each in signals.items() if each.operator == "integral" and thinned & {*each.channels}
+    ):
+        raise InputError(
+            f"{run.source}: its recording was thinned, so its {name} cannot be computed again. Leave out the "
+            "change of its geometry."
+        )
     channels = [logged[name] for name in names]
     times = [np.asarray(each.time[:]) for each in channels]
     # Channels of one rate differ by their jitter, which must not decide between them.

@@ -1,20 +1,19 @@
 """Derived signals, sample by sample. The controller and a reanalysis both use this, so they agree."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Mapping
 
 from analysis.machines.description import SET, Operand, Signal
+from analysis.machines.memories import CycleRate, MovingMean
 
 _LEAST_AGE, _AGE_PERIODS = 1.0, 3
 """A sample stays valid for this many seconds, or this many of its channel's periods if that is longer."""
-_JITTER = 0.9
+JITTER = 0.9
 """A sample may come after this share of a period, so that a slightly early one is not skipped."""
-_REMEMBERING = ("mean", "integral", "frequency")
+REMEMBERING = ("mean", "integral", "frequency")
 """These operators take every sample, even if their `rate` gives fewer values."""
-_TURNED = 0.25
+TURNED = 0.25
 """A position has turned round once it has come back by this share of its swing."""
-_OVERDUE_CYCLES = 1.5
 
 
 def trigger_of(signal: Signal, periods: Mapping[str, float]) -> str:
@@ -59,19 +58,20 @@ class Derivation:
     ) -> None:
         """`periods` are by channel. `speed` is a simulation's clock speed, which lengthens delays."""
         self._totals = {name: 0.0 for name, each in signals.items() if each.operator == "integral"}
-        self._geometry = geometry
+        self._geometry, self._signals = geometry, signals
+        self._triggers = {name: trigger_of(each, periods) for name, each in signals.items()}
         self._stated = {n: 0.0 for each in signals.values() for n in each.inputs if n.startswith(SET)}
         self._stated |= geometry
         self._due: dict[str, list[tuple[str, Signal]]] = {name: [] for name in periods}
         self._ages = {name: max(_LEAST_AGE, _AGE_PERIODS * each) * speed for name, each in periods.items()}
         for name, signal in signals.items():
-            self._due[trigger := trigger_of(signal, periods)].append((name, signal))
+            self._due[trigger := self._triggers[name]].append((name, signal))
             self._ages[name] = max(self._ages[trigger], _AGE_PERIODS * signal.least_period)
         self._latest: dict[str, tuple[float, float | None]] = {}
         self._given_at: dict[str, float] = {}
-        self._cycles = {name: _CycleRate() for name, each in signals.items() if each.operator == "frequency"}
+        self._cycles = {name: CycleRate() for name, each in signals.items() if each.operator == "frequency"}
         self._integrands: dict[str, tuple[float, float]] = {}
-        self._windows = {name: _MovingMean(each.over) for name, each in signals.items() if each.over}
+        self._windows = {name: MovingMean(each.over) for name, each in signals.items() if each.over}
 
     def restart(self, totals: Mapping[str, float]) -> None:
         """Restarts each integral at zero, or at the total that the resumed run had reached. The geometry is
@@ -85,14 +85,18 @@ class Derivation:
             self._stated[key] = value
             self._given_at.clear()  # So that the log shows the change as a step.
 
+    def present(self, name: str) -> float:
+        """Returns a geometry key's value, or a signal's latest. It is NaN if there is none."""
+        return self._value(name, -math.inf)
+
     def update(
         self, channel: str, time: float, value: float | None, ask_guard: Callable[[str], float | None]
     ) -> list[tuple[str, float | None]]:
         """Takes a channel's sample, or None for one that failed. Returns the signals' new values."""
         self._latest[channel], found = (time, value), []
         for name, signal in self._due.get(channel, ()):
-            too_soon = time - self._given_at.get(name, -math.inf) < _JITTER * signal.least_period
-            if (too_soon := too_soon and signal.least_period > 0) and signal.operator not in _REMEMBERING:
+            too_soon = time - self._given_at.get(name, -math.inf) < JITTER * signal.least_period
+            if (too_soon := too_soon and signal.least_period > 0) and signal.operator not in REMEMBERING:
                 continue
             result = self._compute(name, signal, time, ask_guard)
             result = result if result is not None and math.isfinite(result) else None
@@ -120,7 +124,7 @@ class Derivation:
             case "integral":
                 return self._integrate(name, time, first)
             case "frequency":
-                return self._cycles[name].add(time, first, _TURNED * self._value(signal.swing, time))
+                return self._cycles[name].add(time, first, TURNED * self._value(signal.swing, time))
             case "guard":
                 return ask_guard(name)
         return _combined(signal, operands, inverse)
@@ -141,42 +145,3 @@ class Derivation:
             self._totals[name] += (time - then) * (before + value) / 2
         self._integrands[name] = time, value
         return self._totals[name]
-
-
-class _MovingMean:
-    def __init__(self, span: float) -> None:
-        self._span, self._sum = span, 0.0
-        self._samples: deque[tuple[float, float]] = deque()
-
-    def add(self, time: float, value: float) -> float:
-        samples = self._samples
-        while samples and samples[0][0] <= time - self._span:
-            self._sum -= samples.popleft()[1]
-        self._sum = self._sum + value if samples else value
-        samples.append((time, value))
-        return self._sum / len(samples)
-
-
-class _CycleRate:
-    """Times a position's turns. The rate is that of the latest whole cycle, or zero once one is overdue."""
-
-    def __init__(self) -> None:
-        self._way = 1.0
-        self._furthest: float | None = None
-        self._last = (0.0, 0.0)
-        self._turns: deque[float] = deque(maxlen=3)
-
-    def add(self, time: float, position: float, band: float) -> float:
-        (then, before), self._last = self._last, (time, position)
-        if self._furthest is None or self._way * (position - self._furthest) > 0:
-            self._furthest = position
-        elif (beyond := self._way * (self._furthest - position) - band) > 0:
-            self._turns.append(time - (time - then) * min(beyond / (abs(position - before) or 1.0), 1.0))
-            self._way, self._furthest = -self._way, position
-        turns = self._turns
-        if len(turns) < 3 or (period := turns[2] - turns[0]) <= 0:
-            return 0.0
-        if time - turns[2] > _OVERDUE_CYCLES * period:
-            turns.clear()
-            return 0.0
-        return 1 / period

@@ -11,7 +11,7 @@ from pydantic import BaseModel, create_model
 from analysis.documents.physical import Fetch, GainCalibration, read_physical
 from analysis.documents.schema import Allowed, Document, Measured, Table, measured
 from analysis.machines.registry import Registration
-from analysis.machines.tables import CalibrationTable, OutputRole
+from analysis.machines.tables import CalibrationTable, CycleTable, OutputRole
 from analysis.quantities.units import Kind
 
 Operand = str | float
@@ -142,6 +142,7 @@ class Machine:
     protocols: Sequence[str] = ()
     measures_ramps: bool = False
     """It is True if the analysis gives a curve along a ramp."""
+    cycle: CycleTable | None = None
     demo_speed: float = 1.0
     demo_parameters: Mapping[str, str] = field(default_factory=dict)
     registration: Registration | None = field(default=None, repr=False)

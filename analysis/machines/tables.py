@@ -83,6 +83,15 @@ class CalibrationTable(Table):
     after_turning: list[dict[str, Any]] = Field(default_factory=list)
 
 
+class CycleTable(Table):
+    """This says how a thinned recording tells the machine's cycles apart."""
+
+    force: str
+    position: str = ""
+    pace: str
+    """With a `position`, this is the stroke's geometry key. Otherwise it is the signal of cycles a second."""
+
+
 class CodeTable(Table):
     guard: CodeName | None = None
     results: CodeName | None = None
@@ -124,6 +133,7 @@ class BundledMachineFile(MachineFile):
     protocols: list[str] = Field(default_factory=list)
     """The first protocol is the demonstration."""
     measures_ramps: bool = False
+    cycle: CycleTable | None = None
     demo_speed: float = 1.0
     demo_parameters: dict[str, str] = Field(default_factory=dict)
     calibrate: CalibrationTable = CalibrationTable()

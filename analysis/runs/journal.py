@@ -12,11 +12,12 @@ import sys
 import threading
 import time
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,22 +26,27 @@ from analysis.errors import InputError
 from analysis.files.bytesearch import find
 from analysis.files.filesystem import names, present_name
 from analysis.files.wholefile import sync_folder, whole_file
+from analysis.runs import journal_blocks as blocks
+from analysis.runs.journal_blocks import (
+    HEAD,
+    MARKER,
+    RECORD,
+    SAMPLES,
+    SIGNATURE,
+    SIGNATURES,
+    RowLayout,
+    pack_sample,
+)
+from analysis.runs.journal_blocks import SAMPLE as SAMPLE
+from analysis.runs.journal_blocks import Record as Record
 from analysis.runs.journallock import JournalLock, is_in_use
 
-_SIGNATURE = b"triborig-journal 1\n"
-_MARKER = b"\xf5TRB"
-_HEAD = struct.Struct("<4scII")  # marker, kind, payload length, CRC-32 of kind and payload
-_RECORD, _SAMPLES = b"J", b"S"
-_pack_sample = struct.Struct("<HBddd").pack
-SAMPLE = np.dtype([("channel", "<u2"), ("quality", "u1"), ("time", "<f8"), ("value", "<f8"), ("raw", "<f8")])
 _LONGEST_END = 200
 _PIECE = 1 << 20
 _DISCARDED = re.compile(r"/(\.Trash[^/]*|Trash/files)/")
 
 UNKNOWN_RIG = "unknown"
 """This replaces the machine's name for a journal that has lost its header."""
-
-Record = dict[str, Any]
 
 
 class Rescued(Enum):
@@ -58,14 +64,6 @@ def journal_path(log: Path) -> Path:
 def log_path(either: Path) -> Path:
     """Returns the log's path, given the path of the log or of its journal."""
     return either.with_suffix("") if either.suffix == ".journal" else either
-
-
-def _block(kind: bytes, payload: bytes) -> bytes:
-    return _HEAD.pack(_MARKER, kind, len(payload), zlib.crc32(kind + payload)) + payload
-
-
-def _record_block(record: Record) -> bytes:
-    return _block(_RECORD, json.dumps(record).encode())
 
 
 @contextmanager
@@ -93,9 +91,9 @@ def has_ended(journal: Path) -> bool:
     """Says whether the journal's last block is its run's end, after which its writer adds nothing."""
     with suppress(OSError, ValueError, struct.error), journal.open("rb") as file:
         file.seek(max(os.fstat(file.fileno()).st_size - _LONGEST_END, 0))
-        last = _MARKER + file.read(_LONGEST_END).rpartition(_MARKER)[2]
-        payload = last[_HEAD.size :]
-        return last == _block(_RECORD, payload) and json.loads(payload).get("type") == "end"
+        last = MARKER + file.read(_LONGEST_END).rpartition(MARKER)[2]
+        payload = last[HEAD.size :]
+        return last == blocks.block(RECORD, payload) and json.loads(payload).get("type") == "end"
     return False
 
 
@@ -116,11 +114,14 @@ class JournalWriter:
         self._has_identity = names(path, self._file)
         """It is False on file systems that give a file a different inode number each time."""
         self._kernels_name = present_name(self._file)
+        if append and self._file.read(len(SIGNATURE)) in SIGNATURES[:-1]:
+            self._file.seek(0)
+            self._file.write(SIGNATURE)  # An older triborig must not try to read the blocks that follow.
         self._size = self._synced_size = self._file.seek(0, os.SEEK_END)
         self._adding = threading.Lock()
         self._writing = threading.Lock()
         self._samples: list[bytes] = []
-        self._blocks = [] if append else [_SIGNATURE]
+        self._blocks = deque([] if append else [SIGNATURE])
         self._pending = b""
         """These are whole blocks, of which the first `_taken` bytes have been written."""
         self._taken = 0
@@ -128,13 +129,20 @@ class JournalWriter:
         self._end = b""
 
     def add_sample(self, channel: int, quality: int, time: float, value: float, raw: float) -> None:
-        self._samples.append(_pack_sample(channel, quality, time, value, raw))
+        self._samples.append(pack_sample(channel, quality, time, value, raw))
 
     def add_samples(self, samples: NDArray[np.void]) -> None:
         self._samples.append(samples.tobytes())
 
+    def add_rows(self, layout: RowLayout, numbers: bytes) -> None:
+        """Adds rows that each have one time for all their channels."""
+        if self._samples:
+            with self._adding:
+                self._seal_samples()
+        self._blocks.append(layout.block(numbers))
+
     def add_record(self, record: Record) -> None:
-        block = _record_block(record)
+        block = blocks.record_block(record)
         with self._adding:
             self._seal_samples()
             self._blocks.append(block)
@@ -217,8 +225,8 @@ class JournalWriter:
                     "This log was rescued from a disk that failed. Samples before its last ones are missing."
                 )
                 gap = {"type": "event", "time": 0.0, "kind": "gap", "text": text, "data": {}}
-                file.write(b"" if copied else _SIGNATURE)
-                file.write(_record_block(header) + _record_block(gap) + self._pending)
+                file.write(b"" if copied else SIGNATURE)
+                file.write(blocks.record_block(header) + blocks.record_block(gap) + self._pending)
         if copied != self._size or not copied:
             return Rescued.DAMAGED if copied else Rescued.TAIL
         reader = JournalReader(spare)
@@ -247,15 +255,19 @@ class JournalWriter:
         return self._file.write(data)
 
     def _gather(self) -> None:
-        with self._adding:
-            self._seal_samples()
-            self._pending += b"".join(self._blocks)
-            self._blocks = []
+        if self._samples:
+            with self._adding:
+                self._seal_samples()
+        added = self._blocks
+        if len(added) == 1:
+            self._pending += added.popleft()
+        else:
+            self._pending += b"".join([added.popleft() for _ in range(len(added))])
 
     def _seal_samples(self) -> None:
         """Packs the samples into a block. They are appended without the lock, so only those are removed."""
         if sealed := self._samples[:]:
-            self._blocks.append(_block(_SAMPLES, b"".join(sealed)))
+            self._blocks.append(blocks.block(SAMPLES, b"".join(sealed)))
             del self._samples[: len(sealed)]
 
 
@@ -279,33 +291,33 @@ class JournalReader:
         """Continues after the last whole block, since an incomplete one may have been finished by now."""
         position, self.lost_bytes, self.damaged_bytes = self._read
         with self.path.open("rb") as file:
-            head = file.read(len(_SIGNATURE))
-            if len(head) < len(_SIGNATURE) and _SIGNATURE.startswith(head):
+            head = file.read(len(SIGNATURE))
+            if len(head) < len(SIGNATURE) and any(each.startswith(head) for each in SIGNATURES):
                 return
-            if head != _SIGNATURE and (
-                re.match(rb"triborig-journal [1-9][\n\d]", head) or find(file, _MARKER, 0) < 0
+            if head not in SIGNATURES and (
+                re.match(rb"triborig-journal [1-9][\n\d]", head) or find(file, MARKER, 0) < 0
             ):
                 raise InputError(f"{self.path}: is not a journal that this version of triborig can read.")
-            yield from self._blocks(file, position or (len(head) if head == _SIGNATURE else 0))
+            yield from self._blocks(file, position or (len(head) if head in SIGNATURES else 0))
 
     def _blocks(self, file: IO[bytes], position: int) -> Iterator[Record | NDArray[np.void]]:
         size = os.fstat(file.fileno()).st_size  # A live journal is read as far as it reaches now.
         while position < size:
-            body = position + _HEAD.size
+            body = position + HEAD.size
             if body <= size:
                 file.seek(position)
-                marker, kind, length, checksum = _HEAD.unpack(file.read(_HEAD.size))
-                if marker == _MARKER and body + length <= size:
+                marker, kind, length, checksum = HEAD.unpack(file.read(HEAD.size))
+                if marker == MARKER and body + length <= size:
                     payload = file.read(length)
                     if zlib.crc32(kind + payload) == checksum:
-                        block = json.loads(payload) if kind == _RECORD else np.frombuffer(payload, SAMPLE)
+                        block = blocks.unpacked(kind, payload)
                         if isinstance(block, dict) and block.get("type") == "resume":
                             self.damaged_bytes = 0
                         position = body + length
                         self._read = (position, self.lost_bytes, self.damaged_bytes)
                         yield block
                         continue
-            found = find(file, _MARKER, position + 1)
+            found = find(file, MARKER, position + 1)
             resume = found if 0 <= found < size else size
             self.lost_bytes += resume - position
             self.damaged_bytes += resume - position

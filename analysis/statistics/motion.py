@@ -14,7 +14,7 @@ _REVERSED = 0.3
 _FEWEST_ROWS = 4
 _IRREGULAR = 0.3
 _MOST_PASSES = 3
-_REVERSAL = 0.2
+REVERSAL = 0.2
 """In this share of a stroke, at each end, the motion is still speeding up or already slowing."""
 _FEWEST_SLIPS = 4
 _SUDDEN = 0.4
@@ -84,7 +84,7 @@ def find_passes(time: Floats, signed: Floats) -> Strokes | None:
 
 def _strokes(time: Floats, mu: Floats, direction: Floats, edges: NDArray[np.intp]) -> Strokes:
     spans = np.array(list(pairwise(edges.tolist())))
-    margins = np.round(_REVERSAL * np.diff(edges)).astype(int)
+    margins = np.round(REVERSAL * np.diff(edges)).astype(int)
     sums = np.concatenate([[0.0], np.cumsum(mu)])
     first, last = spans[:, 0] + margins, spans[:, 1] - margins
     return Strokes(

@@ -30,8 +30,13 @@ from analysis.tribometer.assumptions import assumed, untared
 from analysis.tribometer.life import Life, find_life, total_at
 from analysis.tribometer.points import TribometerAnalysis, TribometerPoint
 from analysis.tribometer.rows import stretches_of, table_of, windows_of
+from analysis.tribometer.thinned import with_summaries
 
 _CONDITIONS = {"temperature": units.TEMPERATURE, "wear_depth": units.DEPTH}
+_THINNED = (
+    "The recording was thinned. μ is from a summary of each cycle, which leaves no spike out and shows no "
+    "stick-slip. Loops are from the cycles that were kept whole."
+)
 
 
 @dataclass(frozen=True)
@@ -100,6 +105,7 @@ def analyze_tribometer(run: Run, overrides: Mapping[str, object], as_printed: bo
     machine = machine_of_log(run.rig, run.provenance, run.source).as_logged(run.channels, document)
     stand = machine.read_physical(document, source, fetch, changes)
     run, (size,) = with_current_signals(run, machine, stand, changes), machine.geometry
+    run = with_summaries(run, machine.cycle)
     table, thinning = table_of(run, reciprocates="position" in machine.channels)
     samples, endings = samples_of(table, stand, timed=True, series=True), Endings(run)
     windows = windows_of(run, endings)
@@ -129,6 +135,7 @@ def analyze_tribometer(run: Run, overrides: Mapping[str, object], as_printed: bo
         *untared(run, windows),
         *calibration_messages(run),
         *[f"The run is long, so one sample in {thinning} was used."] * (thinning > 1),
+        *[_THINNED] * bool(run.condensed),
         *implausible(totals.mu_mean),
         *opposite_ways(samples, frictions),
         *gathered(frictions),

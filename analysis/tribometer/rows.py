@@ -24,14 +24,16 @@ def table_of(run: Run, *, reciprocates: bool) -> tuple[Run, int]:
     logged = {**run.signals, **run.channels}
     span = (
         (run.steps[0].start - _MARGIN, run.steps[-1].end + _MARGIN)
-        if run.earlier_steps
+        if run.earlier_steps and not run.condensed
         else (-math.inf, math.inf)
     )
     channels, thinning = {}, 1
     for name in (name for name in _TAKEN if name in logged):
         channel = logged[name]
-        rows = channel.rows(*span) if run.earlier_steps else slice(0, len(channel.time))
-        every = 1 if reciprocates else max(math.ceil((rows.stop - rows.start) / MOST_ROWS), 1)
+        rows = channel.rows(*span) if math.isfinite(span[0]) else slice(0, len(channel.time))
+        every = (
+            1 if reciprocates or run.condensed else max(math.ceil((rows.stop - rows.start) / MOST_ROWS), 1)
+        )
         thinning = every if name == "friction_force" else thinning
         time, value, quality = (
             np.asarray(each[rows.start : rows.stop : every])

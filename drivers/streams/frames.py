@@ -42,6 +42,8 @@ class Column(NamedTuple):
     values: Floats
     unit: str | None = None
     resolution: float = 0.0
+    fault: str | None = None
+    """Each of the rows has this fault."""
 
 
 class Format(Protocol):
@@ -82,7 +84,7 @@ class RowFormat(Format, Protocol):
     """A format that gives `Rows` has this method too."""
 
     def decode_rows(self, rows: Rows, names: Sequence[str]) -> Mapping[str, Column] | None:
-        """Returns all the named values, or None unless each is good in every row. The rows are then decoded
+        """Returns all the named values, or None unless each is alike in every row. The rows are then decoded
         one by one."""
 
 
@@ -95,17 +97,18 @@ class Frame(NamedTuple):
 
 
 class Block(NamedTuple):
-    """A block holds frames in which every value is good, with one time for each row."""
+    """A block holds frames that have every value, with one time for each row."""
 
     times: Floats
     columns: Mapping[str, Column]
 
     def frames(self, rows: slice = slice(None)) -> Iterator[Frame]:
-        columns = [
-            (name, each.values[rows].tolist(), each.unit, each.resolution)
-            for name, each in self.columns.items()
-        ]
+        columns = [(name, each.values[rows].tolist(), each) for name, each in self.columns.items()]
         for row, time in enumerate(self.times[rows].tolist()):
             yield Frame(
-                time, {name: Reading(time, values[row], unit, step) for name, values, unit, step in columns}
+                time,
+                {
+                    name: Reading(time, values[row], each.unit, each.resolution, each.fault)
+                    for name, values, each in columns
+                },
             )

@@ -118,7 +118,8 @@ class GsvFormat:
         count, values = (rows.data[1] & 0x0F) + 1, [self._values[name] for name in names]
         if (
             count != self._usual_count
-            or (table[:, 2] != _FLOATS << 4).any()
+            or rows.data[2] >> 4 != _FLOATS
+            or (table[:, 2] != rows.data[2]).any()
             or any(v.position > count for v in values)
         ):
             return None
@@ -127,10 +128,9 @@ class GsvFormat:
             numbers = numbers[[each.position - 1 for each in values]].astype(float, order="C")
         if not np.isfinite(numbers).all():
             return None
+        fault = ", ".join(text for bit, text in _FAULTS if rows.data[2] & bit) or None
         return {
-            name: Column(
-                row if (each.scale, each.offset) == (1, 0) else row * each.scale + each.offset, each.unit
-            )
+            name: Column(row * each.scale + each.offset, each.unit, fault=fault)
             for name, each, row in zip(names, values, numbers, strict=True)
         }
 

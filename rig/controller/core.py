@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from analysis.machines.description import ASSUME
-from analysis.runs.runlog import Setpoint, Status
+from analysis.runs.runlog import Floats, Setpoint, Status
 from drivers.base.instrument import Reading
 from drivers.clock import Clock
 from drivers.errors import DeviceError
@@ -15,7 +15,7 @@ from drivers.transport.ports import PortOpener, open_port
 from protocols.causes import CauseKind, is_pause, kind_of
 from protocols.interface import HOME, Refused, Snapshot, Tripped
 from rig.controller.guard import MachineGuard
-from rig.controller.hardware.channel import ChannelState, Row
+from rig.controller.hardware.channel import ChannelState, Logged, Row
 from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import Health, LiveStand
 from rig.controller.recording.logbook import Logbook
@@ -100,7 +100,7 @@ class Controller:
         if header:
             self._logbook.open(header, start)
         supervisor = Supervisor(live, self._logbook, tell)
-        live.on_sample, live.on_signal = self._sampled, self._logbook.derived
+        live.on_sample, live.on_block = self._sampled, self._sampled_block
         self._begin_polling(first)
         if live.moving():
             supervisor.latch(
@@ -343,3 +343,7 @@ class Controller:
     def _sampled(self, channel: ChannelState, row: Row, before: Health) -> None:
         self._moved_in_tare |= not self._live.at_rest()
         self._logbook.sampled(channel, row, before)
+
+    def _sampled_block(self, times: Floats, taken: Mapping[str, Logged]) -> None:
+        self._moved_in_tare |= not self._live.at_rest()
+        self._logbook.sampled_block(times, taken)

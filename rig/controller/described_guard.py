@@ -21,6 +21,10 @@ class DescribedGuard(MachineGuard):
             and output.witnesses[0] in self._speeds
         }
         self._shafts |= {name: (name, SpindleWatch()) for name in wiring.by_hand if name in self._speeds}
+        self.needs_each_sample = type(own) is not Guard
+
+    def reads(self, channel: str) -> bool:
+        return channel in self._speeds
 
     def reading(self, channel: str, time: float, value: float) -> None:
         if channel in self._speeds:

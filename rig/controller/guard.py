@@ -62,6 +62,12 @@ class MachineGuard(Guard):
 
     settling = 0.0
     """`why_not_at_rest` needs this many seconds after everything has stopped."""
+    needs_each_sample = False
+    """Unless this is set, the guard gets only some of a very fast stream's samples, with their extremes."""
+
+    def reads(self, channel: str) -> bool:
+        """Says whether `reading` has a use for this channel of the machine."""
+        return True
 
     def observed(self, output: str, time: float, on: bool) -> None:
         """Receives the state that an output's device reports."""

@@ -6,20 +6,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from analysis.machines.derivation import Derivation
+from analysis.runs.runlog import Quality
 from drivers.base.instrument import Reading
 from drivers.clock import Clock
 from drivers.errors import DeviceError, Rejected
 from drivers.streams.frames import Column, Floats
 from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
 from drivers.transport.ports import PortOpener
+from rig.controller.derived import Derived, telling_rows
 from rig.controller.guard import MachineGuard
 from rig.controller.guard_thread import GuardThread
 from rig.controller.hardware.bus import Poll
-from rig.controller.hardware.channel import COUNTING_TIME, ChannelState, Row
+from rig.controller.hardware.channel import COUNTING_TIME, ChannelState, Logged, Row
 from rig.controller.hardware.devices import Hardware
 from rig.controller.hardware.output import WATCH_PERIOD, OutputState
-from rig.controller.hardware.signals import SignalState
 from rig.controller.hardware.streams import StreamFollower
 from rig.controller.hardware.witnesses import Witnesses
 from rig.controller.loops.loop import Loop
@@ -43,8 +43,8 @@ class LiveStand:
         """This guards the channels. While a machine is polled, neither a guard nor a driver runs under it."""
         self.on_sample: Callable[[ChannelState, Row, Health], None] = lambda channel, row, before: None
         """This is called for each sample, with the lock held."""
-        self.on_signal: Callable[[SignalState, Row], None] = lambda signal, row: None
-        """This is called for each value of a derived signal, with the lock held."""
+        self.on_block: Callable[[Floats, Mapping[str, Logged]], None] = lambda times, taken: None
+        """This takes its place for a block of a stream's rows."""
         self.on_danger: Callable[[str | None], None] = lambda cause: None
         self.on_overdue: Callable[[str], None] = lambda cause: None
         """This is called for a danger that may be false if the whole program has paused."""
@@ -56,14 +56,10 @@ class LiveStand:
             name: ChannelState(name, spec, wiring.instruments[spec.instrument].label, clock.speed)
             for name, spec in wiring.channels.items()
         }
-        self.signals = {name: SignalState(name, spec) for name, spec in wiring.signals.items()}
-        self.derivation = Derivation(
-            {name: spec.signal for name, spec in wiring.signals.items()},
-            guard.geometry,
-            {name: spec.period for name, spec in wiring.channels.items() if spec.known_to_rig},
-            clock.speed,
+        self.derived = Derived(
+            wiring, guard, self.guard, self.lock, clock, lambda cause: self.on_danger(cause)
         )
-        """Only the guard's thread uses this."""
+        self.signals = self.derived.signals
         self.witnesses = Witnesses(wiring, self.channels, self.hardware.outputs)
         self.loops = {
             name: Loop(name, spec, wiring.channels[name], self.hardware.outputs[spec.output], clock)
@@ -124,8 +120,15 @@ class LiveStand:
                 watched = [
                     value for each in outputs for value in (*each.register.watched, each.register.read_back)
                 ]
+                thinned = self.wiring.thinning and self.channels[self.wiring.thinning.force] in values
                 follower = StreamFollower(
-                    device, hardware.identities[name], values, watched, self, self.clock
+                    device,
+                    hardware.identities[name],
+                    values,
+                    watched,
+                    self,
+                    self.clock,
+                    only_blocks=bool(thinned),
                 )
                 poll = Poll(name, LOOK_PERIOD * self.clock.speed, follower.look, buffered=True)
                 hardware.bus_of(name).add(poll)
@@ -168,10 +171,46 @@ class LiveStand:
                 self.on_remark("speed", remark)
             if value is not None and channel.name in self.loops:
                 self.loops[channel.name].hear(row.time, value)
-            self.guard.post_sample(partial(self._derive, channel.name, row.time, value))
+            self.derived.post(channel.name, row.time, value)
 
-    def take_block(self, times: Floats, columns: Mapping[ChannelState, Column]) -> bool:
-        return False
+    def take_block(self, times: Floats, columns: Mapping[ChannelState, Column]) -> None:
+        """Processes a stream's rows. A change in a channel's health is taken sample by sample."""
+        with self.lock:
+            if not all(channel.goes_on_with(column) for channel, column in columns.items()):
+                self._take_each(times[:1], columns)
+                columns = {
+                    channel: each._replace(values=each.values[1:]) for channel, each in columns.items()
+                }
+                if not len(times := times[1:]):
+                    return
+            at_rest, taken = self.at_rest(), {}
+            for channel, column in columns.items():
+                if logged := channel.accept_block(times, column, at_rest):
+                    taken[channel.name] = logged
+            if taken:
+                self.on_block(times, taken)
+                for name, logged in taken.items():
+                    self.on_danger(logged.breach)
+                    if logged.quality == Quality.GOOD:
+                        self._witness_block(name, times, logged.values)
+                self.derived.post_block(times, {name: each.values for name, each in taken.items()})
+            if len(taken) < len(columns):
+                self._take_each(times, {each: columns[each] for each in columns if each.name not in taken})
+
+    def _take_each(self, times: Floats, columns: Mapping[ChannelState, Column]) -> None:
+        for row, time in enumerate(times.tolist()):
+            for channel, each in columns.items():
+                self.take(
+                    channel, Reading(time, float(each.values[row]), each.unit, each.resolution, each.fault)
+                )
+
+    def _witness_block(self, name: str, times: Floats, values: Floats) -> None:
+        if name in self.witnesses.tachometers:
+            for row in telling_rows(values):
+                if remark := self.witnesses.hear(name, float(times[row]), float(values[row])):
+                    self.on_remark("speed", remark)
+        if name in self.loops:
+            self.loops[name].hear(float(times[-1]), float(values.mean()))
 
     def assume(self, name: str, value: float) -> None:
         """Takes a geometry key's value or a set point, for the signals that are made from it."""
@@ -181,7 +220,7 @@ class LiveStand:
                 lambda guard: guard.command(name, self.clock.now(), 0.0 if math.isnan(value) else value)
             )
         if self.signals:
-            self.guard.post(lambda guard: self.derivation.state(name, value))
+            self.guard.post(lambda guard: self.derived.derivation.state(name, value))
 
     def let_go_of_all(self) -> bool:
         """Ends the loops for a stop. Returns whether a motor that is switched by hand may be on."""
@@ -237,20 +276,6 @@ class LiveStand:
 
     def crashed(self, error: Exception) -> None:
         self.on_danger(f"The controller met an error of its own ({error!r}). Please report it.")
-
-    def _derive(self, channel: str, time: float, value: float | None, guard: MachineGuard) -> None:
-        """Updates the guard and the signals, on the guard's thread, since the guard may give a signal."""
-        if value is not None:
-            guard.reading(channel, time, value)
-        for name, result in self.derivation.update(
-            channel, time, value, lambda name: guard.signal(name, time)
-        ):
-            with self.lock:
-                signal = self.signals[name]
-                self.on_signal(signal, signal.accept(time, result))
-                self.on_danger(signal.breach())
-            if result is not None:
-                guard.reading(name, time, result)
 
     def _dangers(self, now: float, grace: float) -> Iterator[str | None]:
         yield from (identity.doubt for identity in self._vital)

@@ -171,6 +171,22 @@ class LoopSpec:
 
 
 @dataclass(frozen=True)
+class Thinning:
+    """This says which of a stream's samples a long test keeps."""
+
+    channels: tuple[str, ...]
+    """These come from one stream, and include `force` and `position`."""
+    force: str
+    position: str
+    """It is empty for one-way sliding."""
+    pace: str
+    """This names the geometry key of the stroke's length, or else the signal of the cycles in a second."""
+    raw_every: float
+    raw_cycles: int
+    around_events: float
+
+
+@dataclass(frozen=True)
 class Wiring:
     buses: Mapping[str, PortSettings]
     instruments: Mapping[str, InstrumentSpec]
@@ -191,6 +207,7 @@ class Wiring:
     loops: Mapping[str, LoopSpec] = field(default_factory=dict)
     by_hand: Mapping[str, Range] = field(default_factory=dict)
     """The operator switches these motors of the machine."""
+    thinning: Thinning | None = None
     controller: Callable[..., Any] | None = None
     """This builds a controller other than the usual one, such as a replay's."""
 
@@ -208,7 +225,7 @@ class Wiring:
         needed = {
             name: each for name, each in self.channels.items() if each.known_to_rig or name in witnesses
         }
-        return replace(self, channels=needed, signals={}, loops={})
+        return replace(self, channels=needed, signals={}, loops={}, thinning=None)
 
     @property
     def used_instruments(self) -> dict[str, InstrumentSpec]:

@@ -15,6 +15,7 @@ from analysis.errors import InputError, nearest
 from analysis.quantities.recorded import Recorded
 from analysis.runs.logreader import open_log
 from analysis.runs.runlog import Run
+from analysis.runs.summaries import thinned_channels
 from drivers.plugin import plugin_names
 from drivers.profile import bundled_names
 from protocols.interface import StandFacts
@@ -81,6 +82,8 @@ def _stand_text(run: Run, limits: Mapping[str, str], folder: Path) -> str:
     source = f"{run.source} (its stand file)"
     if run.status == "imported" or "channel" not in parse_toml(run.provenance.get("stand", ""), source):
         raise InputError(f"{run.source}: was not recorded on a stand, so it cannot be replayed. Analyse it.")
+    if thinned_channels(run):
+        raise InputError(f"{run.source}: its recording was thinned, so it cannot be replayed. Analyse it.")
     document = tomlkit.parse(run.provenance["stand"])
     profiles, calibrations = (
         json.loads(run.provenance.get(key) or "{}") for key in ("profiles", "calibrations")

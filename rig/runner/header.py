@@ -14,9 +14,13 @@ from analysis.runs.logwriter import check_free, check_space
 from analysis.runs.recovery import warning_for
 from protocols.planning.plan import Plan
 from rig.controller.recording.recorder import RunHeader
+from rig.controller.recording.summariser import summary_names
 from rig.stand.file import StandFile
 
 _LIBRARIES = ("triborig", "pymodbus", "pyserial", "h5py")
+
+_SLOW_CYCLES, _FAST_CYCLES = 1.0, 10.0
+"""For the disk, raw cycles are taken to come at the first of these rates, and summaries at the second."""
 
 
 def fresh_name(folder: Path, stem: str) -> Path:
@@ -58,7 +62,13 @@ def samples_in(stand: StandFile, seconds: float) -> float:
     rate += sum(
         1 / max(channels[s.trigger].period, s.signal.least_period) for s in stand.wiring.signals.values()
     )
-    return rate * (seconds + min(seconds, 600.0))
+    spare = min(seconds, 600.0)
+    if (plan := stand.wiring.thinning) is None:
+        return rate * (seconds + spare)
+    thinned = sum(1 / channels[name].period for name in plan.channels)
+    kept = min((plan.raw_cycles + 2) / _SLOW_CYCLES / plan.raw_every, 1.0)
+    summed = len(summary_names(plan)) * 2 * _FAST_CYCLES
+    return (rate - (1 - kept) * thinned + summed) * seconds + rate * spare
 
 
 def check_room(log: Path, stand: StandFile, plan: Plan) -> None:

@@ -23,6 +23,7 @@ from protocols.interface import Range
 from rig.controller.wiring import ChannelSpec, InstrumentSpec, OutputSpec, Wiring
 from rig.stand.loops import with_loops
 from rig.stand.profiles import check_fit, find_profile, with_options
+from rig.stand.recording import thinning_of
 from rig.stand.roles import role_of, with_safe_action
 from rig.stand.scaling import calibrated, is_raw
 from rig.stand.signals import available_signals, limited_channels, signal_specs
@@ -90,6 +91,9 @@ class Resolver:
             signals=signals,
             loops=loops,
             by_hand=self._motors_by_hand(),
+            thinning=thinning_of(
+                tables.recording, self._rig, self._instruments, channels, signals, self._source
+            ),
         )
 
     def _motors_by_hand(self) -> dict[str, Range]:

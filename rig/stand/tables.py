@@ -10,6 +10,7 @@ from analysis.machines.tables import OutputRole, Rate, TripSamples
 from analysis.quantities import units
 from drivers.transport.ports import GATEWAY_TIMEOUT, network_address
 from drivers.transport.usb import PREFIX
+from rig.stand.recording import RecordingTable
 
 
 def checked_port(name: str) -> str:
@@ -123,4 +124,5 @@ class StandTables(Table):
     output: dict[str, OutputTable] = Field(default_factory=dict)
     signal: dict[str, SignalLimits] = Field(default_factory=dict)
     loop: dict[str, LoopTable] = Field(default_factory=dict)
+    recording: RecordingTable | None = None
     simulator: SimulatorTable | None = None

@@ -107,7 +107,7 @@ def test_a_journal_is_removed_only_beside_its_own_log(tmp_path):
     ("content", "said"),
     [
         (b"", "holds nothing"),
-        (b"triborig-journal 2\n", "not a journal"),
+        (b"triborig-journal 3\n", "not a journal"),
         (b"time,force\n" * 9, "not a journal"),
     ],
 )

@@ -1,15 +1,19 @@
 """One channel: from a reading to a sample, past its interlocks."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
+
+import numpy as np
 
 from analysis.quantities import units
-from analysis.runs.runlog import Quality
+from analysis.runs.runlog import Floats, Quality
 from drivers.base.instrument import Reading
 from drivers.errors import DeviceError, NoReply, PortError, Restarted, Unidentified
-from protocols.interface import Range, Refused, Sample
+from drivers.streams.frames import Column
+from protocols.interface import Refused, Sample
 from rig.controller.hardware.counter import PulseRate
 from rig.controller.hardware.frozen import FrozenWatch
+from rig.controller.hardware.limits import LimitWatch
 from rig.controller.wiring import ChannelSpec
 
 COUNTING_TIME = 0.1
@@ -35,6 +39,15 @@ class Row(NamedTuple):
     raw: float
 
 
+class Logged(NamedTuple):
+    """These are a channel's samples in a block, all of one quality."""
+
+    quality: Quality
+    values: Floats
+    raw: Floats
+    breach: str | None = None
+
+
 class ChannelState:
     def __init__(self, name: str, spec: ChannelSpec, label: str, speed: float) -> None:
         self.name, self.spec = name, spec
@@ -54,14 +67,54 @@ class ChannelState:
         self._frozen = FrozenWatch(spec.frozen_after) if spec.frozen_after else None
         self._label = label
         self._stale_after = (spec.stale_after or math.inf) * speed
-        self._breach: str | None = None
-        self._breaches = 0
+        self._limits = LimitWatch(name, spec.range, spec.trip_samples)
+        self._last: tuple[str | None, Quality] = (None, Quality.NO_REPLY)
+        """These are the fault that the latest reading came with, and the quality that it was given."""
         self._taring: list[float] | None = None
         self._pulses = (
             PulseRate(spec.counter, spec.range.high, max(3 * spec.period, speed)) if spec.counter else None
         )
 
     def accept(self, reading: Reading, at_rest: bool = False) -> Row:
+        row = self._accepted(reading, at_rest)
+        self._last = reading.fault, row.quality
+        return row
+
+    def goes_on_with(self, column: Column) -> bool:
+        """Says whether these readings are as well or as badly off as the latest one."""
+        fault, quality = self._last
+        if fault != column.fault or column.fault:
+            return fault == column.fault
+        if self.restart or self.spec.is_raw:
+            return quality == Quality.INSTRUMENT_FAULT
+        return quality == Quality.GOOD or (quality == Quality.FROZEN and self._stays_frozen(column))
+
+    def accept_block(self, times: Floats, column: Column, at_rest: bool) -> Logged | None:
+        """Does what `accept` would do for each reading. Returns None, and takes none, if the channel's health
+        changes among them."""
+        if self._pulses or not self.goes_on_with(column):
+            return None
+        raw, end = column.values, float(times[-1])
+        if (quality := self._last[1]) != Quality.GOOD:
+            self._limits.count_again(len(times))
+            self.latest = self.latest._replace(
+                time=end, raw=None if self.latest.raw is None else float(raw[-1])
+            )
+            self.last_good = end if self.restart and not column.fault else self.last_good
+            return Logged(quality, np.full(len(times), np.nan), raw, self.breach())
+        untared: Floats = cast(Any, self.spec.to_si[column.unit])(raw)
+        if np.isnan(untared).any() or (self._frozen and not self._frozen.passes(times, raw, at_rest)):
+            return None
+        if self._taring is not None:
+            self._taring += untared.tolist()
+        values, self.last_good = untared - self.offset, end
+        self.latest = Sample(end, float(values[-1]), None, float(raw[-1]), column.unit or self.spec.raw_units)
+        return Logged(Quality.GOOD, values, raw, self._limits.check_all(untared))
+
+    def _stays_frozen(self, column: Column) -> bool:
+        return self._frozen is not None and bool((column.values == self._frozen.last).all())
+
+    def _accepted(self, reading: Reading, at_rest: bool) -> Row:
         if reading.fault:
             return self._distrusted(reading, f"{self._label} reports {reading.fault}.")
         if self.restart:
@@ -86,16 +139,16 @@ class ChannelState:
         if self._frozen and self._frozen.is_frozen(reading.time, reading.value, at_rest):
             self.frozen_since = self._frozen.since
             self.problem = f"{self._label} keeps repeating one value, although it is never that quiet."
-            self._count(f"{self.name} has frozen: {self.problem} Restart it.")
+            self._limits.count(f"{self.name} has frozen: {self.problem} Restart it.")
             return self._logged(Row(Quality.FROZEN, reading.time, math.nan, reading.value))
         self.problem, self.last_good = None, reading.time
-        self._count(outside_limits(self.name, self.spec.range, untared))  # No tare hides an overload.
+        self._limits.check(untared)  # No tare hides an overload.
         if self._taring is not None:
             self._taring.append(untared)
         return self._logged(Row(Quality.GOOD, reading.time, untared - self.offset, reading.value), reading)
 
     def fail(self, error: DeviceError, time: float) -> Row:
-        self.problem = str(error)
+        self.problem, self._last = str(error), (None, Quality.NO_REPLY)
         if isinstance(error, Restarted) and (self._matters or self.spec.range.kind.si in _ZEROED_UNITS):
             self.restart, self._taring = self.problem, None
             self.needs_tare |= bool(self.offset)
@@ -103,9 +156,7 @@ class ChannelState:
 
     def breach(self) -> str | None:
         """Returns why the latest samples must trip the stand, or None."""
-        if self._breaches >= self.spec.trip_samples:
-            return self._breach
-        return self.restart if self._matters else None
+        return self._limits.breach or (self.restart if self._matters else None)
 
     def silence(self, now: float, grace: float) -> str | None:
         """Reports a channel that is stale for too long. `grace`, in seconds, can extend the default limit."""
@@ -142,13 +193,10 @@ class ChannelState:
                 f"{range_.kind.show(range_.unloaded or 0.0, 4)} at most. Unload it, or raise its `tare_max`."
             )
 
-    def _count(self, breach: str | None) -> None:
-        self._breach, self._breaches = breach, self._breaches + 1 if breach else 0
-
     def _distrusted(self, reading: Reading, problem: str) -> Row:
         """Counts a fault as out of limits, since an overloaded gauge gives a fault instead of a number."""
         self.problem, watched = problem, self.spec.stale_after is not None
-        self._count(f"{self.name} cannot be trusted: {problem} Check it." if watched else None)
+        self._limits.count(f"{self.name} cannot be trusted: {problem} Check it." if watched else None)
         return self._logged(Row(Quality.INSTRUMENT_FAULT, reading.time, math.nan, reading.value))
 
     def _logged(self, row: Row, sound: Reading | None = None) -> Row:
@@ -158,13 +206,3 @@ class ChannelState:
             row.time, row.value if good else None, self._pulses.angle if self._pulses else None, *raw
         )
         return row
-
-
-def outside_limits(name: str, limits: Range, value: float) -> str | None:
-    if limits.low <= value <= limits.high:
-        return None
-    side, limit = ("above", limits.high) if value > limits.high else ("below", limits.low)
-    return (
-        f"{name} reached {limits.kind.show(value)}, {side} its limit of {limits.kind.show(limit)}. "
-        "Remove the cause before the next run."
-    )

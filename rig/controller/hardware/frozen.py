@@ -2,6 +2,10 @@
 
 from collections import deque
 
+import numpy as np
+
+from analysis.runs.runlog import Floats
+
 _LEARNT_OVER = 40
 _LEAST_TURNS, _LEAST_CHANGES, _LEAST_VALUES = 12, 28, 5
 _FEWEST_REPEATS = 20
@@ -15,14 +19,14 @@ class FrozenWatch:
         self.since = 0.0
         """This is the time of the latest change in the reading."""
         self._patience = patience
-        self._last: float | None = None
+        self.last: float | None = None
         self._rising: bool | None = None
         self._repeats = 0
         self._at_rest: deque[tuple[float, bool, bool]] = deque(maxlen=_LEARNT_OVER)
         self._flickers = False
 
     def is_frozen(self, time: float, value: float, at_rest: bool) -> bool:
-        last, self._last = self._last, value
+        last, self.last = self.last, value
         turned = False
         if last is None or value != last:
             rising = None if last is None else value > last
@@ -32,12 +36,36 @@ class FrozenWatch:
             self._repeats += 1
         if at_rest and not self._flickers:
             self._at_rest.append((value, value != last, turned))
-            values, changes, turns = zip(*self._at_rest, strict=True)
-            self._flickers = (
-                sum(turns) >= _LEAST_TURNS
-                and sum(changes) >= _LEAST_CHANGES
-                and len(set(values)) >= _LEAST_VALUES
-            )
+            self._learn()
         # A weighing instrument may hold an exact zero by design.
         still = self._repeats >= _FEWEST_REPEATS and time - self.since >= self._patience and value != 0
         return self._flickers and still
+
+    def passes(self, times: Floats, values: Floats, at_rest: bool) -> bool:
+        """Takes a block of readings. Returns False, and takes none, if one of them may be frozen."""
+        steps = values - np.concatenate([[values[0] if self.last is None else self.last], values[:-1]])
+        changes = np.flatnonzero(steps)
+        held_since = self.since if self.last and not steps[0] else times[0]
+        if self._flickers and times[-1] - held_since >= self._patience:
+            return False
+        if at_rest and not self._flickers:
+            rising, turns = steps[changes] > 0, np.zeros(len(steps), bool)
+            turns[changes] = (
+                rising != np.append(rising[:1] if self._rising is None else self._rising, rising)[:-1]
+            )
+            latest = (each[-_LEARNT_OVER:].tolist() for each in (values, steps != 0, turns))
+            self._at_rest += zip(*latest, strict=True)
+            self._learn()
+        if len(changes):
+            row = int(changes[-1])
+            self.since, self._repeats, self._rising = float(times[row]), -1 - row, bool(steps[row] > 0)
+        self.last, self._repeats = float(values[-1]), self._repeats + len(values)
+        return True
+
+    def _learn(self) -> None:
+        values, changes, turns = zip(*self._at_rest, strict=True)
+        self._flickers = (
+            sum(turns) >= _LEAST_TURNS
+            and sum(changes) >= _LEAST_CHANGES
+            and len(set(values)) >= _LEAST_VALUES
+        )

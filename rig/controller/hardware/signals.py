@@ -2,9 +2,10 @@
 
 import math
 
-from analysis.runs.runlog import Quality
+from analysis.runs.runlog import Floats, Quality
 from protocols.interface import Sample
-from rig.controller.hardware.channel import Row, outside_limits
+from rig.controller.hardware.channel import Row
+from rig.controller.hardware.limits import LimitWatch
 from rig.controller.wiring import SignalSpec
 
 
@@ -12,16 +13,19 @@ class SignalState:
     def __init__(self, name: str, spec: SignalSpec) -> None:
         self.name, self.spec = name, spec
         self.latest = Sample(0.0, None)
-        self._breach: str | None = None
-        self._breaches = 0
+        self._limits = LimitWatch(name, spec.range, spec.trip_samples)
 
     def accept(self, time: float, value: float | None) -> Row:
         self.latest = Sample(time, value)
-        self._breach = None if value is None else outside_limits(self.name, self.spec.range, value)
-        self._breaches = self._breaches + 1 if self._breach else 0
+        self._limits.check(value)
         if value is None:
             return Row(Quality.UNDEFINED, time, math.nan, math.nan)
         return Row(Quality.GOOD, time, value, value)
 
+    def accept_block(self, times: Floats, values: Floats) -> str | None:
+        """Takes values that are NaN where the signal has none. Returns why they must trip the stand."""
+        self.latest = Sample(float(times[-1]), None if math.isnan(values[-1]) else float(values[-1]))
+        return self._limits.check_all(values)
+
     def breach(self) -> str | None:
-        return self._breach if self._breaches >= self.spec.trip_samples else None
+        return self._limits.breach

@@ -1,24 +1,31 @@
 """What the controller records: each sample, each change in a channel's health, and a log's two ends."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from functools import partial
+from itertools import pairwise
+
+import numpy as np
 
 from analysis.quantities.units import Kind
 from analysis.runs.journal import Record
-from analysis.runs.runlog import Quality, Status
+from analysis.runs.runlog import Floats, Quality, Status
 from drivers.base.instrument import Reading
 from drivers.errors import Unidentified
 from drivers.transport.usb import PREFIX as USB
 from protocols.interface import Sample
-from rig.controller.hardware.channel import ChannelState, Row
+from rig.controller.hardware.channel import ChannelState, Logged, Row
 from rig.controller.hardware.signals import SignalState
 from rig.controller.live import Health, LiveStand
 from rig.controller.recording.recorder import Recorder, RunHeader, Unrecorded
+from rig.controller.recording.thinning_recorder import ThinningRecorder
 
 _NOTED_MISSES = 0.05
 _NOTED_GAP = 1.0  # s
 _KEPT_FOR_DRAWING = 2000
+_DRAWN_PERIOD = 1e-3
+"""Of a faster stream, a client gets one sample in this many seconds."""
 
 
 class Logbook:
@@ -27,13 +34,14 @@ class Logbook:
         self.recorder = Unrecorded()
         self._stand = stand
         self._described = [_described(stand.channels[name], reading) for name, reading in first.items()]
-        self._described += (_derived(n, s.spec.range.kind, s.spec.trigger) for n, s in stand.signals.items())
+        self._described += (_signal(n, s.spec.range.kind, s.spec.trigger) for n, s in stand.signals.items())
         for name, loop in stand.loops.items():
             kind = stand.wiring.outputs[loop.spec.output].range.kind
-            self._described.append(_derived(loop.spec.logged_as, kind, name))
+            self._described.append(_signal(loop.spec.logged_as, kind, name))
             loop.on_output = partial(self._sent, loop.spec.logged_as)
         self._lost_ports: set[str] = set()
-        kept = _KEPT_FOR_DRAWING if for_drawing else 0
+        stand.derived.on_signal, stand.derived.on_block = self._derived, self._derived_block
+        self._for_drawing, kept = for_drawing, _KEPT_FOR_DRAWING if for_drawing else 0
         for name, identity in stand.hardware.identities.items():
             identity.on_return = partial(self._returned, name)
         self._fresh: dict[str, deque[Sample]] = {
@@ -45,10 +53,13 @@ class Logbook:
         if header.continuation:
             self._check_same(header, header.continuation.event["data"].get("identities", {}))
         totals = header.continuation.totals if header.continuation else {}
-        stand.guard.post(lambda guard: stand.derivation.restart(totals))
-        recorder = Recorder(
-            header, self._described, stand.clock, start, lambda cause: stand.on_overdue(cause)
-        )
+        stand.guard.post(lambda guard: stand.derived.derivation.restart(totals))
+        opened = (stand.clock, start, lambda cause: stand.on_overdue(cause))
+        if plan := stand.wiring.thinning:
+            pace = partial(stand.derived.derivation.present, plan.pace)
+            recorder: Recorder = ThinningRecorder(plan, pace, header, self._described, *opened)
+        else:
+            recorder = Recorder(header, self._described, *opened)
         with stand.lock:
             self.recorder = recorder
             for name, channel in stand.channels.items():
@@ -133,9 +144,39 @@ class Logbook:
                 recorder.event("gap", text, channel=name, start=start, end=end)
             self._lost_ports.discard(name)
 
-    def derived(self, signal: SignalState, row: Row) -> None:
+    def _derived(self, signal: SignalState, row: Row) -> None:
         self.recorder.sample(signal.name, row)
         self._fresh[signal.name].append(signal.latest)
+
+    def sampled_block(self, times: Floats, taken: Mapping[str, Logged]) -> None:
+        self.recorder.rows(times, taken)
+        if self._for_drawing:
+            rows = _drawn_rows(times)
+            at = times[rows].tolist()
+            for name, each in taken.items():
+                latest, values = self._stand.channels[name].latest, each.values[rows].tolist()
+                self._fresh[name] += (
+                    Sample(
+                        time,
+                        None if latest.value is None else value,
+                        None,
+                        None if latest.raw is None else raw,
+                        latest.raw_unit,
+                    )
+                    for time, value, raw in zip(at, values, each.raw[rows].tolist(), strict=True)
+                )
+
+    def _derived_block(self, signal: SignalState, times: Floats, values: Floats) -> None:
+        known = ~np.isnan(values)
+        for first, end in pairwise([0, *(np.flatnonzero(known[1:] != known[:-1]) + 1), len(times)]):
+            quality, part = Quality.GOOD if known[first] else Quality.UNDEFINED, values[first:end]
+            self.recorder.rows(times[first:end], {signal.name: Logged(quality, part, part)})
+        if self._for_drawing:
+            rows = _drawn_rows(times)
+            drawn = zip(times[rows].tolist(), values[rows].tolist(), strict=True)
+            self._fresh[signal.name] += (
+                Sample(time, None if math.isnan(each) else each) for time, each in drawn
+            )
 
     def _sent(self, name: str, time: float, value: float) -> None:
         with self._stand.lock:
@@ -147,6 +188,12 @@ class Logbook:
         return {
             name: [kept.popleft() for _ in range(len(kept))] for name, kept in self._fresh.items() if kept
         }
+
+
+def _drawn_rows(times: Floats) -> slice:
+    return slice(
+        None, None, max(round(_DRAWN_PERIOD * (len(times) - 1) / (times[-1] - times[0] or math.inf)), 1)
+    )
 
 
 def _described(channel: ChannelState, first: Reading) -> Record:
@@ -166,6 +213,6 @@ def _described(channel: ChannelState, first: Reading) -> Record:
     return described | {"resolution": abs(step.factor) * first.resolution if step else 0.0}
 
 
-def _derived(name: str, kind: Kind, trigger: str) -> Record:
+def _signal(name: str, kind: Kind, trigger: str) -> Record:
     described = {"name": name, "units": kind.si, "raw_units": kind.si, "shown": kind.shown}
     return {**described, "resolution": 0.0, "derived_at": trigger}

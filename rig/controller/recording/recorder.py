@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
+
 from analysis.errors import InputError
 from analysis.files.wholefile import is_full
 from analysis.runs.journal import JournalWriter, Record, journal_path, log_path
-from analysis.runs.runlog import Setpoint, Status
+from analysis.runs.journal_blocks import RowLayout
+from analysis.runs.runlog import Floats, Setpoint, Status
 from drivers.clock import Clock, Signal
-from rig.controller.hardware.channel import Row
+from rig.controller.hardware.channel import Logged, Row
 from rig.controller.recording.rescue import build_log, build_moved_log, rescue_from_bad_disk, rescue_removed
 
 __all__ = ["Continuation", "Recorder", "RunHeader", "Unrecorded", "build_log"]
@@ -56,6 +59,9 @@ class Unrecorded:
         return 0.0
 
     def sample(self, channel: str, row: Row) -> None:
+        pass
+
+    def rows(self, times: Floats, columns: Mapping[str, Logged]) -> None:
         pass
 
     def event(self, kind: str, text: str, **data: object) -> None:
@@ -125,6 +131,16 @@ class Recorder(Unrecorded):
         """Records a sample, unless a resumed log was begun before the machine had that derived signal."""
         if (index := self._index.get(channel)) is not None:
             self._journal.add_sample(index, row.quality, self.elapsed(row.time), row.value, row.raw)
+
+    def rows(self, times: Floats, columns: Mapping[str, Logged]) -> None:
+        if known := [(self._index[name], each) for name, each in columns.items() if name in self._index]:
+            numbers = [
+                times - self._start,
+                *(each.values for _, each in known),
+                *(each.raw for _, each in known),
+            ]
+            layout = RowLayout([(index, each.quality) for index, each in known])
+            self._journal.add_rows(layout, np.concatenate(numbers, dtype="<f8").tobytes())
 
     def event(self, kind: str, text: str, **data: object) -> None:
         self._journal.add_record(
