@@ -38,6 +38,17 @@ class Value(Table):
         return [self.unit]
 
 
+class CodedValue(Value):
+    """This is a value whose instrument may send a certain number in place of a reading."""
+
+    missing: list[int | float] = Field(default_factory=list)
+    """These numbers, before `scale` and `offset`, stand for a missing or broken sensor."""
+
+
+def missing_sensor(code: str) -> str:
+    return f"a missing or broken sensor (code {code})"
+
+
 class Motion(Table):
     """These are a drive's commands. The set point's sign chooses one, and zero stops the drive."""
 
@@ -46,6 +57,11 @@ class Motion(Table):
     stop: Any
     actual: str
     """This names the value that reads zero once the drive has stopped."""
+    repeat_while: str | None = None
+    """This names a value that is zero once the drive is told to stop, by anyone. The heartbeat repeats the
+    latest command, but a start only while this value is not zero."""
+    start_again: bool = False
+    """It is True if the drive follows a new set point only when it is started again."""
 
 
 class Switch(Table):
@@ -118,6 +134,6 @@ class BaseProfile(Table):
 
 def check_outputs(outputs: Mapping[str, SetPoint], values: Mapping[str, Value]) -> None:
     for name, output in outputs.items():
-        for used in (output.read_back, *output.watched):
-            if used not in values:
+        for used in (output.read_back, *output.watched, output.motion and output.motion.repeat_while):
+            if used is not None and used not in values:
                 raise ValueError(f"[output.{name}] names the value {used}. Add a [value.{used}] table.")

@@ -1,9 +1,9 @@
 """What every instrument has in common, whatever its protocol."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from drivers.errors import DeviceError, PortError
 from drivers.transport.line import Line
@@ -20,6 +20,17 @@ class Reading:
     fault: str | None = None
     duration: float = 0.0
     """This is how long the exchange took. The reading was taken within half of this from `time`."""
+
+
+@dataclass(frozen=True)
+class Use:
+    """This says what a stand uses an instrument for. The numbers are in the profile's units."""
+
+    values: tuple[str, ...] = ()
+    safe: Mapping[str, float] = field(default_factory=dict)
+    """This holds what a stop sets each output to."""
+    unattended: Mapping[str, float] = field(default_factory=dict)
+    """This holds what each output should go to if the computer dies. One that must stay on is left out."""
 
 
 class Instrument(ABC):
@@ -39,6 +50,17 @@ class Instrument(ABC):
     def identify(self) -> str | None:
         """Reads the instrument's identity, and writes nothing. Returns None if the profile cannot ask."""
         return None
+
+    def use(self, use: Use) -> None:  # noqa: B027
+        """Takes note of what the stand wants of the instrument, and sends nothing."""
+
+    @property
+    def has_set_up(self) -> bool:
+        """Returns whether `set_up` has anything to send."""
+        return False
+
+    def set_up(self) -> None:  # noqa: B027
+        """Sends the writes that its readings need, if they are due. None of them changes an output."""
 
     def prepare(self) -> None:  # noqa: B027
         """After the first readings, finds a way to resynchronise after a time-out. It only reads."""

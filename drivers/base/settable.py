@@ -42,6 +42,9 @@ class Settable(Instrument):
             if may_start():
                 self._command(name, start)
 
+    def set_up_for(self, name: str, value: float) -> None:
+        """Sends the set-up writes that are due before this set point. `write` does so too."""
+
     def _before_writing(self) -> None:
         """A subclass overrides this if its instrument must be identified before a write."""
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from drivers.base.declared import Value
+from drivers.base.declared import CodedValue, missing_sensor
 from drivers.base.instrument import Reading
 from drivers.base.patterns import SlowPattern, compiled, fullmatch
 from drivers.errors import BadReply
@@ -44,7 +44,7 @@ def parity_fault() -> BadReply:
     )
 
 
-class TextValue(Value):
+class TextValue(CodedValue):
     base: Literal[10, 16] = 10
     decimal_mark: Literal[".", ","] = "."
     words: dict[str, float] = Field(default_factory=dict)
@@ -103,7 +103,9 @@ class TextValue(Value):
         ):
             fault = f"the unknown unit {shown!r} (set it to {', '.join(map(str, self.units))})"
             return Reading(time, math.nan, self.units[0], fault=fault)
-        value = float(-number if groups.get("negative") else number) * self.scale + self.offset
+        if (raw := float(-number if groups.get("negative") else number)) in self.missing:
+            return Reading(time, math.nan, unit, fault=missing_sensor(f"{raw:g}"))
+        value = raw * self.scale + self.offset
         resolution = 10.0 ** int(number.as_tuple().exponent) * abs(self.scale)
         return Reading(time, value, unit, resolution, duration=duration) if math.isfinite(value) else None
 

@@ -26,12 +26,16 @@ def renumbered(node: Any, numbering: Numbering, place: tuple[str, ...] = ()) -> 
         return table
     try:
         if numbering == "4xxxx":
-            return table | _located(number, table.get("function"), written=place[0] in ("output", "command"))
+            return table | _located(number, table.get("function"), written=_is_written(place))
         if number < 1:
             raise ValueError('with addresses = "1-based", the first register is 1.')
         return table | {"register": number - 1}
     except ValueError as error:
         raise ValueError(f"[{'.'.join(place)}] register = {number}: {error}") from None
+
+
+def _is_written(place: tuple[str, ...]) -> bool:
+    return place[0] in ("output", "command", "setup", "heartbeat") or "setup" in place[2:]
 
 
 def _located(number: int, function: object, written: bool) -> dict[str, int]:

@@ -1,9 +1,11 @@
 """A Modbus instrument, driven by its profile."""
 
 import math
+from collections.abc import Sequence
 
+from drivers.base.commanded import Commanded
+from drivers.base.declared import missing_sensor
 from drivers.base.instrument import Reading
-from drivers.base.settable import Settable
 from drivers.errors import Rejected
 from drivers.modbus import registers
 from drivers.modbus.profile import (
@@ -14,17 +16,17 @@ from drivers.modbus.profile import (
     RegisterValue,
     Variant,
     Words,
-    field_of,
 )
-from drivers.modbus.transactions import ModbusMaster
+from drivers.modbus.transactions import Clamped, ModbusMaster
+from drivers.modbus.writes import send_writes
 from drivers.transport.line import Line
 
 
-class ModbusInstrument(Settable):
+class ModbusInstrument(Commanded):
     def __init__(self, label: str, profile: ModbusProfile, line: Line, address: int) -> None:
-        super().__init__(label, line, profile.output)
+        super().__init__(label, line, profile.output, profile.setup, profile.heartbeat, profile.command)
         self._profile = profile
-        self._master = ModbusMaster(line, address, profile.silence_ms / 1e3)
+        self._master = ModbusMaster(line, address, profile.silence_ms / 1e3, profile.deviations)
         self._plans: dict[tuple[str, ...], list[tuple[int, range]]] = {}
         self._variant: Variant | None = None
 
@@ -49,12 +51,8 @@ class ModbusInstrument(Settable):
         for function, run in next(iter(self._plans.values()), [])[:1]:
             self._master.prepare(run.start, len(run), function)
 
-    def command(self, name: str) -> None:
-        """Sends one of the profile's fixed commands, such as the instrument's own tare."""
-        self._find_model()
-        self._command(name, self._profile.command[name])
-
     def _forget(self) -> None:
+        super()._forget()
         self._variant = None
 
     def _before_writing(self) -> None:
@@ -85,14 +83,34 @@ class ModbusInstrument(Settable):
         return number.scale * self._variant.scales[number.scale_from]
 
     def _send_command(self, name: str, command: Command) -> None:
-        for each in command.writes:
-            self._master.write(each.register_, [each.value], each.function or self._profile.write_function)
+        self._send_writes([command])
+
+    def _send_writes(self, writes: Sequence[Command]) -> None:
+        outputs = self._profile.output
+        scales = {n: self._scale(each) for n, each in outputs.items() if self._variant or not each.scale_from}
+        send_writes(self._master, self._profile, writes, self._use, scales)
+
+    def _reading_setup(self) -> list[Sequence[Command]]:
+        return [self._profile.setup.reading, *(self._profile.value[name].setup for name in self._use.values)]
+
+    def _last_write(self, command: Command) -> Command:
+        return command.writes[-1]
 
     def _send_set_point(self, name: str, value: float) -> float:
         output = self._profile.output[name]
         scale = self._scale(output)
         words = output.encode(value / scale)
-        self._master.write(output.register_, words, output.function or self._profile.write_function)
+        try:
+            self._master.write(output.register_, words, output.function or self._profile.write_function)
+        except Clamped as clamped:
+            sent, taken = (
+                f"{output.decode(each) * scale:g} {output.unit or ''}".strip()
+                for each in (words, [clamped.taken])
+            )
+            raise Rejected(
+                f"was sent {sent}, and answered that it took {taken}. Check its own limits, and `min` and "
+                "`max` in the stand file."
+            ) from None
         return output.decode(words) * scale
 
     def _plan(self, names: tuple[str, ...]) -> list[tuple[int, range]]:
@@ -112,8 +130,10 @@ class ModbusInstrument(Settable):
 def _decode(value: RegisterValue, words: Words, scale: float) -> tuple[float, str | None, float, str | None]:
     """Returns the number, its unit, its resolution, and the instrument's fault, if it has one."""
     own = [words[value.function, register] for register in value.span]
-    number = float(field_of(own[0], value.mask)) if value.mask else value.decode(own)
+    number = value.number(own)
     faults = [fault.meaning for fault in value.faults if value.extract(fault, words)]
+    for code in (code for code in value.missing if value.number(value.words_of(code)) == number):
+        faults.append(missing_sensor(f"0x{code:X}" if isinstance(code, int) and code > 0 else f"{code:g}"))
     unit = value.unit
     if value.negative and value.extract(value.negative, words):
         number = -number

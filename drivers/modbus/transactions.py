@@ -6,13 +6,14 @@ register count, resend unanswered writes and cut the silent gap.
 
 import re
 import struct
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
 
 from drivers.base.text_value import parity_fault, without_parity
 from drivers.errors import BadReply, NoReply, Rejected
 from drivers.modbus.checksums import crc, lrc
+from drivers.modbus.deviations import READS, Deviation, require, standard_reply
 from drivers.transport.backlog import PendingReplies, Query
 from drivers.transport.line import Line, echo_fault
 
@@ -21,7 +22,6 @@ _GAP_BITS = 3.5 * 11
 """The specification counts 11 bits to a character, whatever the framing."""
 _EXCEPTION_FLAG = 0x80
 _ASCII_FRAME = re.compile(rb":((?:[0-9A-Fa-f]{2}){4,})\r\n")
-_READS = (1, 2, 3, 4)
 _COIL_ON = 0xFF00
 _ANSWERED_WITH_ITSELF = (5, 6)
 _FINAL_REFUSALS = (1, 2, 3)
@@ -43,10 +43,19 @@ class Refusal(Rejected):
     code = 0
 
 
+class Clamped(BadReply):
+    """The instrument answered a write with another value than it was sent."""
+
+    taken = 0
+
+
 class ModbusMaster:
     """It sends requests to the instrument at one address."""
 
-    def __init__(self, line: Line, address: int, silence: float = 0.0) -> None:
+    def __init__(
+        self, line: Line, address: int, silence: float = 0.0, deviations: Collection[Deviation] = ()
+    ) -> None:
+        self._deviations = deviations
         self._line = line
         self._address = address
         settings = line.settings
@@ -84,13 +93,25 @@ class ModbusMaster:
             request = struct.pack(">BHH", 6, register, words[0])
         else:
             request = struct.pack(f">BHHB{len(words)}H", 16, register, len(words), 2 * len(words), *words)
-        if self._transact(request)[1:] != request[1:5]:
+        reply = self._transact(request)
+        if register and len(reply) == 5 and not any(reply[1:3]):
+            require("write-register-0", self._deviations)
+            reply = request[:3] + reply[3:]
+        if request[0] == 6 and len(reply) == 5 and reply[:3] == request[:3] and reply != request:
+            taken = int.from_bytes(reply[3:])
+            clamped = Clamped(
+                f"confirmed another write: it was sent {words[0]} for register {register}, and took {taken}. "
+                "Check its own limits."
+            )
+            clamped.taken = taken
+            raise clamped
+        if reply[1:] != request[1:5]:
             raise BadReply(f"confirmed another write than the one to register {register}. Check the wiring.")
 
     def _transact(self, request: bytes) -> bytes:
         """Sends a request and returns its reply. Each of them is a function code and its data."""
         line, function, body = self._line, request[0], bytes([self._address]) + request
-        writes = function not in _READS
+        writes = function not in READS
         if line.settings.is_modbus_tcp:
             frame = struct.pack(">HHH", line.next_serial_number(), 0, len(body)) + body
             reply = line.exchange(
@@ -121,24 +142,29 @@ class ModbusMaster:
             frame, replies = b":%s\r\n" % (body + lrc(body)).hex().upper().encode(), self._ascii_replies
         else:
             frame, replies = body + crc(body), self._rtu_replies
-        return Query(frame, self._silence, partial(replies, frame), partial(_fits, request))
+        return Query(frame, self._silence, partial(replies, frame), partial(_fits, request, self._deviations))
 
     def _rtu_replies(self, request: bytes, data: bytes) -> list[bytes]:
         """Finds the frames from our address and for our function. USB adapters change the timing, so a frame
         ends by its length and CRC, not by silence. Stray bytes around it are skipped."""
-        function, found, end = request[1], list[bytes](), 0
+        function, found, end, begun = request[1], list[bytes](), 0, False
         for start in range(len(data) - 4):
-            if start < end or data[start] != self._address or data[start + 1] & ~_EXCEPTION_FLAG != function:
+            if start < end or data[start + 1] & ~_EXCEPTION_FLAG != function:
                 continue
-            refused = data[start + 1] & _EXCEPTION_FLAG
-            size = 5 if refused else 5 + data[start + 2] if function in _READS else 8
-            frame = data[start : start + size]
+            # Zero is common in the data of a frame that is still coming.
+            if data[start] != self._address and (data[start] or begun):
+                continue
+            size = _rtu_size(data[start : start + 4])
+            frame, begun = data[start : start + size], True
             if len(frame) == size and crc(frame[:-2]) == frame[-2:]:
                 if function not in _ANSWERED_WITH_ITSELF and request in data[:start]:
                     raise echo_fault()
-                found.append(frame[1:-2])
+                if function in READS and not frame[2] and request in data[start:]:
+                    continue  # The echo of a read can look like a reply with a two-byte count.
+                found.append(standard_reply(frame[:-2], self._address, self._deviations))
                 if (end := start + size) == len(data):
                     break
+                begun = False
         return found
 
     def _ascii_replies(self, request: bytes, data: bytes) -> list[bytes]:
@@ -150,9 +176,9 @@ class ModbusMaster:
             if match[0] == request and function not in _ANSWERED_WITH_ITSELF:
                 raise echo_fault()
             frame = bytes.fromhex(match[1].decode())
-            ours = frame[0] == self._address and frame[1] & ~_EXCEPTION_FLAG == function
+            ours = frame[0] in (self._address, 0) and frame[1] & ~_EXCEPTION_FLAG == function
             if ours and lrc(frame[:-1]) == frame[-1:]:
-                found.append(frame[1:-1])
+                found.append(standard_reply(frame[:-1], self._address, self._deviations))
         return found
 
     def _find_tcp(self, data: bytes, request: bytes) -> bytes | None:
@@ -163,20 +189,29 @@ class ModbusMaster:
         size = 6 + int.from_bytes(data[start + 4 : start + 6])
         if size < 9 or len(frame := data[start : start + size]) < size:
             return None
-        address, reply = frame[6], frame[7:]
-        if address != self._address:
+        if (address := frame[6]) not in (self._address, 0):
             raise BadReply(f"was answered for by address {address}. Check the gateway.")
-        return reply
+        return standard_reply(frame[6:], self._address, self._deviations)
+
+
+def _rtu_size(head: bytes) -> int:
+    """Returns the length of a reply, from its first four bytes. A count of zero is half of a two-byte one."""
+    if head[1] & _EXCEPTION_FLAG:
+        return 5
+    if head[1] not in READS:
+        return 8
+    return 5 + head[2] if head[2] else 6 + head[3]
 
 
 def _data_size(function: int, count: int) -> int:
     return (count + 7) // 8 if function < 3 else 2 * count
 
 
-def _fits(request: bytes, reply: bytes) -> bool:
+def _fits(request: bytes, deviations: Collection[Deviation], reply: bytes) -> bool:
     """Says whether `reply` could be the reply to `request`."""
     if reply[0] == request[0] | _EXCEPTION_FLAG:
         return reply[1] in _FINAL_REFUSALS
-    if request[0] not in _READS:
-        return reply[:3] == request[:3]  # These bytes are the function and the address.
+    if request[0] not in READS:
+        unnamed = "write-register-0" in deviations and reply[:3] == request[:1] + bytes(2)
+        return unnamed or reply[:3] == request[:3]  # These bytes are the function and the address.
     return reply[0] == request[0] and reply[1] == _data_size(request[0], int.from_bytes(request[3:5]))

@@ -1,18 +1,18 @@
 """An instrument that answers a text request with text, driven by its profile."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+from drivers.base.commanded import Commanded
 from drivers.base.instrument import Reading
 from drivers.base.patterns import fullmatch
-from drivers.base.settable import Settable
 from drivers.base.text_value import parity_fault, without_parity
 from drivers.errors import BadReply, NoReply, Rejected
 from drivers.modbus.profile import field_of
-from drivers.text.profile import AsciiProfile, AskedValue, text_sum
+from drivers.text.profile import AsciiProfile, AskedValue, TextWrite, text_sum
 from drivers.transport.backlog import PendingReplies, Query
 from drivers.transport.line import Line, echo_fault
 
@@ -24,11 +24,11 @@ _MOST_TRIED = 3
 """At most this many values are tried in the search for two whose replies look different."""
 
 
-class AsciiInstrument(Settable):
+class AsciiInstrument(Commanded):
     def __init__(
         self, label: str, profile: AsciiProfile, line: Line, address: int, checksum: bool = False
     ) -> None:
-        super().__init__(label, line, profile.output)
+        super().__init__(label, line, profile.output, profile.setup, profile.heartbeat, profile.command)
         self._profile = profile
         self._address = address
         self._checksum = checksum
@@ -41,8 +41,14 @@ class AsciiInstrument(Settable):
 
     def read(self, *names: str) -> dict[str, Reading]:
         self._asked.update(names)
+        replies: dict[object, dict[str, AskedValue]] = {}
+        for name in names:
+            replies.setdefault(self._profile.value[name].exchange, {})[name] = self._profile.value[name]
         with self._named_errors():
-            return {name: self._read(self._profile.value[name]) for name in names}
+            readings = {
+                name: each for values in replies.values() for name, each in self._read(values).items()
+            }
+        return {name: readings[name] for name in names}
 
     def identify(self) -> str | None:
         if self._profile.identity is None:
@@ -62,24 +68,39 @@ class AsciiInstrument(Settable):
         return not any(value.reply and value.groups(text) for value in self._profile.value.values())
 
     def _forget(self) -> None:
+        super()._forget()
         self._resolutions.clear()
 
     def _request(self, template: str, **fields: float) -> bytes:
         return self._profile.request(template, self._address, self._checksum, **fields)
 
-    def _read(self, value: AskedValue) -> Reading:
-        step = self._check_mode(value.mode) if value.mode else None
-        request = self._request(value.request)
-        if value.mask:
+    def _read(self, values: Mapping[str, AskedValue]) -> dict[str, Reading]:
+        """Reads values that come in one reply."""
+        first, line = next(iter(values.values())), self._line
+        step = self._check_mode(first.mode) if first.mode else None
+        request = self._request(first.request)
+        if first.mask:
             byte = self._backlog.ask(Query(request, self._silence, partial(_raw_bytes, request)), ord)
-            number = field_of(byte, value.mask) * value.scale + value.offset
-            reading = Reading(0.0, number, value.unit, abs(value.scale))
+            readings = [
+                Reading(0.0, field_of(byte, v.mask or 0xFF) * v.scale + v.offset, v.unit, abs(v.scale))
+                for v in values.values()
+            ]
         else:
-            reading = self._ask(request, partial(self._reading, value), value.groups, value.length)
-        resolution = step * abs(value.scale) if step else reading.resolution
-        return replace(
-            reading, time=self._line.answered_at, duration=self._line.duration, resolution=resolution
-        )
+            readings = self._ask(
+                request,
+                lambda text: [self._reading(value, text) for value in values.values()],
+                first.groups,
+                first.length,
+            )
+        return {
+            name: replace(
+                reading,
+                time=line.answered_at,
+                duration=line.duration,
+                resolution=step * abs(value.scale) if step else reading.resolution,
+            )
+            for (name, value), reading in zip(values.items(), readings, strict=True)
+        }
 
     def _check_mode(self, name: str) -> float | None:
         """Checks that the instrument is in this mode. Returns its resolution, if the profile gives one."""
@@ -100,6 +121,10 @@ class AsciiInstrument(Settable):
 
     def _send_command(self, name: str, command: str) -> None:
         self._tell(self._request(command), self._profile.output[name].reply)
+
+    def _send_writes(self, writes: Sequence[TextWrite]) -> None:
+        for write in writes:
+            self._tell(self._request(write.request), write.reply)
 
     def _tell(self, request: bytes, reply: str | None) -> None:
         if reply is None:

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from string import Formatter
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from drivers.base.declared import BaseProfile, Motion, SetPoint, Silence, Switch, Table, check_outputs
+from drivers.base.setup import Heartbeat, Setup, check_heartbeat
 from drivers.base.text_value import NumberPattern, Pattern, TextValue
 
 
@@ -46,6 +47,22 @@ class AskedValue(TextValue):
     @property
     def expression(self) -> str | None:
         return self.reply
+
+    @property
+    def exchange(self) -> tuple[object, ...]:
+        """Returns a key that is equal for values that come in one reply."""
+        return self.request, self.length, self.mask is None, self.mode
+
+
+class TextWrite(Table):
+    request: str
+    reply: Pattern | None = None
+    """This matches the answer. It is None if the request gets none."""
+
+
+TextCommand = Annotated[
+    TextWrite, BeforeValidator(lambda given: {"request": given} if isinstance(given, str) else given)
+]
 
 
 class TextMotion(Motion):
@@ -91,7 +108,8 @@ class TextOutput(SetPoint):
     @property
     def commands(self) -> dict[str, str]:
         table = self.motion or self.switch
-        return table.model_dump(exclude={"actual"}, exclude_none=True) if table else {}
+        actions = {"forward", "reverse", "stop", "on", "off"}
+        return table.model_dump(include=actions, exclude_none=True) if table else {}
 
     def number(self, set_point: float) -> float:
         """Returns the number that goes into the request. Raises ValueError for a set point beyond `max`."""
@@ -118,10 +136,26 @@ class AsciiProfile(BaseProfile):
     mode: dict[str, Mode] = Field(default_factory=dict)
     value: dict[str, AskedValue]
     output: dict[str, TextOutput] = Field(default_factory=dict)
+    command: dict[str, TextCommand] = Field(default_factory=dict)
+    setup: Setup[TextCommand] = Field(default_factory=Setup[TextCommand])
+    heartbeat: Heartbeat[TextCommand] | None = None
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
         check_outputs(self.output, self.value)
+        check_heartbeat(self.heartbeat, self.output)
+        starts = {
+            text: name
+            for name, output in self.output.items()
+            for action, text in output.commands.items()
+            if action not in ("stop", "off")
+        }
+        for place, write in self.writes():
+            if write.request in starts and place in ("[setup] reading", "[setup] unlock", "[heartbeat] send"):
+                raise ValueError(
+                    f"{place} would start {starts[write.request]} unasked, or after a stop. Remove that. To "
+                    "repeat a drive's command, give its `motion` a `repeat_while`."
+                )
         for name, value in self.value.items():
             if value.mode and value.mode not in self.mode:
                 raise ValueError(f"[value.{name}] names the mode {value.mode}. Add [mode.{value.mode}].")
@@ -133,7 +167,15 @@ class AsciiProfile(BaseProfile):
                 raise ValueError(f"{place}: write ASCII text, with nothing in braces but {names}.") from None
         return self
 
+    def writes(self) -> Iterator[tuple[str, TextWrite]]:
+        """Yields the named commands, the set-up and the heartbeat, each with its place in the file."""
+        yield from ((f"[command] {name}", write) for name, write in self.command.items())
+        yield from ((f"[setup] {part}", write) for part, writes in self.setup for write in writes)
+        if self.heartbeat and self.heartbeat.send:
+            yield "[heartbeat] send", self.heartbeat.send
+
     def _templates(self) -> Iterator[tuple[str, str, dict[str, float]]]:
+        yield from ((place, write.request, {}) for place, write in self.writes())
         yield "identity", self.identity or "", {}
         for name, mode in self.mode.items():
             yield f"[mode.{name}] request", mode.request, {}

@@ -88,7 +88,7 @@ class Controller:
         self._logbook: Logbook
 
     def start(self, header: RunHeader | None, tell: Tell = lambda notice: None) -> None:
-        """Reads every instrument, and writes to none, before it creates the journal. Without a `header`,
+        """Reads every instrument, and changes no output, before it creates the journal. Without a `header`,
         nothing is recorded until `begin_log`."""
         start, live, self._tell = self._clock.now(), self._live, tell
         try:

@@ -11,10 +11,10 @@ from analysis.machines.tables import OutputRole
 from analysis.quantities.units import Conversion
 from analysis.runs.runlog import Counter
 from drivers.base.declared import SetPoint
-from drivers.base.instrument import Instrument
+from drivers.base.instrument import Instrument, Use
 from drivers.clock import Clock
 from drivers.connect import connect
-from drivers.profile import ModbusProfile, Profile
+from drivers.profile import AsciiProfile, ModbusProfile, Profile
 from drivers.transport.line import Line
 from drivers.transport.ports import PortOpener, PortSettings
 from drivers.transport.trace import Trace, begin_trace
@@ -235,10 +235,10 @@ class Wiring:
 
     def read_together(self) -> list[list[str]]:
         """Groups the channels that one request can read: those of one instrument at one rate."""
-        groups: dict[tuple[str, float, str], list[str]] = {}
+        groups: dict[tuple[str, float, object], list[str]] = {}
         for name, spec in self.channels.items():
-            alone = not isinstance(self.instruments[spec.instrument].profile, ModbusProfile)
-            groups.setdefault((spec.instrument, spec.period, spec.value if alone else ""), []).append(name)
+            request = _request_for(self.instruments[spec.instrument].profile, spec.value)
+            groups.setdefault((spec.instrument, spec.period, request), []).append(name)
         return list(groups.values())
 
     def attach(self, clock: Clock, opener: PortOpener) -> tuple[dict[str, Line], dict[str, Instrument]]:
@@ -247,10 +247,28 @@ class Wiring:
         buses = dict.fromkeys(spec.bus for spec in specs.values())
         trace = Trace(self.trace) if self.trace else None
         lines = {bus: Line(self.buses[bus], clock, opener, trace) for bus in buses}
-        return lines, {
+        instruments = {
             name: connect(s.label, s.profile, lines[s.bus], s.address, s.checksum, self._longest_period(name))
             for name, s in specs.items()
         }
+        for name, instrument in instruments.items():
+            instrument.use(self._use_of(name))
+        return lines, instruments
+
+    def _use_of(self, instrument: str) -> Use:
+        outputs = [each for each in self.outputs.values() if each.instrument == instrument]
+        return Use(
+            tuple(dict.fromkeys(c.value for c in self.channels.values() if c.instrument == instrument)),
+            {each.name: each.on_the_wire(each.safe) for each in outputs},
+            {each.name: each.on_the_wire(each.rest) for each in outputs if each.role != "hold"},
+        )
 
     def _longest_period(self, instrument: str) -> float:
         return max((c.period for c in self.channels.values() if c.instrument == instrument), default=0.0)
+
+
+def _request_for(profile: Profile, value: str) -> object:
+    """Returns a key that is equal for the values that are read together."""
+    if isinstance(profile, AsciiProfile):
+        return profile.value[value].exchange
+    return None if isinstance(profile, ModbusProfile) else value

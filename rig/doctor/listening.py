@@ -1,13 +1,13 @@
 """One bus, read for a while as a run would read it. Nothing here sets an output."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from drivers.base.instrument import Instrument, Reading
 from drivers.clock import Clock
-from drivers.errors import BadReply, DeviceError, Echoed, PortError
+from drivers.errors import BadReply, DeviceError, Echoed, NoReply, PortError, Rejected
 from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
 from drivers.transport.line import Line, Tally
 from drivers.transport.ports import PortOpener, PortSettings
@@ -101,7 +101,9 @@ class Listener:
         bus = self._heard.bus
         wiring = replace(self._wiring, buses={**self._wiring.buses, bus: settings})
         lines, instruments = wiring.attach(self._clock, self._opener)
-        with closing(lines[bus]) as line:
+        with closing(lines[bus]) as line, ExitStack() as stack:
+            for name in (name for name in instruments if wiring.instruments[name].bus == bus):
+                stack.enter_context(closing(instruments[name]))
             yield line, instruments
             self._clock.sleep(line.quiet_until - self._clock.now())
 
@@ -144,11 +146,13 @@ class Listener:
 
     def _read(self, poll: TrialPoll, instrument: Instrument, line: Line) -> None:
         clock = self._clock
+        with suppress(NoReply, BadReply, Rejected):  # It is no part of a reading's cost.
+            instrument.set_up()
         while (wait := line.ready_in()) > 0:
             clock.sleep(wait)
         start, before = clock.now(), replace(line.tally)
         try:
-            readings = instrument.read(*poll.values)
+            readings = _set_up_and_read(instrument, poll.values)
         except PortError:
             raise
         except DeviceError as error:
@@ -184,7 +188,12 @@ def _on_the_wire(line: Line, before: Tally) -> float:
 
 
 def _ask(instrument: Instrument, values: Sequence[str]) -> Mapping[str, Reading] | DeviceError:
-    return _tried(lambda: instrument.read(*values))
+    return _tried(lambda: _set_up_and_read(instrument, values))
+
+
+def _set_up_and_read(instrument: Instrument, values: Sequence[str]) -> Mapping[str, Reading]:
+    instrument.set_up()
+    return instrument.read(*values)
 
 
 def _tried(request: Callable[[], Answer]) -> Answer | DeviceError:

@@ -108,6 +108,9 @@ class Phrasing:
             line = sample(pattern, self._groups({"fault": text + " " * blanks}, unit=False))
             if (reading := value.reading(value.groups(line), 0.0)) and reading.fault:
                 return line
+        for code in value.missing[:1]:
+            uncoded = value.model_copy(update={"missing": []})
+            return Phrasing(uncoded, self._address).line(code * value.scale + value.offset)
         raise ValueError("its profile gives it no way to report a fault.")
 
     def _groups(self, groups: Mapping[str, str], unit: bool = True) -> dict[str, str]:

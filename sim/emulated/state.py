@@ -11,6 +11,7 @@ class State:
 
     def __init__(self, values: Mapping[str, Value], outputs: Mapping[str, SetPoint], seed: int) -> None:
         self.values = {name: value.offset for name, value in values.items()}
+        self.values |= {each.actual: 0.0 for each in outputs.values() if each.motion or each.switch}
         self.noise: dict[str, float] = {}
         self.faulty: set[str] = set()
         self.chosen: list[str] = []
@@ -37,7 +38,11 @@ class State:
         output, running = self._outputs[name], name in self._running
         reached = self._set_points.get(name, 0.0) * running
         if output.motion:
-            self.values[output.actual] = reached
+            # Two outputs may be two ways to drive one motor.
+            drives = (each for each in self._running if self._outputs[each].actual == output.actual)
+            self.values[output.actual] = max(
+                (self._set_points.get(each, 0.0) for each in drives), default=0.0
+            )
         elif output.switch:
             if name in self.values and name != output.read_back:
                 self.values[name] = reached

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from drivers.base.patterns import fullmatch
 from drivers.text.profile import AsciiProfile, TextOutput, text_sum
 from sim.emulated.phrasing import Phrasing, sample
 from sim.emulated.state import State
@@ -34,6 +35,8 @@ class EmulatedText:
             self._expect(
                 profile.identity, lambda _: b"SIMULATED " + profile.description.encode("ascii", "replace")
             )
+        for _, write in profile.writes():
+            self._expect(write.request, partial(_acknowledge, write.reply))
         for mode in profile.mode.values():
             self._expect(mode.request, partial(self._mode, mode.request))
         for value in profile.value.values():
@@ -96,10 +99,38 @@ class EmulatedText:
             raw = {n: round((state.values[n] - values[n].offset) / values[n].scale) for n in masks}
             return bytes([sum(raw[name] * (mask & -mask) & mask for name, mask in masks.items()) & 0xFF])
         name = self._current(list(values))
+        if (line := self._line(name)) is None:
+            return None
+        for other in (other for other in values if other != name):
+            line = self._spliced(line, other)
+        return line.encode("ascii")
+
+    def _spliced(self, line: str, name: str) -> str:
+        """Puts a value into a line that holds several. It leaves a line that has no place for the value."""
+        values = self._profile.value
+        pattern = values[name].expression or ""
+        if (own := self._line(name)) is None:
+            return line
+        source, target = fullmatch(pattern, own), fullmatch(pattern, line)
+        if not (source and target and target["value"]):
+            return line
+        start, end = target.span("value")
+        others = (
+            fullmatch(v.reply, line)
+            for n, v in values.items()
+            if v.reply and n != name and v.request == values[name].request
+        )
+        if any(match and match.span("value") == (start, end) for match in others):
+            return line
+        spliced = line[:start] + (source["value"] or source.groupdict().get("fault") or "") + line[end:]
+        return spliced if fullmatch(pattern, spliced) else line
+
+    def _line(self, name: str) -> str | None:
+        state = self._state
         for number in (state.sample(name), state.values[name]):  # Noise may take it out of range.
             with suppress(ValueError):
                 phrasing = self._phrasings[name]
-                return (phrasing.fault() if name in state.faulty else phrasing.line(number)).encode("ascii")
+                return phrasing.fault() if name in state.faulty else phrasing.line(number)
         return None
 
     def _set(self, name: str, output: TextOutput, match: re.Match[bytes]) -> bytes | None:
@@ -115,7 +146,11 @@ class EmulatedText:
 
 
 def _confirmation(output: TextOutput) -> bytes | None:
-    return None if output.reply is None else sample(output.reply).encode("ascii", "replace")
+    return _acknowledge(output.reply)
+
+
+def _acknowledge(reply: str | None, _: re.Match[bytes] | None = None) -> bytes | None:
+    return None if reply is None else sample(reply).encode("ascii", "replace")
 
 
 def _number_pattern(output: TextOutput) -> bytes:

@@ -74,6 +74,8 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
         stack.enter_context(claim(wiring))
         for line in lines.values():
             stack.enter_context(closing(line))
+        for instrument in instruments.values():
+            stack.enter_context(closing(instrument))
         # A counter gives a speed from its second reading on.
         start = clock.now()
         for number in range(-counting, count):

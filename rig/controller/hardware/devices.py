@@ -80,6 +80,12 @@ class Hardware:
     def _probe(self, instrument: str, values: tuple[str, ...]) -> dict[str, Reading]:
         """Reads once. A stream gives its channels the same first frame, and keeps the rest for the log."""
         device = self.instruments[instrument]
+        if device.has_set_up:
+            if not set(values) <= set(self.channels_of(instrument).values()):
+                with suppress(NoReply, BadReply, Rejected):  # A running drive is found even if set-up fails.
+                    return device.read(*values)
+            self.identities[instrument].learn()
+            device.set_up()
         if not isinstance(device, StreamInstrument):
             return device.read(*values)
         if not set(values) <= set(self.channels_of(instrument).values()):  # An output's state.
@@ -110,3 +116,5 @@ class Hardware:
             bus.close()
         for instrument in self.instruments.values():
             instrument.close()
+        for line in self.lines.values():  # An instrument may have opened its line again, to end something.
+            line.close()

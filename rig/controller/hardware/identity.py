@@ -46,10 +46,13 @@ class Identity:
         self.check()
 
     @contextmanager
-    def checked(self) -> Iterator[None]:
-        """Checks the identity before a use of the instrument, and notes a failure. A stop skips this."""
+    def checked(self, *, set_up: bool = True) -> Iterator[None]:
+        """Checks the identity before a use of the instrument, and notes a failure. A stop skips this.
+        With `set_up`, an instrument that is trusted then gets the writes that its readings need."""
         try:
             self.check()
+            if set_up:
+                self._device.set_up()
             yield
         except DeviceError:
             self._failed = True

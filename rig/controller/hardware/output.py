@@ -102,11 +102,20 @@ class OutputState:
     def watch(self) -> None:
         """Reads the device's state. This must run on its bus's thread."""
         try:
-            with self.identity.checked():
-                self.observe(self._device.read(*self.spec.register.watched))
+            with self.identity.checked(set_up=False):
+                self.observe(self._read_state())
         except DeviceError as error:
             self.problem = str(error)
             raise
+
+    def _read_state(self) -> Mapping[str, Reading]:
+        """The proof of a stop must not depend on set-up writes, so they are sent only if a read fails."""
+        device, watched = self._device, self.spec.register.watched
+        if device.has_set_up:
+            with suppress(Rejected, BadReply):
+                return device.read(*watched)
+            device.set_up()
+        return device.read(*watched)
 
     def refresh(self) -> None:
         self._bus.command(self.watch)
@@ -171,6 +180,8 @@ class OutputState:
         if spec.retract:  # A drive's speed has no sign.
             return (-actual.value if register.motion and self.commanded < 0 else actual.value) > 0
         safe = spec.on_the_wire(spec.safe)
+        if not (register.switch or register.motion or safe):  # A converter reads back a little off zero.
+            return abs(actual.value) > register.tolerance / 2
         if register.switch or not safe:
             return bool(actual.value) != bool(safe)
         return not self._agrees(actual, abs(safe) if register.motion else safe)
@@ -204,18 +215,20 @@ class OutputState:
 
     def _writer(self, value: float, allowed: Callable[[], bool]) -> Callable[[], None]:
         # A change of speed carries no run command, which would undo a stop at the drive's keypad.
-        starting = value * self.commanded <= 0
+        starting, motion = value * self.commanded <= 0, self.spec.register.motion
+        with_start = starting or bool(motion and motion.start_again)
+        name, number = self.spec.name, self.spec.on_the_wire(value)
 
         def send() -> None:
             if allowed():
                 self._note(value, starting)
-                self._device.write(
-                    self.spec.name, self.spec.on_the_wire(value), lambda: starting and allowed()
-                )
+                self._device.write(name, number, lambda: with_start and allowed())
                 self._taken = True
 
         def send_if_ours() -> None:
-            with self.identity.checked():
+            with self.identity.checked(set_up=False):
+                if allowed():  # The set-up takes time, so `send` asks again.
+                    self._device.set_up_for(name, number)
                 send()
 
         return send if self.spec.is_harmless(value) else send_if_ours
