@@ -5,6 +5,9 @@ from drivers.board.instrument import BoardInstrument, board_format
 from drivers.board.profile import BoardProfile
 from drivers.huanyang.instrument import HuanyangInstrument
 from drivers.huanyang.profile import HuanyangProfile
+from drivers.labjack.instrument import LabJackStream
+from drivers.labjack.packets import PacketFormat
+from drivers.labjack.profile import LabJackProfile
 from drivers.modbus.instrument import ModbusInstrument
 from drivers.plugin import PluginInstrument, PluginProfile
 from drivers.profile import Profile, StreamProfile
@@ -21,10 +24,17 @@ from drivers.transport.line import Line
 
 
 def connect(
-    label: str, profile: Profile, line: Line, address: int, checksum: bool = False, period: float = 0.0
+    label: str,
+    profile: Profile,
+    line: Line,
+    address: int,
+    checksum: bool = False,
+    period: float = 0.0,
+    shortest_period: float = 0.0,
 ) -> Instrument:
     """Makes the instrument, and sends nothing yet. `label` is how error messages name the instrument, and
-    `period` is the longest time between the frames of a stream."""
+    `period` is the longest time between the frames of a stream. A stream whose rate can be set
+    gets the `shortest_period`."""
     match profile:
         case AsciiProfile():
             return AsciiInstrument(label, profile, line, address, checksum)
@@ -32,6 +42,8 @@ def connect(
             return BoardInstrument(label, profile, line, period)
         case HuanyangProfile():
             return HuanyangInstrument(label, profile, line, address)
+        case LabJackProfile():
+            return LabJackStream(label, profile, line, shortest_period)
         case LineStreamProfile():
             return LineInstrument(label, profile, line, period)
         case GsvProfile():
@@ -45,4 +57,6 @@ def connect(
 def stream_format(profile: StreamProfile) -> Format:
     if isinstance(profile, BoardProfile):
         return board_format(profile)
+    if isinstance(profile, LabJackProfile):
+        return PacketFormat(profile)
     return GsvFormat(profile) if isinstance(profile, GsvProfile) else LineFormat(profile)

@@ -7,6 +7,7 @@ from typing import Any
 
 from drivers.board.profile import BoardProfile
 from drivers.huanyang.profile import HuanyangProfile
+from drivers.labjack.profile import LabJackProfile
 from drivers.modbus.profile import ModbusProfile
 from drivers.plugin import PluginProfile
 from drivers.streams.gsv_profile import GsvProfile
@@ -15,7 +16,7 @@ from drivers.text.profile import AsciiProfile
 
 __all__ = ["AsciiProfile", "ModbusProfile", "Profile", "StreamProfile"]
 
-StreamProfile = LineStreamProfile | GsvProfile | BoardProfile
+StreamProfile = LineStreamProfile | GsvProfile | BoardProfile | LabJackProfile
 FileProfile = ModbusProfile | AsciiProfile | HuanyangProfile | StreamProfile
 Profile = FileProfile | PluginProfile
 
@@ -25,6 +26,7 @@ PROTOCOLS: Mapping[str, type[FileProfile]] = {
     "line-stream": LineStreamProfile,
     "gsv": GsvProfile,
     "huanyang": HuanyangProfile,
+    "labjack-stream": LabJackProfile,
     "triborig-board": BoardProfile,
 }
 

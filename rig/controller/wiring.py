@@ -248,7 +248,7 @@ class Wiring:
         trace = Trace(self.trace) if self.trace else None
         lines = {bus: Line(self.buses[bus], clock, opener, trace) for bus in buses}
         instruments = {
-            name: connect(s.label, s.profile, lines[s.bus], s.address, s.checksum, self._longest_period(name))
+            name: connect(s.label, s.profile, lines[s.bus], s.address, s.checksum, *self._periods(name))
             for name, s in specs.items()
         }
         for name, instrument in instruments.items():
@@ -263,8 +263,10 @@ class Wiring:
             {each.name: each.on_the_wire(each.rest) for each in outputs if each.role != "hold"},
         )
 
-    def _longest_period(self, instrument: str) -> float:
-        return max((c.period for c in self.channels.values() if c.instrument == instrument), default=0.0)
+    def _periods(self, instrument: str) -> tuple[float, float]:
+        """Returns the longest and the shortest period of an instrument's channels."""
+        periods = [each.period for each in self.channels.values() if each.instrument == instrument]
+        return max(periods, default=0.0), min(periods, default=0.0)
 
 
 def _request_for(profile: Profile, value: str) -> object:

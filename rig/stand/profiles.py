@@ -8,6 +8,7 @@ from analysis.errors import nearest
 from analysis.files.textfile import read_text
 from drivers.board.profile import BoardProfile
 from drivers.huanyang.profile import HuanyangProfile
+from drivers.labjack.profile import LabJackProfile
 from drivers.plugin import plugin_names, plugin_profile
 from drivers.profile import (
     AsciiProfile,
@@ -38,7 +39,10 @@ def find_profile(name: str, folder: Path) -> tuple[Profile, str]:
 def check_fit(profile: Profile, port: PortSettings) -> None:
     """Raises ValueError if an instrument with this profile cannot be on such a line."""
     modbus = isinstance(profile, ModbusProfile)
-    if port.is_modbus_tcp and not modbus:
+    if isinstance(profile, LabJackProfile):
+        if not port.is_modbus_tcp:
+            raise ValueError("a LabJack streams only over Ethernet. Name its port as tcp://HOST.")
+    elif port.is_modbus_tcp and not modbus:
         raise ValueError(
             "tcp:// is Modbus TCP, and this instrument speaks ASCII or its own protocol. Use socket://."
         )
@@ -54,6 +58,8 @@ def check_fit(profile: Profile, port: PortSettings) -> None:
 def with_options(profile: Profile, options: Mapping[str, str]) -> Profile:
     if not options:
         return profile
+    if isinstance(profile, LabJackProfile):
+        return profile.with_options(options)
     if not (isinstance(profile, AsciiProfile) and profile.options):
         raise ValueError("its profile has no options. Remove this.")
     for name, text in options.items():

@@ -10,3 +10,5 @@ class Twin(NamedTuple):
     wire: Wire
     check: Callable[[str, float | None], None]
     """This raises ValueError if the named value cannot show this number, or a fault for None."""
+    stream: Wire | None = None
+    """This is the second port of an instrument that streams on one."""

@@ -23,7 +23,7 @@ from rig.host.signals import AbortOnSignal
 from rig.stand.pairs import named_values
 from rig.stand.profiles import find_profile
 from rig.terminal.messages import say, write
-from sim.emulated.instrument import WIRE, Emulation
+from sim.emulated.instrument import STREAM_WIRE, WIRE, Emulation
 from sim.server import Server
 
 _GLANCE = 0.05  # s
@@ -68,13 +68,20 @@ def emulate(order: EmulateOrder, as_json: bool) -> None:
     if followed:
         followed.look()
     with suppress(Aborted), AbortOnSignal(), ExitStack() as stack:
-        server = stack.enter_context(closing(Server(emulation, WallClock(), tcp=order.tcp)))
+        tcp = order.tcp or STREAM_WIRE in emulation.wires
+        server = stack.enter_context(closing(Server(emulation, WallClock(), tcp=tcp)))
         port, shown = server.ports[WIRE], address if is_addressed(profile) else None
         try:
             stack.enter_context(marked_as_emulated(port))
         except OSError as error:
             say(f"What is made with {port} will not be marked as simulated ({error}). Keep it apart.")
         about = {"port": port, "address": shown, "baud": order.baud, "simulated": True}
+        if stream := server.ports.get(STREAM_WIRE):
+            about["stream_port"] = number = stream.rpartition(":")[2]
+            say(
+                "It streams on another port than a real one. Give it options = "
+                f'{{ stream_port = "{number}" }}.'
+            )
         write(sys.stdout, (json.dumps(about) if as_json else port) + "\n")
         where = "" if shown is None else f", address {shown}"
         say(f"A SIMULATED {order.profile} is on {port}{where}, at {order.baud} baud 8N1. Ctrl-C ends it.")
