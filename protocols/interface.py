@@ -80,6 +80,9 @@ class Controls(Protocol):
 
     def set(self, output: str, value: float) -> None: ...
 
+    def command(self, name: str) -> None:
+        """Sends a named command of an instrument's profile, such as "load_cell.tare"."""
+
     def begin_tare(self, channels: Sequence[str]) -> None: ...
 
     def end_tare(self) -> None: ...
@@ -156,6 +159,8 @@ class StandFacts:
     """These are the geometry keys, and what the steps so far have set. NaN stands for an unknown value."""
     screw_loops: Sequence[str] = ()
     """These loads are held by a loop on a screw."""
+    commands: Sequence[str] = ()
+    """These are the named commands of the instruments' profiles, each as INSTRUMENT.COMMAND."""
 
     def stating(self, values: Mapping[str, float]) -> "StandFacts":
         return replace(self, stated={**self.stated, **values}) if values else self

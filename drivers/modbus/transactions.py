@@ -16,6 +16,7 @@ from drivers.modbus.checksums import crc, lrc
 from drivers.modbus.deviations import READS, Deviation, require, standard_reply
 from drivers.transport.backlog import PendingReplies, Query
 from drivers.transport.line import Line, echo_fault
+from drivers.transport.ports import PortSettings
 
 _LEAST_GAP = 1.75e-3
 _GAP_BITS = 3.5 * 11
@@ -58,9 +59,7 @@ class ModbusMaster:
         self._deviations = deviations
         self._line = line
         self._address = address
-        settings = line.settings
-        gap = max(_LEAST_GAP, _GAP_BITS / settings.baud, 3.5 * settings.character_time)
-        self._silence = silence if settings.is_modbus_tcp else max(silence, gap)
+        self._silence = silence if line.settings.is_modbus_tcp else max(silence, rtu_gap(line.settings))
         self._backlog = PendingReplies(line)
         self._queries: dict[bytes, Query] = {}
 
@@ -192,6 +191,11 @@ class ModbusMaster:
         if (address := frame[6]) not in (self._address, 0):
             raise BadReply(f"was answered for by address {address}. Check the gateway.")
         return standard_reply(frame[6:], self._address, self._deviations)
+
+
+def rtu_gap(settings: PortSettings) -> float:
+    """Returns the seconds of silence that part two frames."""
+    return max(_LEAST_GAP, _GAP_BITS / settings.baud, 3.5 * settings.character_time)
 
 
 def _rtu_size(head: bytes) -> int:

@@ -24,6 +24,10 @@ BAUDS = {9600: 0.35, 19200: 0.2, 115200: 0.2, 38400: 0.12, 57600: 0.05, 4800: 0.
 _BINARY_FRAMINGS = {"8N1": 0.6, "8E1": 0.25, "8N2": 0.1, "8O1": 0.05}
 TEXT_FRAMINGS = {"8N1": 0.55, "7E1": 0.15, "7O1": 0.15, "7N2": 0.15}
 _LAST_MODBUS_ADDRESS, _LAST_OTHER_ADDRESS = 247, 32
+_NOT_GUESSED = ("opto-rs",)
+"""Any device that answers with a bare number would pass for these, so a scan tries them only when told to."""
+_HUANYANG_COMMANDS = range(0x0100, 0x0400)
+"""A read of these with function 3 has the form of a Huanyang drive's run command, with 1 to 3 bytes of data."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ def probes(scope: Scope) -> list[Probe]:
         if scope.modbus in (None, framing)
     ]
     for name in bundled_names() if profile is None and scope.modbus is None else ():
-        if isinstance(bundled := bundled_profile(name), AsciiProfile):
+        if name not in _NOT_GUESSED and isinstance(bundled := bundled_profile(name), AsciiProfile):
             found += _own_probes(Named(name, bundled))
     return found
 
@@ -69,6 +73,17 @@ def _own_probes(named: Named) -> list[Probe]:
     protocol = "ascii" if isinstance(named.profile, AsciiProfile) else "driver"
     checksums = (False, True) if getattr(named.profile, "checksum", None) else (False,)
     return [Probe(protocol, named.name, checksum, named.profile) for checksum in checksums]
+
+
+def first_read(scope: Scope, probe: Probe) -> tuple[int, int, int]:
+    """Returns the register, count and function that ask whether a Modbus device is there. Since anything may
+    be there, this is never a read that could start a Huanyang drive."""
+    values = probe.profile.value.values() if isinstance(probe.profile, ModbusProfile) else ()
+    reads = [(each.register_, len(each.span), each.function) for each in values]
+    for register, count, function in reads or [(scope.register, 1, scope.function)]:
+        if probe.protocol != "modbus-rtu" or function != 3 or register not in _HUANYANG_COMMANDS:
+            return register, count, function
+    return 0, 1, 3
 
 
 def line_settings(scope: Scope, framings: Mapping[str, float]) -> dict[tuple[int, str], float]:

@@ -8,6 +8,7 @@ from analysis.machines.registry import machines_with
 from protocols.interface import StandFacts
 from protocols.planning.restart import restart
 from protocols.steps.base import Action, Step, Travel
+from protocols.steps.command import SendCommand
 from protocols.steps.common import Ask, Tare, Wait
 from protocols.steps.expect import Expect
 from protocols.steps.load import Load
@@ -25,6 +26,7 @@ COMMON_STEPS: Mapping[str, type[Step]] = {
     "wait": Wait,
     "ask": Ask,
     "expect": Expect,
+    "command": SendCommand,
 }
 
 

@@ -228,6 +228,10 @@ class Controller:
         """Sets an output, or the set point of a loop. During a trip, only a safe value is accepted."""
         self._setter().set(output, value)
 
+    def command(self, name: str) -> None:
+        """Sends a named command of an instrument's profile. It is refused during a trip."""
+        self._setter().command(name)
+
     def begin_tare(self, channels: Sequence[str]) -> None:
         self._attend()
         with self._state:

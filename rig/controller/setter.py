@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from drivers.base.commanded import Commanded
 from drivers.errors import DeviceError
 from protocols.interface import Range, Refused
 from rig.controller.guard import MachineGuard
@@ -54,6 +55,30 @@ class Setter:
         attend()
         if any(overtaken):  # The guard has acted meanwhile, and may now refuse it.
             self.set(name, value)
+
+    def command(self, name: str) -> None:
+        """Sends a named command only once, since it may not bear repeating. A failure trips the stand."""
+        stand, supervisor = self._stand, self._supervisor
+        self._attend()
+        instrument, command = stand.wiring.commands.get(name, ("", ""))
+        if not isinstance(device := stand.hardware.instruments.get(instrument), Commanded):
+            raise Refused(f"The stand has no command {name}.")
+        supervisor.check()
+        self._attend()
+
+        def send() -> None:
+            with stand.hardware.identities[instrument].checked(set_up=False):
+                if not supervisor.is_stopping():
+                    device.command(command)
+
+        self._logbook.recorder.event(
+            "instrument_command", f"{name} is sent.", instrument=instrument, command=command
+        )
+        try:
+            stand.hardware.bus_of(instrument).command(send)
+        except DeviceError as error:
+            supervisor.latch(f"Sending {name} failed. {error}")
+        self._attend()
 
     def _set_loop(self, loop: Loop, value: float) -> None:
         if not value and self._supervisor.trip:  # The stop has let go of it already.

@@ -233,6 +233,15 @@ class Wiring:
         used |= {each.instrument for each in self.outputs.values()}
         return {name: spec for name, spec in self.instruments.items() if name in used}
 
+    @property
+    def commands(self) -> dict[str, tuple[str, str]]:
+        """Maps each named command, as INSTRUMENT.COMMAND, to those two names."""
+        return {
+            f"{name}.{command}": (name, command)
+            for name, spec in self.used_instruments.items()
+            for command in getattr(spec.profile, "command", ())
+        }
+
     def read_together(self) -> list[list[str]]:
         """Groups the channels that one request can read: those of one instrument at one rate."""
         groups: dict[tuple[str, float, object], list[str]] = {}

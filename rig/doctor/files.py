@@ -12,6 +12,7 @@ from rig.doctor.findings import Finding
 from rig.stand.file import StandFile, Uncalibrated
 
 _DAY = 86400.0
+_UNKNOWN_FATE = "Its profile does not say what happens. Assume that its outputs STAY as they are."
 _TEMPLATE = "`triborig init DIR` writes a whole stand file to copy from."
 
 
@@ -20,6 +21,9 @@ def check_files(stand: StandFile, now: datetime, max_age: float) -> Iterator[Fin
     for name, spec in stand.wiring.used_instruments.items():
         if caution := spec.profile.caution:
             yield Finding.of_error("file", name, "warning", InputError(caution))
+        if any(output.instrument == name for output in stand.wiring.outputs.values()):
+            fate = spec.profile.if_the_computer_dies or _UNKNOWN_FATE
+            yield Finding("unattended", name, "note", f"If the computer dies: {fate}")
     if stand.calibration_fault:
         yield Finding.of_error("calibration", "stand file", "fault", InputError(stand.calibration_fault))
         return

@@ -3,6 +3,7 @@
 from drivers.huanyang.profile import HuanyangProfile
 from drivers.modbus.profile import ModbusProfile
 from drivers.text.profile import AsciiProfile
+from sim.emulated.huanyang import EmulatedHuanyang
 from sim.emulated.registers import EmulatedRegisters
 from sim.emulated.state import State
 from sim.emulated.text import EmulatedText
@@ -24,6 +25,8 @@ def polled_twin(
         registers = EmulatedRegisters(profile, state)
         bus = ModbusBus({address: registers}, tcp=tcp and not modbus_ascii, ascii=modbus_ascii)
         return Twin(Wire(bus, baud, modbus=not modbus_ascii), registers.check)
-    assert isinstance(profile, AsciiProfile)
+    if isinstance(profile, HuanyangProfile):
+        drive = EmulatedHuanyang(profile, state, address)
+        return Twin(Wire(drive, baud, modbus=False), drive.check)
     text = EmulatedText(profile, state, address)
     return Twin(Wire(text, baud, modbus=False), text.check)

@@ -122,6 +122,9 @@ class RemoteController:
     def set(self, output: str, value: float) -> None:
         self._call("set", output, value)
 
+    def command(self, name: str) -> None:
+        self._call("command", name)
+
     def begin_tare(self, channels: Sequence[str]) -> None:
         self._call("begin_tare", channels)
 
@@ -206,7 +209,7 @@ class RemoteController:
             return _START_UP
         if method in ("reset", "end_interrupt"):
             return _PATIENCE + (6 if method == "reset" else 2) / min(self._speed, 1.0)
-        return _PATIENCE + (TRIES * self._wire_time if method in ("set", "finish") else 0.0)
+        return _PATIENCE + (TRIES * self._wire_time if method in ("set", "command", "finish") else 0.0)
 
     def _receive(self, patience: float) -> Any:
         """Waits for a message. It waits again after a suspension, which may have hit the controller too."""
