@@ -35,6 +35,7 @@ _BEHIND = 0.05
 """A host that falls behind by more than this, in real seconds, does not catch up, so time never jumps."""
 _COPIED = (
     "command",
+    "instrument_command",
     "home",
     "declare",
     "question",
@@ -164,6 +165,9 @@ class ReplayController(Controller):
         return snapshot
 
     def set(self, output: str, value: float) -> None:
+        raise Refused(_DRIVEN)
+
+    def command(self, name: str) -> None:
         raise Refused(_DRIVEN)
 
     def begin_tare(self, channels: Sequence[str]) -> None:

@@ -163,6 +163,7 @@ class StandFile:
             list(wiring.by_hand),
             self.machine.geometry_of(physical),
             [name for name, loop in wiring.loops.items() if loop.is_screw],
+            list(wiring.commands),
         )
 
 
