@@ -10,7 +10,7 @@ from drivers.clock import Clock
 from drivers.connect import connect
 from drivers.errors import BadReply, Echoed, NoReply, PortError, Rejected
 from drivers.modbus.transactions import ModbusMaster, Refusal
-from drivers.profile import ModbusProfile, is_addressed
+from drivers.profile import is_addressed
 from drivers.scan import listening, plan
 from drivers.scan.found import Found, Scope
 from drivers.scan.plan import ScanRequest
@@ -151,7 +151,7 @@ class Scan:
             line.quiet_until = float("-inf")
         try:
             if probe.is_modbus:
-                ModbusMaster(line, question.address, plan.GAP).read(*self._first_read(question))
+                ModbusMaster(line, question.address, plan.GAP).read(*plan.first_read(self._scope, probe))
             else:
                 assert probe.profile is not None
                 self._instrument(question).read(*list(probe.profile.value)[:1])
@@ -179,12 +179,6 @@ class Scan:
         assert line is not None
         line.settings = replace(line.settings, timeout=timeout, echo=self._echo, modbus_ascii=in_text)
         return line
-
-    def _first_read(self, question: ScanRequest) -> tuple[int, int, int]:
-        if isinstance(profile := question.probe.profile, ModbusProfile):
-            for value in profile.value.values():
-                return value.register_, len(value.span), value.function
-        return self._scope.register, 1, self._scope.function
 
     def _instrument(self, question: ScanRequest) -> Instrument:
         probe = question.probe
