@@ -16,6 +16,7 @@ from analysis.quantities import units
 from analysis.quantities.units import Conversion, Kind
 from analysis.runs.runlog import Counter
 from drivers.base.declared import SetPoint
+from drivers.huanyang.profile import HuanyangProfile
 from drivers.plugin import PluginProfile
 from drivers.profile import ModbusProfile, Profile, StreamProfile, default_address, is_addressed
 from drivers.transport.ports import PortSettings, network_address
@@ -137,7 +138,10 @@ class Resolver:
             if modbus and address == 0 and not port.is_modbus_tcp:
                 raise ValueError("0 is the Modbus broadcast, which nothing answers. Give the device's own.")
             for other, known in self._instruments.items():
-                if (known.bus, known.address, type(known.profile)) == (table.bus, address, type(profile)):
+                kinds = {type(known.profile), type(profile)}
+                # To a Huanyang drive, a Modbus read can be a run command.
+                clash = len(kinds) == 1 or kinds == {ModbusProfile, HuanyangProfile}
+                if clash and (known.bus, known.address) == (table.bus, address):
                     raise ValueError(f"{other} has this address on the same bus. Give each its own.")
         with self._at("instrument", name, "identity"):
             if table.identity and not getattr(profile, "identity", isinstance(profile, PluginProfile)):
