@@ -41,6 +41,7 @@ class Commanded(Settable):
         self._may_beat = not setup.outputs
         self._control_words: dict[str, _ControlWord] = {}
         self._set_points: dict[str, float] = {}
+        self._unanswered_stops: set[str] = set()
 
     def use(self, use: Use) -> None:
         self._use = use
@@ -60,17 +61,14 @@ class Commanded(Settable):
                 self._send_beat()  # A watchdog that was on already may be about to run out.
 
     def write(self, name: str, value: float, may_start: Callable[[], bool] = lambda: True) -> None:
-        """A stop goes out first of all. The instrument is unlocked only if it has not taken the stop."""
         self._set_points.pop(name, None)
         motion = self._outputs[name].motion
         if motion and not value:  # Even if the stop is lost, no heartbeat may undo it.
             self._control_words[name] = _ControlWord(motion.stop)
         self.set_up_for(name, value)
         if self._setup.unlock and self._is_stop(name, value):
-            with suppress(Rejected):
-                super().write(name, value, may_start)
-                if not motion or self._shows(motion.actual, on=False):
-                    return
+            if self._stops_as_it_is(name, value):
+                return
             self._set_up_on.pop("unlock", None)
             with suppress(DeviceError):
                 self._send_once("unlock", self._setup.unlock)
@@ -78,6 +76,22 @@ class Commanded(Settable):
             super().write(name, value, may_start)
         except Rejected:
             self._set_up_on.clear()  # It may have restarted between two requests.
+            raise
+
+    def _stops_as_it_is(self, name: str, value: float) -> bool:
+        """Sends a stop with no unlock before it, and says whether it was taken. A locked instrument may be
+        silent, so a stop that got no answer is not tried that way twice in a row."""
+        if name in self._unanswered_stops:
+            self._unanswered_stops.remove(name)
+            return False
+        motion = self._outputs[name].motion
+        try:
+            super().write(name, value)
+            return not motion or self._shows(motion.actual, on=False)
+        except Rejected:
+            return False
+        except DeviceError:
+            self._unanswered_stops.add(name)
             raise
 
     def command(self, name: str) -> None:

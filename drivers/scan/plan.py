@@ -27,7 +27,7 @@ _LAST_MODBUS_ADDRESS, _LAST_OTHER_ADDRESS = 247, 32
 _NOT_GUESSED = ("opto-rs",)
 """Any device that answers with a bare number would pass for these, so a scan tries them only when told to."""
 _HUANYANG_COMMANDS = range(0x0100, 0x0400)
-"""A read of these with function 3 has the form of a Huanyang drive's run command, with 1 to 3 bytes of data."""
+"""A read of these with function 3 has the form of a Huanyang drive's command, with 1 to 3 bytes of data."""
 
 
 @dataclass(frozen=True)

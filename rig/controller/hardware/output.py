@@ -216,19 +216,24 @@ class OutputState:
     def _writer(self, value: float, allowed: Callable[[], bool]) -> Callable[[], None]:
         # A change of speed carries no run command, which would undo a stop at the drive's keypad.
         starting, motion = value * self.commanded <= 0, self.spec.register.motion
-        with_start = starting or bool(motion and motion.start_again)
+        again = not starting and bool(motion and motion.start_again)
         name, number = self.spec.name, self.spec.on_the_wire(value)
+
+        def may_start() -> bool:
+            return (starting or (again and not self.alarm)) and allowed()
 
         def send() -> None:
             if allowed():
                 self._note(value, starting)
-                self._device.write(name, number, lambda: with_start and allowed())
+                self._device.write(name, number, may_start)
                 self._taken = True
 
         def send_if_ours() -> None:
             with self.identity.checked(set_up=False):
                 if allowed():  # The set-up takes time, so `send` asks again.
                     self._device.set_up_for(name, number)
+                if again:  # It may just have been stopped by something else.
+                    self.observe(self._read_state())
                 send()
 
         return send if self.spec.is_harmless(value) else send_if_ours
