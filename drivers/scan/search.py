@@ -151,7 +151,10 @@ class Scan:
             line.quiet_until = float("-inf")
         try:
             if probe.is_modbus:
-                ModbusMaster(line, question.address, plan.GAP).read(*plan.first_read(self._scope, probe))
+                master = ModbusMaster(
+                    line, question.address, plan.GAP, getattr(probe.profile, "deviations", ())
+                )
+                master.read(*plan.first_read(self._scope, probe))
             else:
                 assert probe.profile is not None
                 self._instrument(question).read(*list(probe.profile.value)[:1])
