@@ -103,6 +103,8 @@ class ChannelState:
             self.last_good = end if self.restart and not column.fault else self.last_good
             return Logged(quality, np.full(len(times), np.nan), raw, self.breach())
         untared: Floats = cast(Any, self.spec.to_si[column.unit])(raw)
+        if self.spec.range.kind.zero and (untared < 0).any():
+            return None
         if np.isnan(untared).any() or (self._frozen and not self._frozen.passes(times, raw, at_rest)):
             return None
         if self._taring is not None:
@@ -136,6 +138,10 @@ class ChannelState:
             return self._logged(Row(Quality.INSTRUMENT_FAULT, reading.time, math.nan, reading.value))
         if math.isnan(untared):
             return self._distrusted(reading, f"{self._label} reads far beyond the curve of its calibration.")
+        if untared < 0 and self.spec.range.kind.zero:
+            return self._distrusted(
+                reading, f"{self._label} reads below absolute zero: its sensor is missing."
+            )
         if self._frozen and self._frozen.is_frozen(reading.time, reading.value, at_rest):
             self.frozen_since = self._frozen.since
             self.problem = f"{self._label} keeps repeating one value, although it is never that quiet."
