@@ -251,6 +251,14 @@ class Models(_Located):
     known: Annotated[list[Variant], Field(min_length=1)]
 
 
+class ModbusSetup(Setup[SetupWrite]):
+    """It needs a name of its own, to be pickled for the controller's process."""
+
+
+class ModbusHeartbeat(Heartbeat[Command]):
+    pass
+
+
 class ModbusProfile(BaseProfile):
     """Once the profile has been read, every address in it is the one on the wire."""
 
@@ -266,8 +274,8 @@ class ModbusProfile(BaseProfile):
     value: dict[str, RegisterValue]
     output: dict[str, RegisterOutput] = Field(default_factory=dict)
     command: dict[str, Command] = Field(default_factory=dict)
-    setup: Setup[SetupWrite] = Field(default_factory=Setup[SetupWrite])
-    heartbeat: Heartbeat[Command] | None = None
+    setup: ModbusSetup = Field(default_factory=ModbusSetup)
+    heartbeat: ModbusHeartbeat | None = None
     deviations: list[Deviation] = Field(default_factory=list)
 
     @model_validator(mode="before")

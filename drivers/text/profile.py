@@ -121,6 +121,14 @@ class TextOutput(SetPoint):
         return round(number, self.decimals) + 0.0 if self.number_format.endswith("f") else round(number)
 
 
+class TextSetup(Setup[TextCommand]):
+    """It needs a name of its own, to be pickled for the controller's process."""
+
+
+class TextHeartbeat(Heartbeat[TextCommand]):
+    pass
+
+
 class AsciiProfile(BaseProfile):
     protocol: Literal["ascii"]
     reply_end: Annotated[str, Field(pattern=r"^[\x01-\x7f]*$")] = "\r\n"
@@ -137,8 +145,8 @@ class AsciiProfile(BaseProfile):
     value: dict[str, AskedValue]
     output: dict[str, TextOutput] = Field(default_factory=dict)
     command: dict[str, TextCommand] = Field(default_factory=dict)
-    setup: Setup[TextCommand] = Field(default_factory=Setup[TextCommand])
-    heartbeat: Heartbeat[TextCommand] | None = None
+    setup: TextSetup = Field(default_factory=TextSetup)
+    heartbeat: TextHeartbeat | None = None
 
     @model_validator(mode="after")
     def _names_exist(self) -> Self:
