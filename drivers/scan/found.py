@@ -29,6 +29,8 @@ class Scope:
     timeout: float = 0.05
     register: int = 0
     """This is the register that is asked for. A refusal shows a device as well as an answer does."""
+    dtr: bool | None = None
+    rts: bool | None = None
 
 
 @dataclass(frozen=True)

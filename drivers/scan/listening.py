@@ -11,13 +11,13 @@ from drivers.scan.found import Found, Named, Scope
 from drivers.streams.frames import Rows
 from drivers.streams.line_profile import LineStreamProfile
 from drivers.transport.line import Line
-from drivers.transport.ports import PortSettings
+from drivers.transport.ports import BOOT_TIME, ClosedByPeer, PortSettings
 
 LEAST_TALK = 6  # bytes
 
-_LISTEN = 2.5
-"""A scan listens up to this many seconds. An Arduino restarts when its port opens, and takes about 2 s."""
 _LEAST_LISTEN = 0.5
+_LISTENS_AFTER_A_BANNER = 2
+"""A slow stream, or another master on the bus, must show within this many further spells of listening."""
 _LOOK = 0.02
 _ENOUGH_FRAMES = 5
 _ENOUGH_BYTES = 256
@@ -74,16 +74,32 @@ def profiles_to_try(scope: Scope) -> list[Named]:
     return [scope.profile] if scope.profile else [Named(n, bundled_profile(n)) for n in bundled_names()]
 
 
+def overhear_after_boot(line: Line, profiles: Sequence[Named]) -> tuple[bytes, Found | None]:
+    """Works like `overhear` on a port that has just been opened. What a board prints once, as it starts, is
+    left out, if it is followed by a stream or by a long silence."""
+    heard, found = overhear(line, profiles)
+    if len(heard) < LEAST_TALK or (found and found.readings):
+        return heard, found
+    for _ in range(_LISTENS_AFTER_A_BANNER):
+        more, later = overhear(line, profiles)
+        if more:
+            return heard + more, later or found
+    return b"", None
+
+
 def overhear(line: Line, profiles: Sequence[Named]) -> tuple[bytes, Found | None]:
     """Listens, and sends nothing. Returns the bytes that came, and the stream that they are, if any."""
     candidates = [_Candidate(name, each) for name, each in profiles if isinstance(each, StreamProfile)]
     clock, heard = line.clock, b""
     start = clock.now()
-    while (waited := (clock.now() - start) / clock.speed) < _LISTEN:
+    while (waited := (clock.now() - start) / clock.speed) < BOOT_TIME:
         enough = len(heard) > _ENOUGH_BYTES or any(len(each.frames) >= _ENOUGH_FRAMES for each in candidates)
         if enough and waited > _LEAST_LISTEN:
             break
-        data = line.listen(_LOOK * clock.speed)
+        try:
+            data = line.listen(_LOOK * clock.speed)
+        except ClosedByPeer:  # Some devices close a connection on which nothing is asked.
+            break
         heard, now = heard + data, clock.now()
         for candidate in candidates:
             candidate.hear(data, now)

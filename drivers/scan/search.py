@@ -1,8 +1,8 @@
 """A scan: listen, and then ask each likely address at each likely line setting until something answers."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from drivers.base.instrument import Instrument, Reading
@@ -14,6 +14,8 @@ from drivers.profile import is_addressed
 from drivers.scan import listening, plan
 from drivers.scan.found import Found, Scope
 from drivers.scan.plan import ScanRequest
+from drivers.scan.survey import Register, survey
+from drivers.transport.kept_port import KeptPort
 from drivers.transport.line import Line, shown
 from drivers.transport.ports import PortOpener, PortSettings
 from drivers.transport.trace import Trace
@@ -31,22 +33,35 @@ class Scan:
     def __init__(self, scope: Scope, clock: Clock, opener: PortOpener, trace: Trace | None = None) -> None:
         self.found: list[Found] = []
         self.notes: list[str] = []
-        self._scope, self._clock, self._opener, self._trace = scope, clock, opener, trace
+        self.registers: list[list[Register]] = []
+        """This holds the registers that were asked for, of each Modbus device that was found."""
+        self._scope, self._clock, self._opener, self._trace = scope, clock, KeptPort(opener), trace
         self._line: Line | None = None
         self._echo = False
         self._timeout = scope.timeout
         self._refused: dict[tuple[int, str], PortError] = {}
         self._second_chances: Counter[tuple[object, ...]] = Counter()
 
-    def run(self, progress: Callable[[str], None] = lambda doing: None) -> None:
+    def run(self, progress: Callable[[str], None] = lambda doing: None, registers: Sequence[int] = ()) -> None:
         try:
             if not self._listen(progress):
                 self._search(progress)
+            if registers:
+                self._survey(registers, progress)
         finally:
             if self._line:
                 self._line.close()
+            self._opener.close()
         if self._line is None and self._refused:
             raise next(iter(self._refused.values()))
+
+    def _survey(self, wanted: Sequence[int], progress: Callable[[str], None]) -> None:
+        if self._line:
+            self._line.hang_up()
+        for found in (each for each in self.found if each.protocol.startswith("modbus")):
+            progress(f"Reading the registers of address {found.address}")
+            with closing(Line(found.settings, self._clock, self._opener, self._trace)) as line:
+                self.registers.append(survey(line, found.address or 0, wanted, self._scope.function))
 
     def _note(self, text: str) -> None:
         if text not in self.notes:
@@ -60,7 +75,8 @@ class Scan:
             return self._line
         if self._line:
             self._line.hang_up()
-        line = Line(PortSettings(self._scope.port, baud, framing), self._clock, self._opener, self._trace)
+        settings = PortSettings(self._scope.port, baud, framing, dtr=self._scope.dtr, rts=self._scope.rts)
+        line = Line(settings, self._clock, self._opener, self._trace)
         try:
             line.open()
         except PortError as error:
@@ -81,7 +97,7 @@ class Scan:
             if (line := self._tuned(baud, framing)) is None:
                 continue
             progress(f"Listening at {baud} baud {framing}")
-            heard, found = listening.overhear(line, profiles)
+            heard, found = (listening.overhear if talk else listening.overhear_after_boot)(line, profiles)
             if found:
                 self.found.append(found)
                 return True

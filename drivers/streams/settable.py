@@ -26,7 +26,10 @@ class SettableStream(StreamInstrument, Settable):
         """This is when the last byte that was sent has crossed the wire."""
         self._old_until = -math.inf
         """A frame up to this time may have left the instrument before the latest set point or command."""
-        self._is_writing = False
+        self._writing: str | None = None
+        """This names the output that is being written."""
+        self._overtaken = False
+        """It is True if a stop has written that same output meanwhile."""
 
     def send(self, command: bytes) -> None:
         """Sends a command, and leaves the frames that are on their way to be read."""
@@ -37,7 +40,7 @@ class SettableStream(StreamInstrument, Settable):
 
     def write(self, name: str, value: float, may_start: Callable[[], bool] = lambda: True) -> None:
         """A drive's stop is only sent, so that the next one need not wait for a frame. `read` confirms it."""
-        was_writing, self._is_writing = self._is_writing, True
+        outer, self._writing, self._overtaken = self._writing, name, False
         try:
             if (motion := self._outputs[name].motion) and value == 0:
                 self._before_writing()
@@ -45,7 +48,7 @@ class SettableStream(StreamInstrument, Settable):
             else:
                 super().write(name, value, may_start)
         finally:
-            self._is_writing = was_writing
+            self._writing, self._overtaken = outer, outer == name
 
     def read(self, *names: str) -> dict[str, Reading]:
         """Returns the newest readings, but none from before the latest set point or command."""
@@ -57,7 +60,7 @@ class SettableStream(StreamInstrument, Settable):
                 if all(each.time > old_until for each in readings.values()):
                     return readings
             except NoReply:
-                if self._is_writing or self._failure or clock.now() > deadline or not self._follower:
+                if self._overtaken or self._failure or clock.now() > deadline or not self._follower:
                     raise
             if clock.now() > deadline:
                 raise NoReply(
@@ -98,6 +101,6 @@ class SettableStream(StreamInstrument, Settable):
 
     def _look(self, wait: float) -> None:
         """Lets a stop go out during any wait. A write that it overtakes must not go on, and undo it."""
-        if wait > 0 and self._line.give_way() and self._is_writing:
+        if wait > 0 and self._line.give_way() and self._overtaken:
             raise NoReply(f"{self.label} had not shown its set point when a stop came.")
         super()._look(wait)

@@ -3,12 +3,14 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 from drivers.clock import Clock
 from drivers.errors import BadReply, Echoed, NoReply, PortError
 from drivers.transport.gateway import GatewayQueue
 from drivers.transport.ports import Port, PortOpener, PortSettings, network_address, open_port
+from drivers.transport.reconnecting import ReconnectingPort, Unheard
 from drivers.transport.trace import Trace
 
 Reply = TypeVar("Reply")
@@ -44,7 +46,7 @@ class Tally:
 class Line:
     """A line is a bus on which one request is in flight at a time. It is used by one thread.
 
-    A request is never sent twice: whether to repeat a write is the caller's decision.
+    A write is never sent twice: whether to repeat it is the caller's decision.
     """
 
     def __init__(
@@ -57,6 +59,11 @@ class Line:
         self.asked_at = self.duration = 0.0
         self.connections = 0
         """This counts how often the port has been opened."""
+        self.renewals = 0
+        """This counts the TCP connections made in place of one that the device had closed. A device that
+        closes after each reply has only some of them counted."""
+        self.booted_at = float("-inf")
+        """A board that restarted when the port was first opened is ready by this time."""
         self.quiet_until = float("-inf")
         """No request goes out before this time, except a write within `hurrying`."""
         self.send_stops: Callable[[], bool] = lambda: False
@@ -83,9 +90,24 @@ class Line:
     def open(self) -> Port:
         if self._port is None:
             self.settings = self.settings.pinned()
-            self._port, self._other_users = self._opener(self.settings), None
+            connect, clock = partial(self._opener, self.settings), self._clock
+            over_tcp = "://" in self.settings.name
+            self._port = ReconnectingPort(connect, clock, self._renewed) if over_tcp else connect()
+            if not self.connections and not getattr(self._port, "was_open", False):
+                self.booted_at = clock.now() + self.settings.longest_boot * clock.speed
+            self._other_users = None
             self.connections += 1
         return self._port
+
+    def renew(self) -> None:
+        """Connects again now if the device has closed the connection, so that `renewals` is up to date."""
+        if isinstance(port := self._port, ReconnectingPort) and port.is_asked:
+            with self._using_port():
+                self._discard(port)
+                port.renew()
+
+    def _renewed(self) -> None:
+        self.renewals += 1
 
     def sibling(self, name: str) -> "Line":
         """Returns a line to another port of the same device."""
@@ -159,24 +181,41 @@ class Line:
         """Sends `request` with `silence` seconds of quiet before and after it, and returns what `find` makes
         of the bytes that come back. `find` returns None while they hold no complete reply."""
         with self._using_port() as port:
-            self.asked_at = sent = self._transmit(port, request, silence, writes)
-            self.tally.requests += 1
             try:
-                reply = self._receive(port, request, find)
-            except (NoReply, BadReply) as error:
-                if isinstance(error, NoReply) and self.settings.is_modbus_tcp:
-                    self._gateway.timed_out(request, sent)
-                self.failed(error)
-                raise
-        self._unanswered = 0
+                reply = self._ask(port, request, find, silence, writes)
+            except Unheard as error:
+                if writes:
+                    raise PortError(f"{error} The last command may or may not have arrived.") from None
+                self._note("!", "The connection was closed, so the request is sent again.")
+                reply = self._ask(port, request, find, silence, writes)
+                if not (self.settings.is_modbus_tcp or getattr(port, "closes_each_time", False)):
+                    # A serial server may have passed both on, and the second reply is still to come.
+                    self._failed_at = self._clock.now()
+                    self._keep_quiet(self.settings.timeout)
+        sent, self._unanswered = self.asked_at, 0
         self._gateway.release()
         self.answered_at, self.duration = (sent + self._last_byte) / 2, self._last_byte - sent
         return reply
 
+    def _ask(
+        self, port: Port, request: bytes, find: Callable[[bytes], Reply | None], silence: float, writes: bool
+    ) -> Reply:
+        self.asked_at = self._transmit(port, request, silence, writes, answered=True)
+        self.tally.requests += 1
+        try:
+            return self._receive(port, request, find)
+        except (NoReply, BadReply) as error:
+            if isinstance(port, ReconnectingPort):
+                port.give_up()
+            if isinstance(error, NoReply) and self.settings.is_modbus_tcp:
+                self._gateway.timed_out(request, self.asked_at)
+            self.failed(error)
+            raise
+
     def send(self, request: bytes, silence: float | None) -> None:
         """Sends a command that gets no reply. If `silence` is None, received bytes are left to be read."""
         with self._using_port() as port:
-            sent = self._transmit(port, request, silence, writes=True)
+            sent = self._transmit(port, request, silence, writes=True, answered=False)
         self._last_byte = sent + len(request) * self.settings.character_time
 
     def listen(self, wait: float = 0.0) -> bytes:
@@ -215,8 +254,12 @@ class Line:
         if self._trace and what:
             self._trace.add(self.settings.name, direction, what)
 
-    def _transmit(self, port: Port, request: bytes, silence: float | None, writes: bool) -> float:
+    def _transmit(
+        self, port: Port, request: bytes, silence: float | None, writes: bool, *, answered: bool
+    ) -> float:
         """Sends the request, and returns the time at which it went out."""
+        if isinstance(port, ReconnectingPort):
+            port.expect(reply=answered, writes=writes)
         if silence is not None:
             hurried = writes and self._hurry
             while self.settings.is_modbus_tcp and not hurried and (wait := self.ready_in()) > 0:
@@ -224,6 +267,8 @@ class Line:
             not_before = float("-inf") if hurried else self.quiet_until
             self._await_silence(port, max(silence, self._silence_owed), not_before)
             self._silence_owed = silence
+        if isinstance(port, ReconnectingPort):
+            port.renew()  # The time that this takes is no part of the exchange.
         self._note(">", request)
         sent = self._clock.now()
         port.write(request)

@@ -33,6 +33,12 @@ _LARGEST_READ = 1 << 16
 
 GATEWAY_TIMEOUT = 2.5
 """This is in seconds. By default mbusd spends three tries of 500 ms, plus pauses, on a silent device."""
+BOOT_TIME = 2.5
+"""This is in seconds. An Arduino restarts when its port is opened, and takes about 2 s."""
+
+
+class ClosedByPeer(PortError):
+    """The device has closed its TCP connection."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,11 @@ class PortSettings:
     gateway_timeout: float = GATEWAY_TIMEOUT
     first_seen: DeviceFile | None = field(default=None, compare=False)
     """This is the device file that the name stood for when it was first used."""
+    boot_time: float | None = None
+    """The device may be deaf for so long after the port opens. None stands for the usual time."""
+    dtr: bool | None = None
+    rts: bool | None = None
+    """These two set the control lines. None leaves one as the system sets it, which is on."""
 
     def pinned(self) -> "PortSettings":
         """Remembers which device the name stands for now, unless that is known already."""
@@ -62,6 +73,11 @@ class PortSettings:
         return self.name.startswith("tcp://")
 
     @property
+    def longest_boot(self) -> float:
+        usual = 0.0 if "://" in self.name else BOOT_TIME
+        return usual if self.boot_time is None else self.boot_time
+
+    @property
     def character_time(self) -> float:
         """Returns the seconds that one byte takes on the line, with its start, parity and stop bits."""
         data, parity, stop = tuple(self.framing)
@@ -69,7 +85,8 @@ class PortSettings:
 
 
 class Port(Protocol):
-    """A port may also have `other_users()`, and `adapter`, which is a text that identifies its adapter."""
+    """A port may also have `other_users()`, `retune(settings)`, `adapter`, which is a text that identifies
+    its adapter, and `was_open`, which is True if this opening cannot have restarted the device."""
 
     def write(self, data: bytes) -> None: ...
 
@@ -112,9 +129,10 @@ class SerialPort:
                 f"Port {settings.name} has gone, and its number is now another program's pseudo-terminal. "
                 "Start the program behind it again, and check `port` in the stand file."
             )
+        levels = {name: on for name, on in (("dtr", settings.dtr), ("rts", settings.rts)) if on is not None}
         try:
             self._serial = serial.Serial(
-                self._device,
+                None if levels else self._device,
                 settings.baud,
                 bytesize=int(data),
                 parity=parity,
@@ -123,11 +141,33 @@ class SerialPort:
                 write_timeout=_WRITE_TIMEOUT,
                 exclusive=True,
             )
+            if levels:  # They are set before the port opens, since a pulse on DTR restarts a board.
+                for name, level in {"port": self._device, **levels}.items():
+                    setattr(self._serial, name, level)
+                self._serial.open()
         except _SERIAL_ERRORS as error:
             raise _not_opened(settings, error) from error
         if not self._has_framing(int(data), parity):
             self.close()
             raise _not_opened(settings, ValueError())
+
+    def retune(self, settings: PortSettings) -> None:
+        """Changes the baud rate and the framing of the open port. If they are refused, the old ones stay."""
+        data, parity, stop = tuple(settings.framing)
+        new = {"baudrate": settings.baud, "bytesize": int(data), "parity": parity, "stopbits": int(stop)}
+        old = {name: getattr(self._serial, name) for name in new}
+        if new == old:
+            return
+        try:
+            self._serial.apply_settings(new)
+            if not self._has_framing(int(data), parity):
+                raise ValueError
+            self._serial.reset_input_buffer()
+        except _SERIAL_ERRORS as error:
+            for name, value in old.items():
+                with suppress(*_SERIAL_ERRORS):  # Each fails until the refused one has been put back.
+                    setattr(self._serial, name, value)
+            raise _not_opened(settings, error) from error
 
     @cached_property
     def adapter(self) -> str | None:
@@ -268,11 +308,12 @@ class SocketPort:
         except OSError as error:
             raise self._lost(error) from error
         if not data:
-            raise self._lost("closed by the other side")
+            raise self._lost(ConnectionError("closed by the other side"))
         return data
 
     def close(self) -> None:
         self._socket.close()
 
-    def _lost(self, reason: object) -> PortError:
-        return PortError(f"Port {self._name} has gone away ({reason}). Check the device and the network.")
+    def _lost(self, reason: OSError) -> PortError:
+        kind = ClosedByPeer if isinstance(reason, ConnectionError) else PortError
+        return kind(f"Port {self._name} has gone away ({reason}). Check the device and the network.")

@@ -7,6 +7,9 @@ from drivers.errors import PortError
 
 PREFIX = "usb:"
 
+_FTDI = 0x0403
+_FTDI_LETTERS = "ABCD"
+
 
 @dataclass(frozen=True)
 class ListedPort:
@@ -15,6 +18,8 @@ class ListedPort:
     serial_number: str | None = None
     interface: str | None = None
     """This is the port's number within an adapter that has several ports."""
+    letter: str = ""
+    """FTDI's driver for Windows adds this to the serial number: A for an adapter's first port, and so on."""
 
 
 def list_ports() -> list[ListedPort]:
@@ -24,7 +29,11 @@ def list_ports() -> list[ListedPort]:
     for port in sorted(comports()):
         interface = re.search(r":\w+\.(\d+)$", port.location or "")
         description = None if port.description == "n/a" else port.description
-        listed.append(ListedPort(port.device, description, port.serial_number, interface and interface[1]))
+        number, index, letter = port.serial_number, interface and interface[1], ""
+        on_windows = port.device.startswith("COM")
+        if port.vid == _FTDI and on_windows and number and number[-1] in _FTDI_LETTERS:
+            number, index, letter = number[:-1], str(_FTDI_LETTERS.index(number[-1])), number[-1]
+        listed.append(ListedPort(port.device, description, number, index, letter))
     return listed
 
 
@@ -56,9 +65,9 @@ def device_of(name: str) -> str:
 
 def _named(name: str, present: list[ListedPort]) -> list[ListedPort]:
     wanted = name.removeprefix(PREFIX).casefold()  # Windows reports serial numbers in capitals.
-    return [
-        port
-        for port in present
-        if port.serial_number
-        and wanted in (port.serial_number.casefold(), f"{port.serial_number}:{port.interface}".casefold())
-    ]
+    return [port for port in present if wanted in map(str.casefold, _names(port))]
+
+
+def _names(port: ListedPort) -> tuple[str, ...]:
+    number = port.serial_number
+    return (number, f"{number}:{port.interface}", number + port.letter) if number else ()

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -66,7 +67,11 @@ class Resolver:
             port = PortSettings(
                 bus.port, bus.baud, bus.framing, bus.timeout, bus.echo, in_text, bus.gateway_timeout
             )
-            self._buses[name] = port.pinned()
+            self._buses[name] = replace(port, boot_time=bus.boot_time, dtr=bus.dtr, rts=bus.rts).pinned()
+            for key in ("dtr", "rts"):
+                with self._at("bus", name, key):
+                    if getattr(bus, key) is not None and network_address(bus.port):
+                        raise ValueError("only a serial port has this line. Remove it.")
             with self._at("bus", name, "modbus"):
                 if in_text and self._buses[name].is_modbus_tcp:
                     raise ValueError("tcp:// is Modbus TCP, which has its own framing. Use socket://.")

@@ -38,6 +38,9 @@ class BusTable(Table):
     )
     echo: bool = False
     modbus: Literal["rtu", "ascii"] = "rtu"
+    boot_time: Annotated[float, quantity(units.TIME, between(0, 30, "0 s to 30 s"))] | None = None
+    dtr: bool | None = None
+    rts: bool | None = None
 
 
 class InstrumentTable(Table):

@@ -166,6 +166,8 @@ class Report:
         if not network_address(settings.name):
             yield from (f"baud = {settings.baud}", f'framing = "{settings.framing}"')
         yield from ['modbus = "ascii"'] * settings.modbus_ascii + ["echo = true"] * settings.echo
+        for key, level in (("dtr", settings.dtr), ("rts", settings.rts)):
+            yield from [f"{key} = {json.dumps(level)}"] * (level is not None)
         for found in self.found:
             yield from ("", f"[instrument.device{'' if found.address is None else f'_{found.address}'}]")
             yield (

@@ -18,8 +18,6 @@ from drivers.modbus.profile import ModbusProfile
 from drivers.scan.found import Named, Scope
 from drivers.scan.plan import probes, questions
 from drivers.scan.search import Scan
-from drivers.scan.survey import Register, survey
-from drivers.transport.line import Line
 from drivers.transport.ports import PortSettings, network_address, open_port
 from drivers.transport.trace import Trace, begin_trace
 from drivers.transport.usb import list_ports
@@ -52,6 +50,8 @@ class ScanOrder:
     timeout_ms: float | None
     trace: Path | None
     yes: bool
+    dtr: bool | None = None
+    rts: bool | None = None
 
 
 def show_ports(as_json: bool) -> None:
@@ -74,15 +74,10 @@ def scan(order: ScanOrder, as_json: bool) -> None:
     trace, clock = Trace(order.trace) if order.trace else None, WallClock()
     _warn(scope, order.yes)
     search, whole = Scan(scope, clock, open_port, trace), False
-    registers: list[list[Register]] = []
     with claim_port(scope.port), suppress(KeyboardInterrupt), closing(_Progress()) as progress:
-        search.run(progress.show)
-        for found in (each for each in search.found if wanted and each.protocol.startswith("modbus")):
-            progress.show(f"Reading the registers of address {found.address}")
-            with closing(Line(found.settings, clock, open_port, trace)) as line:
-                registers.append(survey(line, found.address or 0, wanted, scope.function))
+        search.run(progress.show, wanted)
         whole = True
-    report = scan_report.Report(scope, search.found, registers, search.notes, whole)
+    report = scan_report.Report(scope, search.found, search.registers, search.notes, whole)
     if as_json:
         print_json(report.to_json())
     else:
@@ -117,7 +112,9 @@ def _scope(order: ScanOrder) -> Scope:
         raise InputError(
             "These options leave nothing to ask: Modbus RTU needs 8 data bits, and an address from 1."
         )
-    return scope
+    if network_address(port) and (order.dtr, order.rts) != (None, None):
+        raise InputError(f"{port}: only a serial port has DTR and RTS. Leave those options out.")
+    return replace(scope, dtr=order.dtr, rts=order.rts)
 
 
 def _numbers(option: str, typed: str | None, highest: int) -> list[int]:
