@@ -47,6 +47,8 @@ def parity_fault() -> BadReply:
 class TextValue(CodedValue):
     base: Literal[10, 16] = 10
     decimal_mark: Literal[".", ","] = "."
+    thousands_mark: Literal[",", ".", "'"] | None = None
+    """Without this, marks between thousands are taken only where they cannot be a decimal mark."""
     words: dict[str, float] = Field(default_factory=dict)
     """This gives the numbers that texts such as ON stand for."""
     unit_from: dict[str, str] = Field(default_factory=dict)
@@ -67,6 +69,8 @@ class TextValue(CodedValue):
     def _agrees_with_itself(self) -> Self:
         if self.unit_from and "unit" not in re.compile(self.expression or "").groupindex:
             raise ValueError("`unit_from` needs the unit marked with (?P<unit>...).")
+        if self.thousands_mark == self.decimal_mark:
+            raise ValueError("`thousands_mark` and `decimal_mark` are the same. Change one.")
         if self.unit_from and self.unit:
             raise ValueError("give either `unit` or `unit_from`. Remove one.")
         try:
@@ -109,9 +113,20 @@ class TextValue(CodedValue):
         resolution = 10.0 ** int(number.as_tuple().exponent) * abs(self.scale)
         return Reading(time, value, unit, resolution, duration=duration) if math.isfinite(value) else None
 
+    def ungrouped(self, digits: str) -> str:
+        """Removes the marks between thousands. A lone one, as in 1,234, stays unless it is stated."""
+        mark = self.thousands_mark or ("," if self.decimal_mark == "." else ".")
+        if mark not in digits or not (
+            self.thousands_mark or self.decimal_mark in digits or digits.count(mark) > 1
+        ):
+            return digits
+        grouped = rf"[-+]?\d{{1,3}}(?:[{mark}]\d{{3}})+(?:[{self.decimal_mark}]\d*)?"
+        return digits.replace(mark, "") if re.fullmatch(grouped, digits) else digits
+
     def _number(self, digits: str) -> Decimal | None:
         if digits in self.words:
             return Decimal(str(self.words[digits]))
+        digits = self.ungrouped(digits)
         if self.decimal_mark == "," and "." in digits:
             return None
         try:
