@@ -27,7 +27,7 @@ class Identity:
         """It is True if the instrument has proved to be another one, so the operator cannot confirm it."""
         self.on_return: Callable[[str], None] = lambda text: None
         self._spec, self._device, self._line = spec, device, line
-        self._connection = -1
+        self._connection, self._renewals = -1, 0
         self._failed = False
         self._adapter: str | None = None
 
@@ -54,6 +54,8 @@ class Identity:
             if set_up:
                 self._device.set_up()
             yield
+            if self._line.renewals != self._renewals:  # The answer came over a new connection.
+                self.check()
         except DeviceError:
             self._failed = True
             raise
@@ -61,9 +63,14 @@ class Identity:
     def check(self) -> None:
         """Raises `Unidentified` unless the instrument is trusted. It is identified again after a gap."""
         line = self._line
+        line.renew()
         if not line.is_open or line.connections != self._connection:
             self._judge(reopened=True)
-        elif self.is_another or (self._failed and self.known and self.known.unique):
+        elif (
+            self.is_another
+            or line.renewals != self._renewals
+            or (self._failed and self.known and self.known.unique)
+        ):
             self._judge(reopened=False)
         if self.doubt:
             raise Unidentified(self.doubt)
@@ -86,7 +93,7 @@ class Identity:
         identity = self._device.identify() if wanted or pin else None
         if wanted and identity != wanted:
             identity = self._device.identify()  # A line without a checksum can change a character.
-        self._connection, self._failed = self._line.connections, False
+        self._connection, self._renewals, self._failed = self._line.connections, self._line.renewals, False
         if pin and not _matches(pin, identity):
             self._disown(f'{label} is not the one that the stand file names ("{pin}")', identity)
         elif known is None:
