@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
 from drivers.base.instrument import Instrument, Reading
 from drivers.clock import Clock
 from drivers.errors import BadReply, DeviceError, Echoed, NoReply, PortError, Rejected
 from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
+from drivers.transport.boot import after_boot
+from drivers.transport.kept_port import KeptPort
 from drivers.transport.line import Line, Tally
 from drivers.transport.ports import PortOpener, PortSettings
 from rig.controller.hardware.output import TRIES, WATCH_PERIOD
@@ -70,7 +73,7 @@ def polls_on(wiring: Wiring, bus: str) -> list[TrialPoll]:
 
 class Listener:
     def __init__(self, wiring: Wiring, bus: str, clock: Clock, opener: PortOpener) -> None:
-        self._wiring, self._clock, self._opener = wiring, clock, opener
+        self._wiring, self._clock, self._opener = wiring, clock, KeptPort(opener)
         self._heard = BusSurvey(bus, wiring.buses[bus], polls_on(wiring, bus))
 
     def listen(self, seconds: float) -> BusSurvey:
@@ -94,6 +97,8 @@ class Listener:
                 self._poll(line, each, seconds)
         except PortError as error:
             heard.port_error = error
+        finally:
+            self._opener.close()
         return heard
 
     @contextmanager
@@ -111,10 +116,12 @@ class Listener:
         """Returns the instruments that do not answer, and the real seconds that the slowest other takes."""
         absent: dict[str, DeviceError] = {}
         slowest = 0.0
-        with self._attached(settings) as (_, instruments):
+        with self._attached(settings) as (line, instruments):
             for poll in self._heard.polls:
                 if poll.instrument not in absent:
-                    answer = _ask(instruments[poll.instrument], poll.values)
+                    device = instruments[poll.instrument]
+                    read = partial(device.read, *poll.values)
+                    answer = _tried(partial(after_boot, line, read, streams=device.streams))
                     if isinstance(answer, DeviceError):
                         absent[poll.instrument] = answer
                     else:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, nullcontext
+from functools import partial
 from typing import Any
 
 import typer
@@ -12,6 +13,7 @@ from drivers.base.instrument import Reading
 from drivers.clock import WallClock
 from drivers.errors import DeviceError
 from drivers.streams.stream import StreamInstrument
+from drivers.transport.boot import after_boot
 from drivers.transport.ports import open_port
 from rig.controller.hardware.channel import COUNTING_TIME, ChannelState
 from rig.controller.hardware.identity import Identity
@@ -82,9 +84,12 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
             clock.sleep(start + number * period - clock.now())
             for name, reader in readers.items():
                 own = [channel for channel in channels.values() if channel.spec.instrument == name]
+                ask = partial(_checked, identities.get(name), reader, [each.spec.value for each in own])
+                if number == -counting and name in identities:
+                    line = lines[wiring.instruments[name].bus]
+                    ask = partial(after_boot, line, ask, streams=instruments[name].streams)
                 try:
-                    with identities[name].checked() if name in identities else nullcontext():
-                        readings = reader(*(channel.spec.value for channel in own))
+                    readings = ask()
                     for channel in own:
                         channel.accept(readings[channel.spec.value])
                 except DeviceError as error:
@@ -93,7 +98,16 @@ def _rounds(stand: StandFile, count: int) -> Iterator[Mapping[str, ChannelState]
             if number < 0:
                 start = clock.now() + max(period, COUNTING_TIME * clock.speed)
             else:
+                # The rounds that a boot has delayed are not made up for in a burst.
+                start = start if number or clock.now() < start + period else clock.now()
                 yield channels
+
+
+def _checked(
+    identity: Identity | None, reader: Callable[..., dict[str, Reading]], values: list[str]
+) -> dict[str, Reading]:
+    with identity.checked() if identity else nullcontext():
+        return reader(*values)
 
 
 def _add(document: dict[str, dict[str, Any]], channels: Mapping[str, ChannelState], count: int) -> None:

@@ -46,6 +46,8 @@ def scan(
     ] = None,
     trace: Trace = None,
     yes: Annotated[bool, Option("--yes", "-y", help="Warn of Huanyang inverters, but do not ask.")] = False,
+    dtr: Annotated[bool | None, Option("--dtr/--no-dtr", help="Hold DTR on or off.")] = None,
+    rts: Annotated[bool | None, Option("--rts/--no-rts", help="Hold RTS on or off.")] = None,
     as_json: Json = False,
 ) -> None:
     """List the serial ports, or search one for instruments and their line settings, by reads alone."""
@@ -67,6 +69,8 @@ def scan(
             timeout,
             trace,
             yes,
+            dtr,
+            rts,
         )
         scanning.scan(order, as_json)
 

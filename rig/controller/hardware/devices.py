@@ -10,6 +10,7 @@ from drivers.base.settable import Settable
 from drivers.clock import Clock
 from drivers.errors import BadReply, NoReply, Rejected, Restarted, Unidentified
 from drivers.streams.stream import StreamInstrument
+from drivers.transport.boot import after_boot
 from drivers.transport.ports import PortOpener
 from rig.controller.hardware.bus import Bus, Poll
 from rig.controller.hardware.identity import Identity
@@ -71,7 +72,16 @@ class Hardware:
         return [poll for bus in self.buses.values() for poll in bus.polls]
 
     def probe(self, instrument: str, values: tuple[str, ...]) -> dict[str, Reading]:
-        """Reads values before the buses start. It retries after a bad frame, or old bytes on the line."""
+        """Reads values before the buses start. A board that is still starting is waited for, unless the
+        machine has been found running, and must be stopped."""
+        line = self.lines.get(self._wiring.instruments[instrument].bus)  # A replay has none.
+        if line is None or any(output.active and output.spec.moves for output in self.outputs.values()):
+            return self._retried(instrument, values)
+        streams = self.instruments[instrument].streams
+        return after_boot(line, lambda: self._retried(instrument, values), streams=streams)
+
+    def _retried(self, instrument: str, values: tuple[str, ...]) -> dict[str, Reading]:
+        """Tries again after a bad frame, or old bytes on the line."""
         for _ in range(TRIES - 1):
             with suppress(NoReply, BadReply, Rejected, Restarted):
                 return self._probe(instrument, values)
