@@ -42,7 +42,9 @@ class Scan:
         self._refused: dict[tuple[int, str], PortError] = {}
         self._second_chances: Counter[tuple[object, ...]] = Counter()
 
-    def run(self, progress: Callable[[str], None] = lambda doing: None, registers: Sequence[int] = ()) -> None:
+    def run(
+        self, progress: Callable[[str], None] = lambda doing: None, registers: Sequence[int] = ()
+    ) -> None:
         try:
             if not self._listen(progress):
                 self._search(progress)
