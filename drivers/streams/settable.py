@@ -40,7 +40,8 @@ class SettableStream(StreamInstrument, Settable):
 
     def write(self, name: str, value: float, may_start: Callable[[], bool] = lambda: True) -> None:
         """A drive's stop is only sent, so that the next one need not wait for a frame. `read` confirms it."""
-        outer, self._writing, self._overtaken = self._writing, name, False
+        outer, overtaken = self._writing, self._overtaken
+        self._writing, self._overtaken = name, False
         try:
             if (motion := self._outputs[name].motion) and value == 0:
                 self._before_writing()
@@ -48,7 +49,7 @@ class SettableStream(StreamInstrument, Settable):
             else:
                 super().write(name, value, may_start)
         finally:
-            self._writing, self._overtaken = outer, outer == name
+            self._writing, self._overtaken = outer, overtaken or outer == name
 
     def read(self, *names: str) -> dict[str, Reading]:
         """Returns the newest readings, but none from before the latest set point or command."""
@@ -60,7 +61,7 @@ class SettableStream(StreamInstrument, Settable):
                 if all(each.time > old_until for each in readings.values()):
                     return readings
             except NoReply:
-                if self._overtaken or self._failure or clock.now() > deadline or not self._follower:
+                if self._failure or clock.now() > deadline or not self._follower:
                     raise
             if clock.now() > deadline:
                 raise NoReply(
@@ -69,8 +70,18 @@ class SettableStream(StreamInstrument, Settable):
             self._wait_for_frames()
 
     def _command(self, name: str, command: Any) -> None:
+        self._unless_overtaken()
         super()._command(name, command)
         self._outdate_frames(LATENCY * self._clock.speed)
+
+    def _set(self, name: str, value: float) -> None:
+        self._unless_overtaken()
+        super()._set(name, value)
+
+    def _unless_overtaken(self) -> None:
+        """Ends a write that a stop has overtaken, since it would undo that stop."""
+        if self._overtaken:
+            raise NoReply(f"{self.label} had not shown its set point when a stop came.")
 
     def _outdate_frames(self, margin: float) -> None:
         """Takes in the frames that have come, since a later look might give them a later time."""
@@ -92,7 +103,9 @@ class SettableStream(StreamInstrument, Settable):
         clock = self._clock
         deadline = clock.now() + self._line.settings.timeout * clock.speed + 2 * (self.period or 0.0)
         while not is_right(seen := self.read(name)[name]) and clock.now() < deadline:
+            self._unless_overtaken()
             self._wait_for_frames()
+        self._unless_overtaken()
         return seen
 
     def _wait_for_frames(self) -> None:
@@ -100,7 +113,6 @@ class SettableStream(StreamInstrument, Settable):
             self._pump(LOOK_PERIOD * self._clock.speed)
 
     def _look(self, wait: float) -> None:
-        """Lets a stop go out during any wait. A write that it overtakes must not go on, and undo it."""
-        if wait > 0 and self._line.give_way() and self._overtaken:
-            raise NoReply(f"{self.label} had not shown its set point when a stop came.")
+        if wait > 0:
+            self._line.give_way()
         super()._look(wait)

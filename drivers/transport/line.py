@@ -66,8 +66,8 @@ class Line:
         """A board that restarted when the port was first opened is ready by this time."""
         self.quiet_until = float("-inf")
         """No request goes out before this time, except a write within `hurrying`."""
-        self.send_stops: Callable[[], bool] = lambda: False
-        """The line's owner sets this. It sends the stops that wait, and returns whether there were any."""
+        self.other_work: Callable[[], None] = lambda: None
+        """The line's owner sets this. It does what must not wait, such as a stop or a heartbeat."""
         self._clock, self._opener, self._trace = clock, opener, trace
         self._port: Port | None = None
         self._last_byte = float("-inf")
@@ -166,9 +166,10 @@ class Line:
         finally:
             self._hurry = False
 
-    def give_way(self) -> bool:
-        """Lets waiting stops go out, and says whether any did. No request may be in flight."""
-        return not self._hurry and self.send_stops()
+    def give_way(self) -> None:
+        """Lets the owner use the line during a wait. No request may be in flight."""
+        if not self._hurry:
+            self.other_work()
 
     def next_serial_number(self) -> int:
         """Returns a 16-bit number, never zero, for framings that label each request."""

@@ -61,7 +61,7 @@ class Bus:
         self._urgent: deque[Command] = deque()
         self._commands: deque[Command] = deque()
         self._wake = clock.signal()
-        self._closing = False
+        self._closing = self._is_polling = False
         self._ended: Signal | None = None
         self._failed_at = -math.inf
         self._retry_from = -math.inf
@@ -69,7 +69,7 @@ class Bus:
         """This is the latest poll that failed. It is kept until the line is free again."""
 
     def start(self) -> None:
-        self._line.send_stops = self._obey_urgent
+        self._line.other_work = self._work_meanwhile
         self._ended = self._clock.spawn(f"bus {self._name}", self._run)
 
     def add(self, poll: Poll) -> None:
@@ -140,6 +140,12 @@ class Bus:
             return start, False, -poll.last  # The latest to answer is the likeliest to answer again.
         return start, True, poll.last
 
+    def _work_meanwhile(self) -> None:
+        """A stream calls this while it awaits a frame, so that no stop, heartbeat or watch is held up."""
+        if not (self._obey_urgent() or self._is_polling):
+            for poll in (each for each in self.polls if each.due <= self._clock.now()):
+                self._poll(poll)
+
     def _obey_urgent(self) -> bool:
         if not self._urgent:
             return False
@@ -163,10 +169,12 @@ class Bus:
         poll.missed += 0 if poll.buffered else passed
         poll.done += 1
         poll.due += (passed + 1) * poll.period
+        self._is_polling = True
         try:
             poll.failures = 0 if poll.work() else poll.failures + 1
         except Exception as error:  # A bug here must not take away the thread that sends the stop.
             self._crashed(error)
+        self._is_polling = False
         if poll.failures:
             self._failed_at, self._failed = self._clock.now(), poll
             return
