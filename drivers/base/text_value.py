@@ -120,7 +120,7 @@ class TextValue(CodedValue):
             self.thousands_mark or self.decimal_mark in digits or digits.count(mark) > 1
         ):
             return digits
-        grouped = rf"[-+]?\d{{1,3}}(?:[{mark}]\d{{3}})+(?:[{self.decimal_mark}]\d*)?"
+        grouped = rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{self.decimal_mark}]\d*)?"
         return digits.replace(mark, "") if re.fullmatch(grouped, digits) else digits
 
     def _number(self, digits: str) -> Decimal | None:
