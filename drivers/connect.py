@@ -14,9 +14,8 @@ from drivers.profile import Profile, StreamProfile
 from drivers.streams.frames import Format
 from drivers.streams.gsv import GsvFormat
 from drivers.streams.gsv_profile import GsvProfile
-from drivers.streams.line_instrument import LineInstrument
+from drivers.streams.line_instrument import LineInstrument, line_format
 from drivers.streams.line_profile import LineStreamProfile
-from drivers.streams.line_stream import LineFormat
 from drivers.streams.stream import StreamInstrument
 from drivers.text.instrument import AsciiInstrument
 from drivers.text.profile import AsciiProfile
@@ -59,4 +58,4 @@ def stream_format(profile: StreamProfile) -> Format:
         return board_format(profile)
     if isinstance(profile, LabJackProfile):
         return PacketFormat(profile)
-    return GsvFormat(profile) if isinstance(profile, GsvProfile) else LineFormat(profile)
+    return GsvFormat(profile) if isinstance(profile, GsvProfile) else line_format(profile)

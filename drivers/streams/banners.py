@@ -35,6 +35,11 @@ class RestartWatch:
         self._sightings: dict[str, list[int]] = {}
         """For each text, this holds how many readings had come at each of its latest appearances."""
 
+    @property
+    def is_running(self) -> bool:
+        """Says whether a good reading has come since the last restart."""
+        return self._running
+
     def note_reading(self, text: str, time: float) -> None:
         if self._running:
             # Lines come in bursts, so the longest recent gap is the one that counts.

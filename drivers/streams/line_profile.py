@@ -1,11 +1,13 @@
 """The profile of an instrument that prints lines unasked."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.base.declared import BaseProfile
+from drivers.base.declared import BaseProfile, Table, check_outputs
 from drivers.base.text_value import NumberPattern, Pattern, TextValue
+from drivers.text.profile import TextOutput
 
 
 class LineValue(TextValue):
@@ -25,6 +27,20 @@ class LineValue(TextValue):
         return self.pattern
 
 
+class ClockTable(Table):
+    """This says where a line has the board's own time, which then dates its readings."""
+
+    column: Annotated[int, Field(ge=1, le=100)] | None = None
+    """If this is None, the time stands in front of the columns."""
+    unit: Literal["s", "ms", "us"] = "ms"
+    wraps_at: Annotated[int, Field(ge=2, le=2**64)] = 2**32
+
+
+class LineHeartbeat(Table):
+    send: Annotated[str, Field(min_length=1)]
+    every_ms: Annotated[float, Field(ge=50, le=60_000)]
+
+
 class LineStreamProfile(BaseProfile):
     protocol: Literal["line-stream"]
     line_ends: Annotated[str, Field(pattern=r"^[\x01\x03-\x7f]+$")] = "\r\n\x03"
@@ -37,4 +53,52 @@ class LineStreamProfile(BaseProfile):
     """This matches a line that the instrument prints when it starts."""
     ignore: Pattern | None = None
     """This matches lines that are neither a reading nor a failure."""
+    clock: ClockTable | None = None
+    heartbeat: LineHeartbeat | None = None
     value: dict[str, LineValue]
+    output: dict[str, TextOutput] = Field(default_factory=dict)
+    """An output's `reply` matches the lines with which the instrument acknowledges. They are ignored."""
+
+    @model_validator(mode="after")
+    def _can_be_sent(self) -> Self:
+        check_outputs(self.output, self.value)
+        if self.heartbeat and not self.output:
+            raise ValueError("`heartbeat` is sent only for an output. Add an [output.NAME], or remove it.")
+        for name, output in self.output.items():
+            starts = [text for action, text in output.commands.items() if action not in ("stop", "off")]
+            if self.heartbeat and self.heartbeat.send in starts:
+                raise ValueError(
+                    f"[heartbeat] send would start {name} again after a stop. Send another text."
+                )
+        for place, template, fields in self._templates():
+            try:
+                self.request(template, **fields)
+            except (LookupError, ValueError, AttributeError, TypeError):
+                but = " but {value}" if fields else ""
+                raise ValueError(
+                    f"{place}: write ASCII text, with nothing in braces{but}. Double a brace to send it."
+                ) from None
+        return self
+
+    def _templates(self) -> Iterator[tuple[str, str, dict[str, float]]]:
+        if self.heartbeat:
+            yield "[heartbeat] send", self.heartbeat.send, {}
+        for name, output in self.output.items():
+            yield f"[output.{name}] request", output.request, {"value": 0}
+            for key, command in output.commands.items():
+                yield f"[output.{name}.{'motion' if output.motion else 'switch'}] {key}", command, {}
+
+    @staticmethod
+    def request(template: str, **fields: object) -> bytes:
+        """Returns the bytes of a set point or a command as they go on the wire."""
+        return template.format_map(fields).encode("ascii")
+
+    @property
+    def ignored(self) -> list[str]:
+        """Lists the patterns of the lines that are neither a reading nor a failure."""
+        return list(
+            dict.fromkeys(filter(None, [self.ignore, *(each.reply for each in self.output.values())]))
+        )
+
+    def check_set_point(self, output: str, number: float) -> None:
+        self.output[output].number(number)

@@ -39,7 +39,7 @@ class StreamInstrument(Instrument):
 
     def __init__(self, label: str, form: Format, line: Line, period: float = 0.0) -> None:
         """`period` is the longest time between two frames that the stand file expects."""
-        super().__init__(label, line)
+        Instrument.__init__(self, label, line)  # In a SettableStream, super() would be Settable.
         self._format, self._clock = form, line.clock
         self._patience = (
             max(_LEAST_PATIENCE, line.settings.timeout, _MISSED_FRAMES * period) * line.clock.speed

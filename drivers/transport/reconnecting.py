@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from drivers.clock import Clock
 from drivers.errors import PortError
@@ -34,6 +35,9 @@ class ReconnectingPort:
         self._short_lives = 0
         """This counts the connections in a row that were closed after one request."""
         self._told_at = -math.inf
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._port, name)
 
     @property
     def closes_each_time(self) -> bool:
