@@ -23,6 +23,6 @@ def json_cells(text: str) -> list[tuple[str, str]] | None:
 def _flattened(key: str, value: object) -> Iterator[tuple[str, str]]:
     if isinstance(value, tuple | list):
         for name, member in value if isinstance(value, tuple) else enumerate(value):
-            yield from _flattened(f"{key}.{name}" if key else name, member)
+            yield from _flattened(f"{key}.{name}" if key else str(name), member)
     else:
         yield key, "null" if value is None else str(int(value) if isinstance(value, bool) else value).strip()

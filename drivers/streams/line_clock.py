@@ -49,15 +49,16 @@ class LineClock:
 
     def forget(self) -> None:
         self._last: float | None = None
-        self._before = self._behind = self._last
-        """These are the time before the last, and a time that went back and is not yet believed."""
+        self._before: float | None = None
+        """This is the time before the last."""
+        self._went_back = False
         self._wrapped = self._step = 0.0
 
     def hear(self, stamp: re.Match[str] | str) -> tuple[Step, float]:
         """Takes a leading stamp or a column's number, and returns what it means and the time in seconds."""
         shown, period = self._seconds(stamp)
-        time, last, before, behind = shown + self._wrapped, self._last, self._before, self._behind
-        self._behind = None
+        time, last, before = shown + self._wrapped, self._last, self._before
+        went_back, self._went_back = self._went_back, False
         if last is None:
             self._last = time
             return Step.ON, time
@@ -67,8 +68,8 @@ class LineClock:
             self._step, self._before = max(time - last, 0.8 * self._step), last
         elif before is not None and before <= time and 2 * (time - before) < last - before:
             self._step = time - before  # The last time was spoilt, and leapt ahead.
-        elif behind is None:
-            self._behind = time
+        elif not went_back:
+            self._went_back = True
             return Step.BACK, time
         else:
             self.forget()

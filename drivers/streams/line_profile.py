@@ -65,6 +65,10 @@ class LineStreamProfile(BaseProfile):
         if self.heartbeat and not self.output:
             raise ValueError("`heartbeat` is sent only for an output. Add an [output.NAME], or remove it.")
         for name, output in self.output.items():
+            if output.motion and output.motion.repeat_while:
+                raise ValueError(
+                    f"[output.{name}.motion] a stream's commands are not repeated. Remove `repeat_while`."
+                )
             starts = [text for action, text in output.commands.items() if action not in ("stop", "off")]
             if self.heartbeat and self.heartbeat.send in starts:
                 raise ValueError(

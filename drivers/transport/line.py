@@ -62,6 +62,8 @@ class Line:
         self.renewals = 0
         """This counts the TCP connections made in place of one that the device had closed. A device that
         closes after each reply has only some of them counted."""
+        self.sessions = 0
+        """This counts the connections, renewed ones too, before which the device may have restarted."""
         self.booted_at = float("-inf")
         """A board that restarted when the port was first opened is ready by this time."""
         self.quiet_until = float("-inf")
@@ -97,6 +99,7 @@ class Line:
                 self.booted_at = clock.now() + self.settings.longest_boot * clock.speed
             self._other_users = None
             self.connections += 1
+            self.sessions += 1
         return self._port
 
     def renew(self) -> None:
@@ -108,6 +111,7 @@ class Line:
 
     def _renewed(self) -> None:
         self.renewals += 1
+        self.sessions += not getattr(self._port, "closes_each_time", False)
 
     def sibling(self, name: str) -> "Line":
         """Returns a line to another port of the same device."""

@@ -229,6 +229,7 @@ def test_no_reading_is_lost_and_each_write_arrives_once(port, how):
         master.write(1, [7], 6)
         line.clock.sleep(0.5 * (number % 2))
     assert served == [3, 3, 6] * 10 and line.connections == 1
+    assert line.sessions == (5 if "idle" in how else 1)  # A set-up is sent once in each.
 
 
 def test_a_write_that_may_have_arrived_is_not_sent_again():

@@ -1,5 +1,7 @@
 """Whole commands and runs on ports that boot, and on connections that the device closes."""
 
+from contextlib import nullcontext
+
 import h5py
 import pytest
 
@@ -39,7 +41,7 @@ class TestABoardThatBoots:
         stand, board = with_board(tmp_path, streams)
         monkeypatch.setattr(reading, "WallClock", lambda speed: stand.clock)
         monkeypatch.setattr(reading, "open_port", stand.ports)
-        monkeypatch.setattr(reading, "claim", lambda wiring: open(tmp_path / "claim", "w"))  # noqa: SIM115
+        monkeypatch.setattr(reading, "claim", nullcontext)
         masses = [each["mass"].latest for each in reading._rounds(stand.stand, 3)]
         assert [each.value for each in masses] == pytest.approx([0.0123] * 3) and board.openings == 1
         assert masses[2].time - masses[0].time > 0.3

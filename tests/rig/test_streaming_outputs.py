@@ -169,7 +169,7 @@ def test_lines_from_before_a_stop_do_not_confirm_it(tmp_path):
     device = controller._hardware.instruments["inverter"]
     with pytest.raises(DeviceError, match="sent no"):
         controller._hardware.buses["inverter"].command(
-            lambda: (device.write("frequency", 0.0), device.read("actual")) and None
+            lambda: device.write("frequency", 0.0) or device.read("actual")
         )
     assert controller.finish("aborted").unconfirmed
 
