@@ -132,7 +132,7 @@ class Commanded(Settable):
     def _send_once(self, part: str, *lists: Sequence[Any]) -> bool:
         """Sends a part of the set-up if it is due, and says whether it was."""
         line = self._line
-        if not any(lists) or (line.is_open and self._set_up_on.get(part) == line.connections):
+        if not any(lists) or (line.is_open and self._set_up_on.get(part) == line.sessions):
             return False
         self._before_writing()
         try:
@@ -141,7 +141,7 @@ class Commanded(Settable):
                     self._send_writes(writes)
         except Rejected as error:
             raise Rejected(f"{error} That was one of its profile's set-up writes.") from None
-        self._set_up_on[part] = line.connections
+        self._set_up_on[part] = line.sessions
         return True
 
     def _send_beat(self) -> None:
