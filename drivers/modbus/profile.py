@@ -321,8 +321,8 @@ class ModbusProfile(BaseProfile):
         ]
 
     def _check_writes(self) -> None:
-        for write in (*self.reading_setup, *self.setup.unlock, *self.setup.outputs):
-            for name in (name for name in write.outputs if name not in self.output):
+        for setting in (*self.reading_setup, *self.setup.unlock, *self.setup.outputs):
+            for name in (name for name in setting.outputs if name not in self.output):
                 raise ValueError(f"a set-up write names the output {name}. Add an [output.{name}] table.")
         starts = {
             (command.writes[-1].cell, command.writes[-1].value): name

@@ -79,7 +79,7 @@ def first_read(scope: Scope, probe: Probe) -> tuple[int, int, int]:
     """Returns the register, count and function that ask whether a Modbus device is there. Since anything may
     be there, this is never a read that could start a Huanyang drive."""
     values = probe.profile.value.values() if isinstance(probe.profile, ModbusProfile) else ()
-    reads = [(each.register_, len(each.span), each.function) for each in values]
+    reads: list[tuple[int, int, int]] = [(each.register_, len(each.span), each.function) for each in values]
     for register, count, function in reads or [(scope.register, 1, scope.function)]:
         if probe.protocol != "modbus-rtu" or function != 3 or register not in _HUANYANG_COMMANDS:
             return register, count, function

@@ -13,6 +13,7 @@ from rig.stand.file import StandFile, Uncalibrated
 
 _DAY = 86400.0
 _UNKNOWN_FATE = "Its profile does not say what happens. Assume that its outputs STAY as they are."
+_WIRED_GUARD = "Guard whatever would stay on with a wired switch or thermostat."
 _TEMPLATE = "`triborig init DIR` writes a whole stand file to copy from."
 
 
@@ -23,7 +24,7 @@ def check_files(stand: StandFile, now: datetime, max_age: float) -> Iterator[Fin
             yield Finding.of_error("file", name, "warning", InputError(caution))
         if any(output.instrument == name for output in stand.wiring.outputs.values()):
             fate = spec.profile.if_the_computer_dies or _UNKNOWN_FATE
-            yield Finding("unattended", name, "note", f"If the computer dies: {fate}")
+            yield Finding("unattended", name, "note", f"If the computer dies: {fate}", _WIRED_GUARD)
     if stand.calibration_fault:
         yield Finding.of_error("calibration", "stand file", "fault", InputError(stand.calibration_fault))
         return

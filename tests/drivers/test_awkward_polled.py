@@ -1,7 +1,7 @@
 """Polled devices that depart from the textbook, each described in TOML and met as literal bytes."""
 
 import json
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from random import Random
 
 import pytest
@@ -9,7 +9,9 @@ import pytest
 from analysis.errors import InputError
 from drivers.errors import BadReply, DeviceError, NoReply, Rejected
 from drivers.scan.found import Named
+from drivers.text.instrument import AsciiInstrument
 from protocols.interface import Tripped
+from rig.cli.bringup import reading
 from rig.doctor.examination import examine
 from rig.stand.profiles import find_profile
 from sim.emulated.instrument import Emulation
@@ -380,3 +382,23 @@ def test_arbitrary_bytes_are_an_error_and_never_a_number_or_a_crash(name, tmp_pa
                 (0, framed)
             )
             instrument(line, profile).read(value)
+
+
+def test_the_doctor_and_the_controller_close_their_instruments(bench, monkeypatch):
+    closed = []
+    monkeypatch.setattr(AsciiInstrument, "close", lambda self: closed.append(self._line.is_open))
+    examine(bench.stand, bench.clock, bench.ports, 0.2, 365)
+    assert closed == [True, True]
+    with bench.running():
+        closed.clear()
+    assert len(closed) == 1
+
+
+def test_read_sends_only_the_set_up_for_reading_and_closes_its_instrument(bench, monkeypatch):
+    closed = []
+    monkeypatch.setattr(AsciiInstrument, "close", lambda self: closed.append(self.label))
+    monkeypatch.setattr(reading, "open_port", bench.ports)
+    monkeypatch.setattr(reading, "WallClock", lambda speed: bench.clock)
+    monkeypatch.setattr(reading, "claim", lambda wiring: nullcontext())
+    assert [each["rotor"].latest.value for each in reading._rounds(bench.stand, 2)] == [0, 0]
+    assert (bench.drive.heard, len(closed)) == (["RPM"], 1)
