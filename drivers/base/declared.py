@@ -110,6 +110,10 @@ class SetPoint(Table):
         """Returns the smallest set point that is sure to read back as more than zero."""
         return self.tolerance
 
+    def is_off(self, actual: float) -> bool:
+        """Says whether its `actual` value reads zero. A converter may read back a little off that."""
+        return abs(actual) <= (0.0 if self.motion or self.switch else self.tolerance / 2)
+
     def agrees(self, read_back: Reading, written: float) -> bool:
         allowed = max(read_back.resolution / 2, self.tolerance)
         return math.isclose(read_back.value, written, rel_tol=1e-6, abs_tol=allowed)

@@ -48,10 +48,12 @@ def check_machine(hearings: Sequence[BusSurvey], wiring: Wiring) -> Iterator[Fin
             yield Finding("state", output.instrument, "note", f"It shows warning code {code:g}.", cure)
         actual = heard.get((output.instrument, output.register.actual))
         if actual and name in wiring.stops and not output.retract:
-            if output.instrument not in told:
+            profile = wiring.instruments[output.instrument].profile
+            has_its_own_note = profile.if_the_computer_dies and LINK_VALUES[0] not in profile.value
+            if output.instrument not in told and not has_its_own_note:
                 told.add(output.instrument)
                 yield _link(output.instrument, links.get(output.instrument))
-            if any(each.value for each in actual):
+            if not all(output.register.is_off(each.value) for each in actual):
                 running, text = True, "The machine is running, so nothing can be judged at rest."
                 yield Finding("state", output.instrument, "fault", text, "Stop it: triborig safe.")
     for name, spec in wiring.channels.items():

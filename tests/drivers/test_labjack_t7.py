@@ -5,6 +5,7 @@ import struct
 import pytest
 
 from drivers.errors import Rejected
+from rig.doctor.examination import examine
 from sim.modbus import ILLEGAL_ADDRESS, ModbusBus, ModbusRefusal
 from sim.virtual_time import VirtualClock
 from sim.wire import Wire
@@ -155,3 +156,14 @@ def test_a_counter_that_runs_is_not_started_again(tmp_path):
         with bench.running():
             bench.wait(1)
     assert t7.written == [(44136, 7), (44036, 1)]
+
+
+def test_the_doctor_leaves_the_watchdog_alone_and_takes_half_a_millivolt_for_a_stop(tmp_path):
+    clock = VirtualClock()
+    t7, tables = T7(clock), 'output.x = { to = "it.dac0", role = "motion", max = "5 V" }'
+    t7.held[1000] = as_float(0.0005)
+    wire = Wire(ModbusBus({1: t7}, tcp=True), 10**7, True)
+    bench = OneInstrument(tmp_path, "labjack-t7", wire, tables, PORT, clock)
+    findings = examine(bench.stand, clock, bench.ports, 0.1, 365)
+    (note,) = (each for each in findings if each.status != "ok")
+    assert (note.check, "watchdog" in note.text, t7.written) == ("unattended", True, [])

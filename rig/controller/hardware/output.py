@@ -180,10 +180,8 @@ class OutputState:
         if spec.retract:  # A drive's speed has no sign.
             return (-actual.value if register.motion and self.commanded < 0 else actual.value) > 0
         safe = spec.on_the_wire(spec.safe)
-        if not (register.switch or register.motion or safe):  # A converter reads back a little off zero.
-            return abs(actual.value) > register.tolerance / 2
         if register.switch or not safe:
-            return bool(actual.value) != bool(safe)
+            return register.is_off(actual.value) == bool(safe)
         return not self._agrees(actual, abs(safe) if register.motion else safe)
 
     def _agrees(self, actual: Reading, number: float) -> bool:
