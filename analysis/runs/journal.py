@@ -154,9 +154,16 @@ class JournalWriter:
     def flush(self) -> None:
         """Hands all that was added to the operating system, after which it survives `kill -9`."""
         with self._writing:
-            self._gather()
-            while self._taken < len(self._pending):
-                written = self._write(self._pending[self._taken :])
+            if len(self._blocks) == 1 and not (self._samples or self._pending):
+                self._pending = self._blocks.popleft()
+            else:
+                self._gather()
+            pending = self._pending
+            while self._taken < len(pending):
+                try:
+                    written = self._file.write(pending[self._taken :])
+                except PermissionError:
+                    written = self._write_patiently(pending[self._taken :])
                 self._taken += written
                 self._size += written
             self._pending, self._taken = b"", 0
@@ -247,22 +254,18 @@ class JournalWriter:
                 return copied
             copied += file.write(piece)
 
-    def _write(self, data: bytes) -> int:
-        for _ in range(5):  # On SMB, a process that only tests the lock blocks the writer for that moment.
+    def _write_patiently(self, data: bytes) -> int:
+        for _ in range(4):  # On SMB, a process that only tests the lock blocks the writer for that moment.
+            time.sleep(0.01)
             with suppress(PermissionError):
                 return self._file.write(data)
-            time.sleep(0.01)
         return self._file.write(data)
 
     def _gather(self) -> None:
         if self._samples:
             with self._adding:
                 self._seal_samples()
-        added = self._blocks
-        if len(added) == 1:
-            self._pending += added.popleft()
-        else:
-            self._pending += b"".join([added.popleft() for _ in range(len(added))])
+        self._pending += b"".join([self._blocks.popleft() for _ in range(len(self._blocks))])
 
     def _seal_samples(self) -> None:
         """Packs the samples into a block. They are appended without the lock, so only those are removed."""
@@ -309,8 +312,8 @@ class JournalReader:
                 marker, kind, length, checksum = HEAD.unpack(file.read(HEAD.size))
                 if marker == MARKER and body + length <= size:
                     payload = file.read(length)
-                    if zlib.crc32(kind + payload) == checksum:
-                        block = blocks.unpacked(kind, payload)
+                    is_whole = zlib.crc32(payload, zlib.crc32(kind)) == checksum
+                    if is_whole and (block := blocks.unpacked(kind, payload)) is not None:
                         if isinstance(block, dict) and block.get("type") == "resume":
                             self.damaged_bytes = 0
                         position = body + length

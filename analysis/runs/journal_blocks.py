@@ -46,13 +46,16 @@ class RowLayout:
         return head + self._start + numbers
 
 
-def unpacked(kind: bytes, payload: bytes) -> Record | NDArray[np.void]:
-    """Returns a block's record, or its samples."""
+def unpacked(kind: bytes, payload: bytes) -> Record | NDArray[np.void] | None:
+    """Returns a block's record or its samples, or None for rows that do not fit their layout."""
     if kind == RECORD:
         return dict(json.loads(payload))
     if kind != ROWS:
         return np.frombuffer(payload, SAMPLE)
     count = int.from_bytes(payload[:2], "little")
+    size = len(payload) - 2 - count * _COLUMN.itemsize
+    if not count or size <= 0 or size % (8 * (1 + 2 * count)):
+        return None
     columns = np.frombuffer(payload, _COLUMN, count, 2)
     numbers = np.frombuffer(payload, "<f8", offset=2 + columns.nbytes).reshape(1 + 2 * count, -1)
     samples = np.empty((count, numbers.shape[1]), SAMPLE)

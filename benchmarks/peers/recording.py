@@ -12,43 +12,62 @@ from statistics import median
 
 import numpy as np
 
-from analysis.runs.journal import SAMPLE, JournalReader, JournalWriter
+from analysis.runs.journal import JournalReader, JournalWriter
+from analysis.runs.journal_blocks import RowLayout
 
 NAMES = [f"force_{number}" for number in range(8)]
 ROUNDS = 5
+PACK = struct.Struct(f"<{1 + 2 * len(NAMES)}d").pack
+"""A row has its time, and each channel's value and raw reading."""
 
 
-def triborig(path, rows, rows_per_write=1):
+def triborig(path, rows):
     """Like the peers, it hands each row to the operating system before it takes the next."""
+    journal, layout = JournalWriter(path), RowLayout([(channel, 0) for channel in range(len(NAMES))])
+    began = time.perf_counter()
+    for row in rows:
+        journal.add_rows(layout, PACK(*row, *row[1:]))
+        journal.flush()
+    return _timed(began, journal, path)
+
+
+def sample_by_sample(path, rows):
+    """Polled channels have a time each."""
     journal = JournalWriter(path)
     began = time.perf_counter()
-    for number, (moment, *values) in enumerate(rows, 1):
+    for moment, *values in rows:
         for channel, value in enumerate(values):
             journal.add_sample(channel, 0, moment, value, value)
-        if not number % rows_per_write:
-            journal.flush()
+        journal.flush()
+    return _timed(began, journal, path)
+
+
+def in_blocks(path, rows):
+    """In a run, a stream at 1 kHz comes in blocks of ten rows. Here each block is written at once."""
+    journal, layout = JournalWriter(path), RowLayout([(channel, 0) for channel in range(len(NAMES))])
+    began = time.perf_counter()
+    for first in range(0, len(rows), 10):
+        columns = np.array(rows[first : first + 10]).T
+        journal.add_rows(layout, np.concatenate([columns, columns[1:]]).tobytes())
+        journal.flush()
+    return _timed(began, journal, path)
+
+
+def _timed(began, journal, path):
     took = time.perf_counter() - began
     kept = sum(map(len, JournalReader(path))) / len(NAMES)
     journal.close()
     return took, kept
 
 
-def as_in_a_run(path, rows):
-    """There, the journal is written before a client sees a sample, and ten times a second: so at 1 kHz."""
-    return triborig(path, rows, 100)
-
-
 def bare_writes(path, rows):
-    """The least that a row of samples can cost: packing each, and one write, with no checksum and no lock."""
-    pack = struct.Struct("<HBddd").pack
+    """The least that a row can cost: packing it, and one write, with no checksum and no lock."""
     with path.open("xb", buffering=0) as file:
         began = time.perf_counter()
-        for moment, *values in rows:
-            file.write(
-                b"".join([pack(channel, 0, moment, value, value) for channel, value in enumerate(values)])
-            )
+        for row in rows:
+            file.write(PACK(*row, *row[1:]))
         took = time.perf_counter() - began
-    return took, path.stat().st_size / SAMPLE.itemsize / len(NAMES)
+    return took, path.stat().st_size / len(PACK(*row, *row[1:]))
 
 
 def pymeasure(path, rows):
@@ -93,7 +112,7 @@ def measure(folder):
     rows = [[number / 100, *row] for number, row in enumerate(values.tolist())]
     rates = {}
     for turn in range(ROUNDS):
-        for record in (triborig, as_in_a_run, bare_writes, pymeasure, qcodes):
+        for record in (triborig, sample_by_sample, in_blocks, bare_writes, pymeasure, qcodes):
             count = {pymeasure: 20_000, qcodes: 300}.get(record, len(rows))
             took, kept = record(folder / f"{record.__name__}-{turn}", rows[:count])
             assert kept == count, (record.__name__, kept)
