@@ -100,3 +100,6 @@ class _Recorded:
                     raise heard
                 readings[value] = heard
         return readings
+
+    def close(self) -> None:
+        """Does nothing, since the log is open only during a read."""
