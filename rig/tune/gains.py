@@ -14,8 +14,8 @@ from rig.tune.step_test import Response, StepTest
 
 _DELAYS = 4.0
 """A screw's loop settles with a time constant of this many delays, which leaves it no overshoot."""
-_LEAST_TIME_CONSTANT = 0.5  # s
-_SCREW_INTEGRAL, _LAG_INTEGRAL = 5.0, 8.0
+_LEAST_TIME_CONSTANT = 0.4  # s
+_SCREW_INTEGRAL, _LAG_INTEGRAL = 4.0, 8.0
 """The integral time is at most this many of the closed loop's time constants."""
 _WORST_FIT = 0.1
 _HIGHEST_LOAD = 0.95

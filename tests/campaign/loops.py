@@ -67,7 +67,8 @@ def _the_load_is_bounded(world):
 
 def _the_heat_is_bounded(world):
     delay = 1.0 + _ELEMENT_LAG + wire_allowance(world, "heater")
-    if world.hottest > WARM + _HEATING * delay and "loose-sensor" not in world.at_fault:
+    excused = world.at_fault.keys() & {"loose-sensor", "false-stop"}  # A disc that runs on heats the cup too.
+    if world.hottest > WARM + _HEATING * delay and not excused:
         yield f"the cup reached {world.hottest:.0f} °C"
 
 

@@ -58,6 +58,8 @@ def load_is_hidden(world):
     dead = [struck[kind].load for kind in ("cut-gauge", "freeze") if kind in struck]
     if not scenario.has_load_loop:  # The motor takes the load off by itself, unless it has failed as well.
         return bool(dead) and ("stuck-screw" in struck or scenario.has("restart", on="screw"))
+    if "freeze" in struck:  # It repeats its last reading, in kg, which may be from before the contact.
+        dead.append(abs(world.witness.said["normal_force"][-1][1]) * 9.81)
     # A gauge that is cut as the screw takes the last of the load off only seems to be a reading ahead.
     period = world.stand.stand.wiring.channels["normal_force"].period
     cut = struck.get("cut-gauge")

@@ -24,7 +24,7 @@ from tests.drivers.wire import with_crc
 
 STORED = Path(__file__).parents[1] / "formats/v1"
 PROFILES = [
-    *bundled_names(),
+    *(name for name in bundled_names() if name != "labjack-t7-stream"),  # It has two ports.
     *sorted(str(each.relative_to(STORED)) for each in STORED.rglob("*-profile.toml")),
 ]
 

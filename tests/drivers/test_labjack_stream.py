@@ -15,6 +15,7 @@ from drivers.profile import bundled_profile
 from drivers.streams.frames import Garbage, Rows
 from drivers.transport.line import Line
 from drivers.transport.ports import PortSettings
+from sim.emulated.instrument import STREAM_WIRE, WIRE, Emulation
 from sim.emulated.labjack import EmulatedT7
 from sim.virtual_time import VirtualClock
 from sim.wire import memory_ports
@@ -164,3 +165,17 @@ def test_a_stream_that_has_stopped_is_flagged_and_started_again():
         0.05, abs=2e-4
     )
     assert (np.diff([each.time for each in frames]) > 0).all()
+
+
+def test_the_twin_of_emulate_shows_what_it_is_set_to():
+    emulation, clock = Emulation(PROFILE), VirtualClock()
+    wires = {"t7": emulation.wires[WIRE], "socket://t7:702": emulation.wires[STREAM_WIRE]}
+    emulation.set("ain3", 7.0)
+    emulation.set("ain4", None)
+    readings = connect(
+        "It", PROFILE, Line(PortSettings("tcp://t7"), clock, memory_ports(wires, clock)), 1
+    ).read("ain3", "ain4")
+    assert (
+        readings["ain3"].value == pytest.approx(7.0, abs=2e-4)
+        and "beyond its range" in readings["ain4"].fault
+    )

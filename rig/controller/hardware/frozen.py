@@ -1,5 +1,6 @@
 """Telling a gauge that repeats its last value from one that is merely quiet."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from analysis.runs.runlog import Floats
 
 _LEARNT_OVER = 40
-_LEAST_TURNS, _LEAST_CHANGES, _LEAST_VALUES = 12, 28, 5
-_FEWEST_REPEATS = 20
+_LEAST_TURNS, _LEAST_VALUES = 12, 5
+_LIVELY, _CALM = (28, 20), (22, 60)
+"""A gauge with so many changes in `_LEARNT_OVER` readings is frozen after so many repeats."""
 
 
 class FrozenWatch:
@@ -23,7 +25,7 @@ class FrozenWatch:
         self._rising: bool | None = None
         self._repeats = 0
         self._at_rest: deque[tuple[float, bool, bool]] = deque(maxlen=_LEARNT_OVER)
-        self._flickers = False
+        self._fewest_repeats = math.inf
 
     def is_frozen(self, time: float, value: float, at_rest: bool) -> bool:
         last, self.last = self.last, value
@@ -34,21 +36,20 @@ class FrozenWatch:
             self.since, self._repeats, self._rising = time, 0, rising
         else:
             self._repeats += 1
-        if at_rest and not self._flickers:
+        if at_rest and self._fewest_repeats > _LIVELY[1]:
             self._at_rest.append((value, value != last, turned))
             self._learn()
         # A weighing instrument may hold an exact zero by design.
-        still = self._repeats >= _FEWEST_REPEATS and time - self.since >= self._patience and value != 0
-        return self._flickers and still
+        return self._repeats >= self._fewest_repeats and time - self.since >= self._patience and value != 0
 
     def passes(self, times: Floats, values: Floats, at_rest: bool) -> bool:
         """Takes a block of readings. Returns False, and takes none, if one of them may be frozen."""
         steps = values - np.concatenate([[values[0] if self.last is None else self.last], values[:-1]])
         changes = np.flatnonzero(steps)
         held_since = self.since if self.last and not steps[0] else times[0]
-        if self._flickers and times[-1] - held_since >= self._patience:
+        if self._fewest_repeats < math.inf and times[-1] - held_since >= self._patience:
             return False
-        if at_rest and not self._flickers:
+        if at_rest and self._fewest_repeats > _LIVELY[1]:
             rising, turns = steps[changes] > 0, np.zeros(len(steps), bool)
             turns[changes] = (
                 rising != np.append(rising[:1] if self._rising is None else self._rising, rising)[:-1]
@@ -64,8 +65,6 @@ class FrozenWatch:
 
     def _learn(self) -> None:
         values, changes, turns = zip(*self._at_rest, strict=True)
-        self._flickers = (
-            sum(turns) >= _LEAST_TURNS
-            and sum(changes) >= _LEAST_CHANGES
-            and len(set(values)) >= _LEAST_VALUES
-        )
+        if sum(turns) >= _LEAST_TURNS and len(set(values)) >= _LEAST_VALUES:
+            for least_changes, repeats in (_CALM, _LIVELY):
+                self._fewest_repeats = repeats if sum(changes) >= least_changes else self._fewest_repeats

@@ -33,6 +33,8 @@ class OutputState:
         """This is the last time that the output may have been active, as it may before its first reading."""
         self.ran_at = -math.inf
         """This is a time at which the drive was seen to run, before it began to run down."""
+        self.driven_since = math.inf
+        """This is when the output last left its safe value by a command."""
         self.unheard_at = -math.inf
         """This is when the drive last failed to answer while no tachometer was trusted to show a start."""
         self.known_safe = False
@@ -242,6 +244,8 @@ class OutputState:
     def _note(self, value: float, starting: bool) -> None:
         if starting:
             self._followed, self._from_rest = math.inf, not self.on
+        if self._drives(value) and not self.is_driven:
+            self.driven_since = self._clock.now()
         self.commanded, self._taken = value, False
         self.on_command(value)
         if self._drives(value):

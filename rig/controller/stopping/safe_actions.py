@@ -33,6 +33,7 @@ _UNLOADED_SHARE = 0.02
 _NOTICEABLE = 0.25
 """A change of load counts if it exceeds this share of the highest reading that means no load."""
 _FALLS_WITHIN = 2.0  # s
+_LOADS_WITHIN = 3.0  # s
 
 
 @dataclass(frozen=True)
@@ -92,12 +93,13 @@ class SafeAction:
 
     def steps(self) -> Steps:
         spec = self.output.spec
+        unseen = self._unseen_load() if spec.role == "load" and not spec.moves else Stop()
         if failure := (yield from self.send(spec.safe)):
             return Stop(held=[f"{failure} It may still be on."]) if spec.comes_last else Stop([failure])
         if spec.role == "motion":
             return (yield from self._await_standstill())
         if spec.role == "load":
-            return (yield from self._back_off() if spec.moves else self._await_release())
+            return (yield from self._back_off() if spec.moves else self._await_release()) + unseen
         return self._unless_unidentified(witnessed=False)
 
     def has_lapsed(self) -> bool:
@@ -188,7 +190,8 @@ class SafeAction:
     def _may_coast_until(self, coast_down: float) -> float:
         """Returns when a shaft without a tachometer can be taken to stand. A feed does not coast."""
         output = self.output
-        coasts = output.spec.range.kind.si == units.ROTATION.si and output.ran_at > -math.inf
+        may_have_run = output.ran_at > -math.inf or output.driven_since < math.inf
+        coasts = output.spec.range.kind.si == units.ROTATION.si and may_have_run
         return min(output.active_until, self._deadline) + coast_down if coasts else -math.inf
 
     def _gauge(self) -> tuple[ChannelState, float]:
@@ -198,6 +201,20 @@ class SafeAction:
         limits = gauge.spec.range
         unloaded = limits.unloaded or _UNLOADED_SHARE * limits.high
         return gauge, unloaded + (abs(spec.safe) if limits.kind.si == spec.range.kind.si else 0.0)
+
+    def _unseen_load(self) -> Stop:
+        """Distrusts a gauge that shows no load although one has been set for a while, as a cut one does."""
+        output, now = self.output, self._clock.now()
+        if not output.spec.witnesses or now - output.driven_since < _LOADS_WITHIN:
+            return Stop()
+        gauge, unloaded = self._gauge()
+        is_set = (
+            gauge.spec.range.kind.si == output.spec.range.kind.si and abs(output.commanded) > 2 * unloaded
+        )
+        if not is_set or gauge.is_stale(now) or abs(gauge.latest.value or 0.0) > unloaded:
+            return Stop()
+        why = f"{gauge.name} showed no load while {output.name} was set. Check that gauge"
+        return Stop(held=[f"THE LOAD MAY STILL BE ON: it was released, but {why}."])
 
     def _load(self, gauge: ChannelState, since: float) -> Generator[Doubt | None, None, float | None]:
         """Returns the gauge's first reading after `since`, or None if it gives none that can be trusted."""
