@@ -8,7 +8,7 @@ from tests.campaign.kills import TARGETS, trial
 
 HARD_SEEDS = (213, 696, 710, 779, 2391, 3942, 5146, 5687, 6790, 8975)
 """Rare meetings of faults, which a short campaign would not draw."""
-TRIBOMETER_SEEDS = (10004, 10011, 10019, 10028, 10041, 10136, 10142)
+TRIBOMETER_SEEDS = (10004, 10011, 10019, 10028, 10041, 10136, 10142, 10345, 10384, 10448, 10652, 10868)
 
 
 @pytest.mark.parametrize("seed", [*range(16), *HARD_SEEDS, *TRIBOMETER_SEEDS])
