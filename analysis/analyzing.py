@@ -15,7 +15,7 @@ from analysis.importing.hints import File, Hints
 from analysis.importing.preparation import prepared
 from analysis.machines.reading import machine_of_log
 from analysis.results.result import Result
-from analysis.runs.journal import UNKNOWN_RIG
+from analysis.runs.journal_reader import UNKNOWN_RIG
 from analysis.runs.logreader import is_log, open_log
 from analysis.runs.runlog import Run
 from analysis.tables.large import Progress

@@ -9,7 +9,6 @@ from typing import Any
 
 from analysis.errors import InputError
 from analysis.runs.journal import (
-    UNKNOWN_RIG,
     JournalReader,
     has_ended,
     holding,
@@ -17,6 +16,7 @@ from analysis.runs.journal import (
     journal_path,
     log_path,
 )
+from analysis.runs.journal_reader import UNKNOWN_RIG
 from analysis.runs.logreader import open_log
 from analysis.runs.logwriter import check_free, finish_log, remove_leftovers, unfinished_logs
 from analysis.runs.runlog import Run

@@ -4,6 +4,7 @@ to a client. docs/safety.md gives the promises."""
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from analysis.machines.description import ASSUME
@@ -18,6 +19,7 @@ from rig.controller.guard import MachineGuard
 from rig.controller.hardware.channel import ChannelState, Logged, Row
 from rig.controller.link_faults import clear_link_faults
 from rig.controller.live import Health, LiveStand
+from rig.controller.polling import begin_polling
 from rig.controller.recording.logbook import Logbook
 from rig.controller.recording.recorder import Recorder, RunHeader, Unrecorded, build_log
 from rig.controller.setter import Setter
@@ -142,7 +144,7 @@ class Controller:
             self._left_running, self._last_derived = live.runs_on(), self._derived()
         elif self._stop is None and live.moving():  # The start failed, on a machine that runs.
             live.start()
-            self._stop = make_safe(live, self._tell, live.begin_polling)
+            self._stop = make_safe(live, self._tell, partial(begin_polling, live))
         live.close()
         return self._stop or Stop()
 
@@ -320,7 +322,7 @@ class Controller:
         for name, reading in first.items():
             self._channels[name].problem = None
             self._live.take(self._channels[name], reading)
-        self._live.begin_polling()
+        begin_polling(self._live)
         self._live.start()
 
     def _derived(self) -> Mapping[str, float]:

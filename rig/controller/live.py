@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -11,16 +11,13 @@ from drivers.base.instrument import Reading
 from drivers.clock import Clock
 from drivers.errors import DeviceError, Rejected
 from drivers.streams.frames import Column, Floats
-from drivers.streams.stream import LOOK_PERIOD, StreamInstrument
 from drivers.transport.ports import PortOpener
 from rig.controller.derived import Derived, telling_rows
 from rig.controller.guard import MachineGuard
 from rig.controller.guard_thread import GuardThread
-from rig.controller.hardware.bus import Poll
 from rig.controller.hardware.channel import COUNTING_TIME, ChannelState, Logged, Row
 from rig.controller.hardware.devices import Hardware
-from rig.controller.hardware.output import WATCH_PERIOD, OutputState
-from rig.controller.hardware.streams import StreamFollower
+from rig.controller.hardware.output import OutputState
 from rig.controller.hardware.witnesses import Witnesses
 from rig.controller.loops.loop import Loop
 from rig.controller.wiring import Wiring
@@ -102,52 +99,6 @@ class LiveStand:
         for name, loop in self.loops.items():
             loop.on_danger = lambda cause: self.on_danger(cause)
             self.clock.spawn(f"loop {name}", partial(loop.run, self.crashed))
-
-    def begin_polling(self) -> None:
-        now, hardware = self.clock.now(), self.hardware
-        for channel in self.channels.values():
-            channel.last_good = now  # However long the other instruments took to answer.
-        for names in self.wiring.read_together():
-            channels = [self.channels[name] for name in names]
-            instrument, period = channels[0].spec.instrument, channels[0].spec.period
-            if not hardware.instruments[instrument].streams:
-                poll = Poll(instrument, period, partial(self._poll_channels, instrument, channels))
-                hardware.bus_of(instrument).add(poll)
-        for name, device in hardware.instruments.items():
-            if isinstance(device, StreamInstrument):
-                values = {self.channels[each]: value for each, value in hardware.channels_of(name).items()}
-                outputs = (each.spec for each in hardware.outputs.values() if each.spec.instrument == name)
-                watched = [
-                    value for each in outputs for value in (*each.register.watched, each.register.read_back)
-                ]
-                thinned = self.wiring.thinning and self.channels[self.wiring.thinning.force] in values
-                follower = StreamFollower(
-                    device,
-                    hardware.identities[name],
-                    values,
-                    watched,
-                    self,
-                    self.clock,
-                    only_blocks=bool(thinned),
-                )
-                poll = Poll(name, LOOK_PERIOD * self.clock.speed, follower.look, buffered=True)
-                hardware.bus_of(name).add(poll)
-            if device.heartbeat and any(each.instrument == name for each in self.wiring.outputs.values()):
-                beat = partial(self._beat, name)
-                hardware.bus_of(name).add(Poll(name, device.heartbeat * self.clock.speed, beat))
-        for output in hardware.outputs.values():
-            output.last_good = now
-            poll = Poll(output.spec.instrument, WATCH_PERIOD, partial(self._poll_output, output))
-            hardware.bus_of(output.spec.instrument).add(poll)
-
-    def _beat(self, instrument: str) -> bool:
-        """A beat that fails is not reported, since the outputs' polls find the same fault."""
-        try:
-            with self.hardware.identities[instrument].checked():
-                self.hardware.instruments[instrument].beat()
-        except DeviceError:
-            return False
-        return True
 
     def close(self) -> None:
         for loop in self.loops.values():
@@ -302,30 +253,3 @@ class LiveStand:
                 f"{self.wiring.instruments[spec.instrument].label} reports {reading.fault}. Check it."
             )
         return reading
-
-    def _poll_channels(self, instrument: str, channels: Sequence[ChannelState]) -> bool:
-        try:
-            with self.hardware.identities[instrument].checked():
-                readings = self.hardware.instruments[instrument].read(*(each.spec.value for each in channels))
-        except DeviceError as error:
-            for channel in channels:
-                self.take(channel, error)
-            return False
-        for channel in channels:
-            self.take(channel, readings[channel.spec.value])
-        return True
-
-    def _poll_output(self, output: OutputState) -> bool:
-        try:
-            output.watch()
-        except DeviceError:
-            tachometers = self.witnesses.of(output) if output.spec.role == "motion" else []
-            if tachometers and all(each.may_be_cut(output.ran_at) for each in tachometers):
-                output.unheard_at = now = self.clock.now()
-                self.guard.post(lambda guard: guard.unheard(output.name, now))
-            return False
-        if not output.problem:
-            seen = (output.name, output.last_good, output.on)
-            self.guard.post(lambda guard: guard.observed(*seen))
-        self.on_danger(output.alarm)
-        return not output.problem

@@ -10,6 +10,7 @@ from protocols.interface import Notice
 from rig.controller.guard import MachineGuard
 from rig.controller.hardware.output import OutputState
 from rig.controller.live import LiveStand
+from rig.controller.polling import begin_polling
 from rig.controller.stopping.action_runner import TICK, SafeActionRunner, Tell
 from rig.controller.stopping.safe_actions import SafeAction, Stop
 from rig.controller.stopping.seen_causes import SeenCauses
@@ -63,7 +64,7 @@ def stop_from_cold(wiring: Wiring, guard: MachineGuard, clock: Clock, opener: Po
     stand.on_danger = note
     stand.start()
     try:
-        stop = make_safe(stand, tell, stand.begin_polling)
+        stop = make_safe(stand, tell, lambda: begin_polling(stand))
         return stop + Stop([NO_OUTPUT] * _turns_by_itself(stand), faults=faults)
     finally:
         stand.close()
