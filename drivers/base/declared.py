@@ -114,6 +114,14 @@ class SetPoint(Table):
         """Says whether its `actual` value reads zero. A converter may read back a little off that."""
         return abs(actual) <= (0.0 if self.motion or self.switch else self.tolerance / 2)
 
+    def alarm_text(self, code: float) -> str:
+        """Says what this value of `alarm` means, and what to do. The text follows the instrument's name."""
+        return f"reports fault code {code:g}. Look the code up in its manual, and reset it at its keypad."
+
+    def latched(self, code: float) -> str | None:
+        """Names the cause if this value of `alarm` is one that the `reset` of a `link_fault` may clear."""
+        return "a lost link" if code == getattr(getattr(self, "link_fault", None), "code", None) else None
+
     def agrees(self, read_back: Reading, written: float) -> bool:
         allowed = max(read_back.resolution / 2, self.tolerance)
         return math.isclose(read_back.value, written, rel_tol=1e-6, abs_tol=allowed)

@@ -19,8 +19,8 @@ def clear_link_faults(stand: LiveStand) -> None:
             with suppress(DeviceError):
                 output.refresh()  # The other instruments may have kept it waiting.
             with suppress(DeviceError):
-                if output.has_link_fault and _is_at_rest(stand, output):
-                    _reset(stand, output)
+                if (cause := output.latched) and _is_at_rest(stand, output):
+                    _reset(stand, output, cause)
         output.is_starting = False
 
 
@@ -34,8 +34,8 @@ def _is_at_rest(stand: LiveStand, output: OutputState) -> bool:
     return True
 
 
-def _reset(stand: LiveStand, output: OutputState) -> None:
+def _reset(stand: LiveStand, output: OutputState, cause: str) -> None:
     output.reset_link_fault()
-    stand.on_remark("link", f"{output.label} had latched a lost link. That is reset.")
+    stand.on_remark("link", f"{output.label} had latched {cause}. That is reset.")
     stand.clock.sleep(_AFTER_RESET)
     output.refresh()

@@ -36,12 +36,12 @@ def check_machine(hearings: Sequence[BusSurvey], wiring: Wiring) -> Iterator[Fin
     for name, output in wiring.outputs.items():
         alarms = heard.get((output.instrument, output.register.alarm or ""))
         if alarms and (code := alarms[-1].value):
-            cure = "Look the code up in its manual, and reset it at its keypad."
-            if code == getattr(getattr(output.register, "link_fault", None), "code", None):
-                text = f"It has latched a lost link (code {code:g}). A run resets that at its start."
+            if cause := output.register.latched(code):
+                text = f"It has latched {cause} (code {code:g}). A run resets that at its start."
                 yield Finding("state", output.instrument, "note", text)
             else:
-                yield Finding("state", output.instrument, "fault", f"It reports fault code {code:g}.", cure)
+                text, _, cure = output.register.alarm_text(code).partition(". ")
+                yield Finding("state", output.instrument, "fault", f"It {text}.", cure)
         warnings = heard.get((output.instrument, output.register.warning or ""))
         if warnings and (code := warnings[-1].value):
             cure = "Look the code up in its manual."

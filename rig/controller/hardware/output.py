@@ -8,7 +8,6 @@ from drivers.base.instrument import Reading
 from drivers.base.settable import Settable
 from drivers.clock import Clock, Signal
 from drivers.errors import BadReply, DeviceError, NoReply, PortError, Rejected, Unidentified
-from drivers.modbus.instrument import ModbusInstrument
 from rig.controller.hardware.bus import Bus, Command
 from rig.controller.hardware.identity import Identity
 from rig.controller.wiring import OutputSpec
@@ -49,7 +48,8 @@ class OutputState:
         self.is_starting = True
         """It is True during the start. Meanwhile a latched link fault causes no trip, and no warning is
         reported."""
-        self.has_link_fault = False
+        self.latched: str | None = None
+        """This names the cause of an alarm that a start or a reset may clear."""
         self.in_loop = False
         """It is True while a control loop drives it."""
         self.gauge_doubt: str | None = None
@@ -124,10 +124,11 @@ class OutputState:
 
     def reset_link_fault(self) -> None:
         """Sends a stop and then resets the fault, so that no earlier run command takes effect again."""
-        device, fault = self._device, getattr(self.spec.register, "link_fault", None)
-        assert isinstance(device, ModbusInstrument) and fault is not None
+        command = getattr(self._device, "command", None)
+        fault = getattr(self.spec.register, "link_fault", None)
+        assert command is not None and fault is not None
         self.set(self.spec.safe, lambda: True)
-        self._bus.command(lambda: device.command(fault.reset))
+        self._bus.command(lambda: command(fault.reset))
 
     def observe(self, readings: Mapping[str, Reading]) -> None:
         register = self.spec.register
@@ -138,13 +139,9 @@ class OutputState:
             self.known_safe = not self.active
             self._notice_change(readings[register.actual])
         if alarm := readings.get(register.alarm or ""):
-            link_fault = getattr(register, "link_fault", None)
-            self.has_link_fault = link_fault is not None and alarm.value == link_fault.code
-            if alarm.value and not (self.has_link_fault and self.is_starting):
-                self.alarm = (
-                    f"{self.label} reports fault code {alarm.value:g}. "
-                    "Look the code up in its manual, and reset it at its keypad."
-                )
+            self.latched = register.latched(alarm.value)
+            if alarm.value and not (self.latched and self.is_starting):
+                self.alarm = f"{self.label} {register.alarm_text(alarm.value)}"
         warning = readings.get(register.warning or "")
         if warning and warning.value != self._warning and not self.is_starting:
             self._warning = warning.value
