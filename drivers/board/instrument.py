@@ -65,8 +65,7 @@ class BoardInstrument(SettableStream):
         self.send(pack_command(DIRECTION, command))
 
     def _command(self, name: str, command: Any) -> None:
-        """Waits for a frame that shows the command, since the board drops a spoilt one without a word."""
+        """Waits for a frame that shows a start, since the board drops a spoilt command without a word."""
         super()._command(name, command)
-        if self._await("direction", lambda reading: reading.value == command).value != command:
-            action = "start" if command else "stop"
-            raise Rejected(f"{self.label} did not take the command to {action}. Check its USB cable.")
+        if command and self._await("direction", lambda reading: reading.value == command).value != command:
+            raise Rejected(f"{self.label} did not take the command to start. Check its USB cable.")

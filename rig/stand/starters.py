@@ -30,6 +30,16 @@ _REAL_LINES = {
     "inverter_framing": "8N2",
 }
 
+BOARD = """\
+[bus.{bus}]
+port = "/dev/ttyACM0"
+baud = 115200
+
+[instrument.board]
+profile = "triborig-board"
+bus = "{bus}"
+"""
+"""A starter that can wire its rig to triborig's own board does so if its lines have the key `own_board`."""
 
 _ACCESSORY = """
 [bus.{bus}]
@@ -111,10 +121,19 @@ def filled(package: str, lines: Mapping[str, str]) -> str:
     return Template((resources.files(package) / "stand.toml").read_text(encoding="utf-8")).substitute(lines)
 
 
-def real_stand(rig: str, folder: Path | None = None) -> str:
+def commented(tables: str) -> str:
+    return "".join(f"# {line}".rstrip() + "\n" for line in tables.splitlines())
+
+
+def real_stand(rig: str, folder: Path | None = None, *, board: bool = False) -> str:
     machine = find_machine(rig, folder)
     starter = machine.code("starter")
-    return str(starter({**_REAL_LINES, "heading": _REAL_HEADING}, None)) if starter else _outline(machine)
+    lines = {**_REAL_LINES, "heading": _REAL_HEADING, **({"own_board": "wanted"} if board else {})}
+    text = str(starter(lines, None)) if starter else _outline(machine)
+    if board and "[instrument.board]" not in text:
+        text += "\n# For the board's values and outputs: triborig profiles triborig-board\n"
+        text += commented(BOARD.format(bus="board"))
+    return text
 
 
 def _outline(machine: Machine) -> str:

@@ -9,7 +9,6 @@ from types import SimpleNamespace
 from sim.terminal import open_terminal
 from tests.firmware.building import BOARDS
 
-NEWTONS_PER_COUNT = 1 / 20_000
 SOUND, UNPLUGGED, SHORTED = 0, 1, 2
 
 

@@ -76,13 +76,17 @@ def init(
     rig: Annotated[
         str, Option(help=f"The machine: {_SIMULATED}, an installed one, or a description's file.")
     ] = DEFAULT_MACHINE,
+    board: Annotated[
+        bool,
+        Option("--board", help="Also write the sketch for an Arduino. A pin-on-disk stand is wired to it."),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write a commented stand file and protocols to edit."""
     with exit_codes():
         from rig.cli.bringup import setup
 
-        setup.init(folder, rig, as_json)
+        setup.init(folder, rig, as_json, board=board)
 
 
 @app.command()

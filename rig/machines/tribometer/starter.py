@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from rig.stand.starters import Plant, filled
+from rig.stand.starters import BOARD, Plant, commented, filled
 
 _TRANSMITTERS = """\
 [bus.gauges]
@@ -91,6 +91,34 @@ from = "counter.count_0"
 pulses_per_revolution = 1000
 max = "1650 rpm"
 """
+_BOARD_PARTS = {
+    "gauges": BOARD.format(bus="gauges")
+    + """
+[channel.friction_force] # It gives raw counts until: triborig calibrate friction_force --stand stand.toml
+from = "board.cell_1"
+rate = "10 Hz" # or 80 Hz, with the HX711's RATE pin high
+max = "100 N" # an interlock: one reading above it stops the machine
+
+[output.spindle_speed]
+to = "board.stepper"
+scale = "0.0375 rpm/Hz" # 60 over the steps in one turn of the disk, here 1600
+max = "300 rpm" # higher set points are refused
+coast_down = "1 s"
+""",
+    "load_cell": """\
+[channel.normal_force]
+from = "board.cell_2"
+rate = "10 Hz"
+max = "120 N"
+""",
+    "tachometer": """\
+[channel.spindle_speed]
+from = "board.travel"
+pulses_per_revolution = 800 # four for each line of the encoder
+max = "330 rpm"
+""",
+}
+_DRIVE = {"inverter": _INVERTER, "tachometer": _TACHOMETER}
 _WITHOUT = {
     "inverter": "# Without these three tables, the operator is asked to switch the motor.",
     "position": "# Without a position there are no friction loops.",
@@ -103,24 +131,25 @@ _NOT_AT_FIRST = ("load_cell", "tachometer")
 
 def pin_on_disk(lines: Mapping[str, str], plant: Plant | None) -> str:
     size = 'track_radius = { value = "16 mm", u = "0.02 mm" }'
-    return _text("pin-on-disk", size, {"gauges": _TRANSMITTERS, "load_cell": _LOAD_CELL}, lines, plant)
+    parts = {"gauges": _TRANSMITTERS, "load_cell": _LOAD_CELL, **_DRIVE}
+    return _text("pin-on-disk", size, _BOARD_PARTS if "own_board" in lines else parts, lines, plant)
 
 
 def reciprocating(lines: Mapping[str, str], plant: Plant | None) -> str:
     size = 'stroke = { value = "10 mm", u = "0.02 mm" } # from end to end'
     gauges = {"gauges": _AMPLIFIER, "position": _POSITION, "load_cell": _STREAMED_LOAD}
-    return _text("reciprocating", size, gauges, lines, plant)
+    return _text("reciprocating", size, gauges | _DRIVE, lines, plant)
 
 
 def _text(
-    rig: str, size: str, gauges: Mapping[str, str], lines: Mapping[str, str], plant: Plant | None
+    rig: str, size: str, wanted: Mapping[str, str], lines: Mapping[str, str], plant: Plant | None
 ) -> str:
     parts = []
-    for name, tables in {**gauges, "inverter": _INVERTER, "tachometer": _TACHOMETER}.items():
+    for name, tables in wanted.items():
         if plant is None:
             text = tables.format(**lines)
             if name in _NOT_AT_FIRST:
-                text = "".join(f"# {line}".rstrip() + "\n" for line in text.splitlines())
+                text = commented(text)
             parts.append(f"{_WITHOUT[name]}\n{text}" if name in _WITHOUT else text)
         elif plant.get(name) not in ("manual", "absent"):
             parts.append(tables.format(**lines))
