@@ -47,7 +47,7 @@ def running(harness, board, firmware, seed=1):
     with subprocess.Popen(command, bufsize=0, **pipes) as process:
         try:
             chip = Chip(process, terminal.name)
-            chip.after(0.4)  # At its first start it makes its serial number.
+            chip.after(0.25)  # At its first start it makes its serial number.
             yield chip
         finally:
             process.kill()

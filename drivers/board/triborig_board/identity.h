@@ -17,14 +17,15 @@ volatile bool ticked;
 // The chip has no number of its own. The watchdog's oscillator jitters against the main one, and that, with
 // the noise of the analogue inputs, makes one.
 uint32_t invent() {
-  noInterrupts();
-  WDTCSR = _BV(WDCE) | _BV(WDE);
-  WDTCSR = _BV(WDIE);
-  interrupts();
   uint32_t number = 0;
-  for (uint8_t i = 0; i < 16; i++) {
-    uint16_t turns = 0;
-    for (ticked = false; !ticked;) turns++;
+  for (uint8_t i = 0; i < 8; i++) {
+    ticked = false;
+    noInterrupts();
+    WDTCSR = _BV(WDCE) | _BV(WDE);
+    WDTCSR = _BV(WDIE);
+    interrupts();
+    uint16_t turns = 1;
+    while (!ticked && turns) turns++;
     number = (number ^ turns ^ uint32_t(analogRead(ANALOG_PINS[i % 4])) << 16) * 2654435761UL;
     number ^= number >> 15;
   }
