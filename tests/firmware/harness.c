@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include <simavr/avr_adc.h>
+#include <simavr/avr_extint.h>
 #include <simavr/avr_ioport.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
@@ -160,6 +161,8 @@ static void on_reset(avr_t *chip) {
 static void reconnect(void) {
     uint32_t no_flags = 0;
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);
+    /* Otherwise simavr looks at a low interrupt pin in each cycle, and cannot keep up with the wall clock. */
+    for (int i = 0; i < EXTINT_COUNT; i++) avr_extint_set_strict_lvl_trig(avr, i, 0);
     for (int pin = 0; pin < PINS; pin++)
         if (is_input[pin]) {
             drive(pin, !levels[pin]);
@@ -245,9 +248,9 @@ int main(int argc, char **argv) {
     avr_irq_register_notify(irq_of(STEP), on_step, NULL);
     for (int i = 0; i < 2; i++) avr_irq_register_notify(irq_of(cells[i].clock), on_clock, &cells[i]);
     for (int i = 0; i < 4; i++) set_analog(i, rand() % 4000);
+    reconnect();
     move_encoder(0);
     drive(STOP, 0);
-    reconnect();
 
     origin = wall();
     for (;;) {
