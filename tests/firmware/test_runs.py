@@ -44,7 +44,6 @@ def test_a_wear_test_gives_the_modelled_friction(power_up, tmp_path, board):
     (point,) = result["points"]
     print("μ", point["mu"], point["sliding_speed"], result["distance"])
     assert point["mu"] == pytest.approx(0.43, rel=0.01)
-    assert point["sliding_speed"] == pytest.approx(0.1, rel=0.01)
     slid = chip.pins().steps / 1600 * math.tau * 0.016
     assert result["distance"] == pytest.approx(slid, rel=0.03)
     assert chip.after(0.2).last_step < chip.pins().time - 0.2

@@ -31,13 +31,18 @@ role = "other"
 ALL_ON = ('do = "set", heater = "40 %"', 'do = "set", pump = 1', spin(60))
 
 
+class Bystander:
+    def heed(self, notice):
+        pass
+
+
 class BoardRig(VirtualStand):
     """The pin has 10 N on it, and μ is 0.3 while the disk turns."""
 
     rig = "pin-on-disk"
 
     def __init__(self, folder, **options):
-        self.clock, self.operator, self.log = VirtualClock(), None, folder / "run.h5"
+        self.clock, self.operator, self.log = VirtualClock(), Bystander(), folder / "run.h5"
         self.labels, self.notices, self.on_show = [], [], lambda snapshot: None
         self.twin = Emulation(bundled_profile("triborig-board"), baud=115200, rate=10)
         self.board, self.values = self.twin.wire.responder, self.twin.state.values
@@ -71,7 +76,7 @@ def rig(tmp_path):
 def test_a_run_drives_all_outputs_and_leaves_them_off(tmp_path, encoder):
     rig, seen = BoardRig(tmp_path, encoder=encoder), []
     rig.at(4, lambda: seen.extend(rig.outputs()))
-    outcome = rig.do(*ALL_ON, measure(5), spin(-30), measure(2))
+    outcome = rig.do(*ALL_ON, 'do = "wait", duration = "1 s"', measure(5), spin(-30), measure(2))
     assert (outcome.status, outcome.reason) == ("completed", None)
     assert seen == pytest.approx([1600, 40, 1])
     assert rig.outputs() == [0, 0, 0]
@@ -155,4 +160,7 @@ def test_another_board_on_the_same_port_is_not_trusted(rig):
     rig.twin.wire.is_unplugged = lambda: bool(gone)
     rig.at(2, lambda: (gone.append(1), setattr(rig.board, "serial", 2)))
     rig.at(2.3, gone.clear)
-    assert "another instrument" in rig.do(spin(60), measure(20)).reason
+    assert "another instrument" in rig.do(spin(60), measure(20)).unconfirmed[0]
+    with h5py.File(rig.log) as file:
+        channel = file["channels/spindle_speed"]
+        assert channel["time"][()][channel["quality"][()] == Quality.GOOD].max() < 2.1
