@@ -119,7 +119,7 @@ class ChannelState:
     def _accepted(self, reading: Reading, at_rest: bool) -> Row:
         if reading.fault:
             return self._distrusted(reading, f"{self._label} reports {reading.fault}.")
-        if self.restart:
+        if self.restart and not self._pulses:  # A counter has no zero to lose, and must witness the stop.
             self.problem, self.last_good = self.restart, reading.time
             return self._logged(Row(Quality.INSTRUMENT_FAULT, reading.time, math.nan, reading.value))
         if self.spec.is_raw:
