@@ -40,6 +40,7 @@ class BoardFormat:
         self.latest: BoardFrame | None = None
         """This outlives a lost port, so that the next frame shows whether the board has restarted."""
         self._values = profile.value
+        self._serial: int | None = None
         self._microseconds = 0
         self._waiting = self._junk = b""
         self._in_step = False
@@ -81,6 +82,8 @@ class BoardFormat:
                 "has restarted, which switches its outputs off and invalidates its tares. Check its power "
                 "and USB cable, then unload it and tare again."
             )
+        else:
+            self._serial = frame.serial
         self.latest, self._junk, self._in_step = frame, b"", True
         rows = Rows(data, FRAME_SIZE, np.array([self._microseconds / 1e6]))
         return [rows] if trouble is None else [trouble, rows]
@@ -105,6 +108,11 @@ class BoardFormat:
 
     def decode(self, frame: bytes, time: float, names: Sequence[str]) -> dict[str, Reading]:
         fields, readings = BoardFrame.unpack(frame), {}
+        if self._serial not in (None, fields.serial):  # A stop reads frames before the identity is checked.
+            raise BadReply(
+                f"is another instrument than before: its serial number is {fields.serial:08X}, not "
+                f"{self._serial:08X}. Check the cables."
+            )
         for name in names:
             if name in CELLS and fields.state_of(name) is CellState.NOTHING_NEW:
                 continue

@@ -3,14 +3,20 @@
 from collections.abc import Callable
 from typing import Any
 
+from drivers.base.instrument import Reading
 from drivers.board.format import BoardFormat
 from drivers.board.messages import DIRECTION, HEARTBEAT, LINK_TIMEOUT, pack_command
 from drivers.board.profile import LETTERS, BoardProfile
-from drivers.errors import NoReply, Rejected
+from drivers.errors import NoReply, Rejected, Restarted
 from drivers.streams.frames import Format
 from drivers.streams.settable import SettableStream
 from drivers.streams.stream import LOOK_PERIOD
 from drivers.transport.line import Line
+
+_BOOT = 2.5
+"""An Arduino restarts when its port opens, and may then be silent for this many seconds."""
+_LEFT_OVER = 0.1
+"""For this many seconds, its USB chip may still deliver frames from before that."""
 
 
 def board_format(profile: BoardProfile) -> Format:
@@ -23,9 +29,32 @@ class BoardInstrument(SettableStream):
     def __init__(self, label: str, profile: BoardProfile, line: Line, period: float) -> None:
         self._board, self._profile = BoardFormat(profile), profile
         super().__init__(label, self._board, line, period, profile.output)
+        self._has_booted = False
+
+    def read(self, *names: str) -> dict[str, Reading]:
+        self._await_boot()
+        return super().read(*names)
+
+    def read_next(self, *names: str) -> dict[str, Reading]:
+        self._await_boot()
+        return super().read_next(*names)
+
+    def _await_boot(self) -> None:
+        """Waits only at the first contact, and never while a controller follows the frames."""
+        if self._has_booted or self._follower:
+            return
+        clock, backlog = self._clock, self._backlog
+        self._look(0.0)
+        opened, old, self._has_booted = clock.now(), self._board.latest, True
+        while (waited := (clock.now() - opened) / clock.speed) < _BOOT and self._board.latest is old:
+            self._look(LOOK_PERIOD * clock.speed)
+            old = self._board.latest if waited < _LEFT_OVER else old
+        while any(isinstance(piece, Restarted) for _, piece in backlog):
+            backlog.popleft()
 
     def identify(self) -> str:
         """Takes the serial number from the next frame, and leaves that frame to be read."""
+        self._await_boot()
         clock, before = self._clock, self._board.latest
         patience = self._line.settings.timeout * clock.speed if before else self._patience
         deadline = clock.now() + patience

@@ -72,7 +72,11 @@ class BoardProfile(BaseProfile):
         for name, output in self.output.items():
             if name not in LETTERS:
                 raise ValueError(f"the board has no output {name}. Choose from: {', '.join(LETTERS)}.")
-            found = output.read_back, output.motion and output.motion.model_dump(exclude_defaults=True), output.switch
+            found = (
+                output.read_back,
+                output.motion and output.motion.model_dump(exclude_defaults=True),
+                output.switch,
+            )
             if found != (_READ_BACKS[name], _MOTION if name == "stepper" else None, None):
                 raise ValueError(
                     f"the sketch fixes `read_back`, `motion` and `switch` of [output.{name}]. "

@@ -130,8 +130,8 @@ def frames_from(first, outputs):
 
 def test_the_rate_is_read_back_before_the_start():
     with expect_wire(
-        (command("53 40 42 0F 00"), (0.01, frame(0, outputs="40 42 0F 00  00 00 00 00  00 00 00"))),
-        (command("44 02 00 00 00"), *frames_from(0, "40 42 0F 00  00 00 00 00  02 00 00")),
+        (command("53 40 42 0F 00"), *frames_from(0, "40 42 0F 00  00 00 00 00  00 00 00")[:12]),
+        (command("44 02 00 00 00"), *frames_from(12, "40 42 0F 00  00 00 00 00  02 00 00")),
         (command("48 00 00 00 00"),),
         (command("44 00 00 00 00"),),
         baud=115200,
@@ -157,11 +157,20 @@ def test_a_start_that_the_board_has_not_heard_is_an_error():
 def test_the_identity_is_heard_and_costs_no_frame():
     with expect_wire() as line:
         board = instrument(line, "triborig-board")
-        line.open().coming = [(0.01, frame())]
+        line.open().coming = [(0.2, frame(0)), (0.21, frame(1))]
         assert board.identify() == "triborig-board 12345678"
-        assert board.read("cell_1")["cell_1"].value == 123456
+        assert len(board.frames("cell_1")) == 2
         with pytest.raises(NoReply, match="sent no frame"):
             board.identify()
+
+
+def test_the_restart_at_the_opening_of_the_port_is_waited_for_and_is_no_fault():
+    with expect_wire() as line:
+        left_over = frame(900, starts=6, outputs="00" * 10 + "01")
+        line.open().coming = [(0.02, left_over), (2.0, frame(0, flags="00")), (2.3, frame(1))]
+        board = instrument(line, "triborig-board")
+        assert board.read_next("relay")["relay"].value == 0
+        assert board.read_next("cell_1")["cell_1"].value == 123456
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import tomllib
 from pathlib import Path
 
+from tests.installed import package_files
 from tests.requirements import ROOT
 from tests.rig.commands import json_of, triborig
 
@@ -35,3 +36,16 @@ def test_an_edited_sketch_is_never_overwritten(tmp_path):
     assert (done.returncode, "already exists" in done.stderr) == (2, True)
     assert [path for path in tmp_path.rglob("*") if path.is_file()] == [mine]
     assert mine.read_text() == "mine"
+
+
+def test_nothing_keeps_the_sketch_out_of_the_wheel():
+    """Hatch ships each file of a listed package that git does not ignore. `make install-check` builds the
+    wheel, which needs the network, and compares its files with the checkout's."""
+    build = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    assert (build.keys(), build["targets"]["wheel"].keys()) == ({"targets"}, {"packages"})
+    assert "drivers" in build["targets"]["wheel"]["packages"]
+    files = [each.relative_to(ROOT) for each in SKETCH.iterdir()]
+    assert {each.as_posix() for each in files} <= package_files(ROOT)
+    ignored = (ROOT / ".gitignore").read_text().split()
+    paths = [path for each in files for path in (each, *each.parents[:-1])]
+    assert [path for path in paths for pattern in ignored if path.match(pattern.rstrip("/"))] == []
