@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal, NamedTuple, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from drivers.base.declared import BaseProfile, SetPoint, Value, check_outputs
 from drivers.board.messages import CLEAR, HIGHEST, LINK_TIMEOUT, PWM, RELAY, SET_RATE, VALUES, Alarm
@@ -58,7 +58,7 @@ class BoardOutput(SetPoint):
 class BoardProfile(BaseProfile):
     protocol: Literal["triborig-board"]
     value: dict[str, Value]
-    output: dict[str, BoardOutput] = {}
+    output: dict[str, BoardOutput] = Field(default_factory=dict)
     identity: ClassVar[bool] = True
     """Each frame has the serial number, so a stand file may name it."""
 

@@ -62,6 +62,7 @@ def test_it_reads_its_inputs_and_gives_each_conversion_once(connected, board):
 
     frames, names = [], ("cell_1", "cell_2", "alarm")
     chip.after(1, lambda: frames.extend(device.frames(*names)))
+    frames += device.frames(*names)
     assert [frame.error for frame in frames if frame.error] == []
     counts = [sum(name in frame.readings for frame in frames) for name in names]
     assert counts == pytest.approx([0.8 * len(frames), 0.1 * len(frames), len(frames)], abs=1.9)
