@@ -13,7 +13,7 @@ from rig.stand.file import StandFile, Uncalibrated
 
 _DAY = 86400.0
 _UNKNOWN_FATE = "Its profile does not say what happens. Assume that its outputs STAY as they are."
-_WIRED_GUARD = "Guard whatever would stay on with a wired switch or thermostat."
+_WIRED_GUARD = "Test that by pulling its cable. What stays on needs a wired switch or thermostat."
 _TEMPLATE = "`triborig init DIR` writes a whole stand file to copy from."
 
 

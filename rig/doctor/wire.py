@@ -35,7 +35,9 @@ def check_bus(heard: BusSurvey, wiring: Wiring) -> Iterator[Finding]:
             yield _latency(name, delays, heard)
         yield _errors(name, polls, heard)
     if heard.streaming:
-        yield from map(_stream_rate, (poll for poll in heard.polls if len(poll.readings) > 2))
+        yield from map(
+            _stream_rate, (poll for poll in heard.polls if poll.channels and len(poll.readings) > 2)
+        )
     elif any(poll.costs for poll in heard.polls):
         yield _rates(heard)
 

@@ -100,3 +100,22 @@ def test_a_tare_applies_to_blocks(tmp_path):
 def test_a_labjack_s_stream_is_ended_with_the_run(tmp_path):
     stand = FastStand(tmp_path, "labjack")
     assert stand.slide(1).status == "completed" and not stand.machine.t7.streams
+
+
+def test_frames_from_a_port_that_a_stop_has_opened_again_are_not_trusted(tmp_path):
+    stand = FastStand(tmp_path, "gsv")
+    controller = stand.started()
+    hardware = controller._live.hardware
+
+    def reopen_and_read():
+        hardware.lines["fast"].hang_up()
+        hardware.lines["fast"].open()
+        stand.clock.sleep(0.005)
+        hardware.instruments["fast"].read("channel_1")
+        seen.append(controller._live.channels["a"].problem)
+
+    seen = []
+    stand.clock.sleep(0.1)
+    hardware.bus_of("fast").command(reopen_and_read)
+    controller.finish("aborted")
+    assert "has not yet shown that it is the same" in seen[0]

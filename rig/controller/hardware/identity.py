@@ -75,6 +75,11 @@ class Identity:
         if self.doubt:
             raise Unidentified(self.doubt)
 
+    @property
+    def is_unchecked(self) -> bool:
+        """Says whether the port has been opened again since the last check."""
+        return self._line.connections != self._connection
+
     def confirm(self) -> None:
         """Records that the operator has checked that the port leads to this instrument."""
         if self.known and self.doubt and not self.is_another:

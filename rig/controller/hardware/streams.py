@@ -79,8 +79,14 @@ class StreamFollower:
             return None
         return BadReply(f"{self._device.label} sent this while triborig was held up, so it has no time.")
 
+    def _unchecked(self) -> DeviceError | None:
+        """A stop reads the stream without a look at its identity."""
+        if not self._identity.is_unchecked:
+            return None
+        return Unidentified(f"{self._device.label} is back, and has not yet shown that it is the same.")
+
     def _hand_on(self, heard: Frame | Block) -> None:
-        doubt = self._doubt or self._held_up()
+        doubt = self._doubt or self._held_up() or self._unchecked()
         if not doubt:  # A wait for a set point looks at the stream too.
             self._looked = self._clock.now()
         if not doubt and (form := self._form(heard)):
