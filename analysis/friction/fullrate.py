@@ -29,6 +29,8 @@ class FullRate:
         """Measures the few cycles that were kept whole, and takes them to stand for all."""
         kept = [each for each in self._condensed.cycles if self._time[0] <= each.start < steady[1]]
         first = sum(each.start < steady[0] for each in kept)
+        if self._condensed.work is not None and first == len(kept):
+            first = 0  # They give only the loop's shape.
         if first == len(kept) or not all(each.friction.min() < 0 < each.friction.max() for each in kept):
             return None
         position = np.concatenate([each.position for each in kept])
@@ -38,7 +40,29 @@ class FullRate:
             return None
         numbers = np.searchsorted(strokes.start, [each.start for each in kept]) // 2 + 1
         drawn = [(int(numbers[number - 1]), x, y) for number, x, y in loops.drawn]
-        return replace(loops, energy=loops.energy * (len(strokes.mu) // 2) / len(kept), drawn=drawn)
+        loops = replace(loops, energy=loops.energy * (len(strokes.mu) // 2) / len(kept), drawn=drawn)
+        return (
+            loops
+            if self._condensed.work is None
+            else self._with_work(loops, self._condensed.work, strokes, load, steady)
+        )
+
+    def _with_work(
+        self, loops: Loops, work: Any, strokes: Strokes, load: float, steady: tuple[float, float]
+    ) -> Loops:
+        """Takes the energies and the amplitude from every stroke, and only the lengths from the kept
+        cycles."""
+        own = work[np.searchsorted(self._condensed.strokes["start"], strokes.start)]
+        is_steady = (strokes.end > steady[0]) & (strokes.start < steady[1])
+        energy, amplitude = 2 * float(own[is_steady].mean()), float(strokes.peak[is_steady].mean())
+        return replace(
+            loops,
+            cycle_energy=energy,
+            energy=float(own.sum()),
+            mu_amplitude=amplitude,
+            mu_energy=energy / (4 * load * loops.slip_amplitude),
+            energy_ratio=energy / (2 * amplitude * load * loops.stroke),
+        )
 
     def stick_slip(self) -> StickSlip | None:
         looked = self._within(self._condensed.slips)

@@ -38,7 +38,7 @@ def one_way_point(
     steady, kept = Series(time[first:after], mu[first:after]), rows[first:after]
     full = FullRate(condensed, samples, kept) if condensed else None
     stick_slip = (full and full.stick_slip()) or (find_stick_slip(*steady) if samples.series else None)
-    if samples.series and not stick_slip:
+    if samples.series and not stick_slip and (condensed is None or condensed.has_spikes):
         steady, _ = signals.without_spikes(steady, mean.step(kept))
         stays = np.isin(time[first:after], steady.time)
         point = replace(

@@ -146,7 +146,7 @@ def samples_of(run: Run, stand: FrictionStand, *, timed: bool, series: bool) -> 
         run, values | ({} if load is None else {"normal_force": load}), pair, stand
     )
     rolls = np.abs(conditions.get("slide_roll_ratio", np.nan)) < ROLLING
-    if series:
+    if series and (run.condensed is None or run.condensed.has_spikes):
         spikes = spikes | signals.glitches(np.where(unloaded, np.nan, reading)) & ~rolls
     clean, from_forces = np.where(spikes, np.nan, signed), force is not None and load is not None
     resting, dead = resting_rows(values, len(time)), dead_rows(clean) & ~rolls if series else never

@@ -30,6 +30,10 @@ class Condensed:
     strokes: Array
     slips: Array
     cycles: Sequence[Cycle]
+    work: Array | None = None
+    """This is the work in each stroke, if it is known."""
+    has_spikes: bool = True
+    """It is False if a row is a whole cycle, which is real however odd it is."""
 
     def placed(self, rows: Any, time: Callable[[Any], Any], friction: float, length: float) -> "Condensed":
         """Keeps these groups, turns row numbers into times, and applies the two units' factors."""

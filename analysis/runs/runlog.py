@@ -204,4 +204,4 @@ class Run:
 
     @property
     def duration(self) -> float:
-        return max((float(c.time[-1]) for c in self.channels.values() if len(c.time)), default=0.0)
+        return max((float(c.time[-1]) for c in self.all_channels.values() if len(c.time)), default=0.0)

@@ -35,7 +35,7 @@ from analysis.tribometer.thinned import with_summaries
 _CONDITIONS = {"temperature": units.TEMPERATURE, "wear_depth": units.DEPTH}
 _THINNED = (
     "The recording was thinned. μ is from a summary of each cycle, which leaves no spike out and shows no "
-    "stick-slip. Loops are from the cycles that were kept whole."
+    "stick-slip. A loop's shape is from the cycles that were kept whole."
 )
 
 

@@ -22,7 +22,9 @@ def with_summaries(run: Run, cycle: CycleTable | None) -> Run:
     if not found.steps:
         return run
     channels = {name: found.merged(name) for name in names}
-    condensed = Condensed(found.groups(), found.strokes(), np.empty(0, SLIPS), found.cycles())
+    condensed = Condensed(
+        found.groups(), found.strokes(), np.empty(0, SLIPS), found.cycles(), found.work(), has_spikes=False
+    )
     return replace(run, channels={**run.channels, **channels}, condensed=condensed)
 
 
@@ -73,6 +75,11 @@ class _Summaries:
         )
         strokes["peak"] = np.maximum(np.abs(low), np.abs(high))
         return np.concatenate([strokes[own] for own, _ in self.steps])
+
+    def work(self) -> Floats | None:
+        if not self._cycle.position:
+            return None
+        return np.concatenate([self._column(summaries.WORK)[own] for own, _ in self.steps])
 
     def cycles(self) -> list[Cycle]:
         """Finds the cycles of which every row was kept, spread evenly over each step."""

@@ -45,7 +45,7 @@ class PacketFormat:
         self._lowest = np.array([max(own.centre + volts / own.negative, 1) for volts, own in reach])
         self._highest = np.array([min(own.centre + volts / own.positive, FILLER - 1) for volts, own in reach])
         self._buffer = self._samples = b""
-        self._scans = 0
+        self._scans = self._to_skip = 0
         self.is_over = not inputs
         """It is True if no later sample can be placed, so the stream must be started again."""
 
@@ -93,21 +93,25 @@ class PacketFormat:
         if status != RECOVERED:
             self.is_over = True
             return [BadReply(_ENDINGS.get(status, f"has ended its stream with status {status}."))]
-        data, size = self._samples + body, self._size
-        fillers = (at for at in range(0, len(data), size) if data[at : at + size] == b"\xff" * size)
-        if (gap := next(fillers, None)) is None and self._samples:
-            self.is_over = True  # The scan that has begun may end on either side of the gap.
-        before = self._rows(data[: gap or 0])
-        self._scans += lost
         loss = BadReply(f"lost {lost} scans, since its buffer was full. Lower `rate`, and check the network.")
-        return [
-            *before,
-            loss,
-            *([] if self.is_over else self._rows(data[0 if gap is None else gap + size :])),
-        ]
+        data, size = (self._samples + body)[self._to_skip :], self._size
+        self._to_skip = 0
+        fillers = (at for at in range(0, len(data), size) if not data[at : at + size].strip(b"\xff"))
+        if (gap := next(fillers, None)) is None:  # These scans may lie on either side of the gap.
+            whole = -(-len(data) // size)
+            self._scans, self._samples, self._to_skip = (
+                self._scans + lost + whole,
+                b"",
+                whole * size - len(data),
+            )
+            return [loss]
+        before = self._rows(data[:gap])
+        self._scans, self._to_skip = self._scans + lost, size
+        return [*before, loss, *self._rows(data[gap:])]
 
     def _rows(self, data: bytes) -> list[Piece]:
         """Returns the whole scans, parted where an input leaves or enters its range."""
+        data, self._to_skip = data[self._to_skip :], max(self._to_skip - len(data), 0)
         size, count = self._size, len(data) // self._size
         data, self._samples = data[: count * size], data[count * size :]
         if not count:

@@ -123,7 +123,7 @@ def _rounded_down(rate: float) -> float:
 def _stream_rate(poll: TrialPoll) -> Finding:
     times = [reading.time for readings in poll.readings if (reading := readings.get(poll.values[0]))]
     rate = (len(times) - 1) / (times[-1] - times[0]) if times and times[-1] > times[0] else 0.0
-    subject, text = ", ".join(poll.channels), f"It sends {rate:.3g} readings a second."
+    subject, text = ", ".join(poll.channels), f"It sends {float(f'{rate:.3g}'):g} readings a second."
     if rate * poll.period >= _SLOW_STREAM:
         return Finding("rates", subject, "ok", text, None, {"rate": rate})
     cure = f"Set the instrument to send {1 / poll.period:g}, or lower the channel's `rate`."

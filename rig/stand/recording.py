@@ -38,9 +38,9 @@ def thinning_of(
             n for n, each in channels.items() if is_stream and each.instrument == stream and not each.counter
         ]
         if missing := [name for name in (cycle.force, cycle.position) if name and name not in thinned]:
-            needed = " and ".join(filter(None, (cycle.force, cycle.position)))
+            also = f" with {cycle.force}" * (missing[0] != cycle.force)
             raise ValueError(
-                f"this needs {needed} from one stream, and {missing[0]} is not. Remove this table."
+                f"this thins a stream, and {missing[0]} does not come in one{also}. Remove this table."
             )
         if cycle.pace not in (*signals, *machine.geometry):
             raise ValueError(f"this needs the signal {cycle.pace}, to tell the cycles apart. Add a speed.")

@@ -69,6 +69,16 @@ def test_lost_scans_are_flagged_and_advance_the_time():
     assert scans(started().split(data)) == [(0, 5000, 5001), (1, 5002, 5003), BadReply, (9, 5004, 5005)]
 
 
+def test_the_filler_may_span_two_packets():
+    data = packet(5000, 5001, 0xFFFF, status=2941, detail=7) + packet(0xFFFF, 5004, 5005)
+    assert scans(started().split(data)) == [(0, 5000, 5001), BadReply, (8, 5004, 5005)]
+
+
+def test_without_a_filler_the_scans_at_a_gap_have_no_time():
+    data = packet(5000, 5001, 5002, status=2941, detail=7) + packet(5003, 5004, 5005)
+    assert scans(started().split(data)) == [BadReply, (9, 5004, 5005)]
+
+
 @pytest.mark.parametrize(
     ("bad", "kind"),
     [*((packet(1, 2, status=each), BadReply) for each in (2942, 2943, 2944, 2945)), (b"x" * 17, Garbage)],

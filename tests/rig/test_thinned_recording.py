@@ -94,10 +94,26 @@ def test_a_thinned_log_is_reported_and_exported_but_not_replayed(long_test):
     ("text", "said"),
     [
         (STAND, "is analysed from all its samples"),
-        (stand_text("reciprocating").replace("channel.position", "channel.x"), "position is not"),
+        (stand_text("reciprocating").replace("channel.position", "channel.x"), "position does not come"),
     ],
     ids=["cam", "no position"],
 )
 def test_a_stand_that_cannot_be_thinned_is_refused(tmp_path, text, said):
     with pytest.raises(InputError, match=rf"stand.toml.*\[recording\].*{said}"):
         parse_stand(text + RECORDING, "stand.toml", tmp_path)
+
+
+def test_the_energy_is_that_of_every_stroke(tmp_path):
+    stand = thinned(tmp_path)
+    stand.machine.mu = lambda times: np.where((times > 3) & (times < 6), 0.6, MU)
+    stand.slide(10)
+    loops = stand.result()["points"][0]["loops"]
+    assert loops["energy"] == pytest.approx(35 * cycle_energy(MU) + 15 * cycle_energy(0.6), rel=0.03)
+
+
+def test_an_odd_revolution_is_no_spike(tmp_path):
+    stand = thinned(tmp_path, "pin-on-disk")
+    stand.machine.mu = lambda times: np.where((times > 9) & (times < 9.2), 2 * MU, MU)
+    stand.slide(10)
+    point = stand.result()["points"][0]
+    assert not point["spikes"] and point["mu"] == pytest.approx(1.02 * MU, rel=0.005)

@@ -31,6 +31,8 @@ _STEADY_FOR, _RISING_FOR = 3.0, 1.0
 
 
 class Tachometer:
+    _at_rest = "read zero"
+
     def __init__(self, channel: ChannelState, standstill: float) -> None:
         """A reading below `standstill` shows a shaft at rest."""
         self.channel, self._standstill = channel, standstill
@@ -80,12 +82,14 @@ class Tachometer:
             self._heard - max(self._quiet_since, driven_until) < self._quiet_for
             or self._heard < driven_until + at_least
         ):
-            return f"{self.channel.name} has not read zero for long enough."
+            return f"{self.channel.name} has not {self._at_rest} for long enough."
         return None
 
 
 class PositionWitness(Tachometer):
     """A position that goes to and fro stands in for a tachometer. Its "speed" is its recent swing."""
+
+    _at_rest = "stood still"
 
     def __init__(self, channel: ChannelState) -> None:
         super().__init__(channel, _STILL_SHARE * channel.spec.range.high)
