@@ -57,7 +57,8 @@ def simulate(source, rate, pipe):
         return inverter(request)
 
     machine.change, machine.wires["inverter"].exchange = change, command
-    on_tcp = [name for name in machine.wires if name != "inverter" and (source != "gsv" or rate > 100_000)]
+    # A pseudo-terminal holds only 12 kB, or 27 ms of this GSV-8.
+    on_tcp = [name for name in machine.wires if name != "inverter"]
     ports = Server(Over(machine, on_tcp), clock, tcp=True).ports
     ports |= Server(Over(machine, machine.wires.keys() - on_tcp), clock, tcp=False).ports
     pipe.send(machine.stand(ports))

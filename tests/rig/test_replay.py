@@ -68,8 +68,8 @@ def test_a_new_limit_trips_on_the_first_sample_beyond_it(recorded, replay):
 def test_an_old_failure_trips_again_unless_its_limit_is_eased(tmp_path, replay):
     stand = VirtualStand(tmp_path, faults=["spike:after=1s,size=1700N"])
     assert stand.run(steps(load(400), spin(), measure(30))).status == "tripped"
-    code, result, _ = replay(stand)
-    assert code == 3 and stand.events("trip")[0].text in result["reason"]
+    code, result, said = replay(stand)
+    assert code == 3 and stand.events("trip")[0].text in result.get("reason", ""), said
     eased = [f"--limit={name}.trip_samples=3" for name in ("normal_force", "tape_tension")]
     code, result, _ = replay(stand, *eased)
     assert code == 0 and "The run itself tripped" in " ".join(result["messages"])

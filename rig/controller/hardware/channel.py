@@ -158,7 +158,10 @@ class ChannelState:
         if isinstance(error, Restarted) and (self._matters or self.spec.range.kind.si in _ZEROED_UNITS):
             self.restart, self._taring = self.problem, None
             self.needs_tare |= bool(self.offset)
-        return self._logged(Row(_QUALITIES.get(type(error), Quality.BAD_REPLY), time, math.nan, math.nan))
+        quality = next(
+            (_QUALITIES[kind] for kind in type(error).__mro__ if kind in _QUALITIES), Quality.BAD_REPLY
+        )
+        return self._logged(Row(quality, time, math.nan, math.nan))
 
     def breach(self) -> str | None:
         """Returns why the latest samples must trip the stand, or None."""

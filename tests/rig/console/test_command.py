@@ -38,7 +38,7 @@ def test_however_it_is_ended_the_machine_stops_and_the_log_is_kept(tmp_path, sto
 def test_without_a_stand_it_offers_the_simulated_ones(tmp_path):
     with on_a_terminal("console", cwd=tmp_path) as terminal:
         wait_for(lambda: terminal.shows("sim:drive"))
-        terminal.type_until(END + "\r", lambda: terminal.shows("radial_cell"))
+        terminal.type_until(END + "\r", lambda: terminal.shows("amplifier"))
         terminal.type_until("q", lambda: terminal.process.poll() is not None)
         assert terminal.process.wait(60) == 0
 
