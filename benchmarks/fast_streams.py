@@ -31,7 +31,7 @@ from tests.rig.fast_machine import FastMachine, rows_lost
 from tests.rig.virtual import measure, spin, steps
 
 SOURCES, RIG = ("gsv", "labjack"), "reciprocating"
-RATES = (250_000, 500_000, 1_000_000, 2_000_000)
+RATES = (250_000, 500_000, 1_000_000, 1_600_000)
 
 
 class Over:

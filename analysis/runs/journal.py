@@ -150,17 +150,18 @@ class JournalWriter:
         """Hands all that was added to the operating system, after which it survives `kill -9`."""
         with self._writing:
             if len(self._blocks) == 1 and not (self._samples or self._pending):
-                self._pending = self._blocks.popleft()
+                rest = self._pending = self._blocks.popleft()
             else:
                 self._gather()
-            pending = self._pending
-            while self._taken < len(pending):
+                rest = self._pending[self._taken :]
+            while rest:
                 try:
-                    written = self._file.write(pending[self._taken :])
+                    written = self._file.write(rest)
                 except PermissionError:
-                    written = self._write_patiently(pending[self._taken :])
-                self._taken += written
+                    written = self._write_patiently(rest)
                 self._size += written
+                if rest := rest[written:]:
+                    self._taken += written
             self._pending, self._taken = b"", 0
 
     def sync(self) -> None:

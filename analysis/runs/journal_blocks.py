@@ -38,12 +38,13 @@ class RowLayout:
     def __init__(self, columns: Sequence[tuple[int, int]]) -> None:
         self._start = len(columns).to_bytes(2, "little") + np.array(list(columns), _COLUMN).tobytes()
         self._checksum, self._size = crc32(ROWS + self._start), len(self._start)
+        self._pack = struct.Struct(f"{HEAD.format}{self._size}s").pack
 
     def block(self, numbers: bytes) -> bytes:
         """`numbers` are float64: the rows' times, then each channel's values, then each one's raw
         readings."""
-        head = _pack_head(MARKER, ROWS, self._size + len(numbers), crc32(numbers, self._checksum))
-        return head + self._start + numbers
+        size, checksum = self._size + len(numbers), crc32(numbers, self._checksum)
+        return self._pack(MARKER, ROWS, size, checksum, self._start) + numbers
 
 
 def unpacked(kind: bytes, payload: bytes) -> Record | NDArray[np.void] | None:
