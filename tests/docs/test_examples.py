@@ -10,7 +10,7 @@ from tests.docs.reader import Reader
 
 BLOCKS = [block for page in PAGES for block in blocks_of(page)]
 TABLES = [block for block in BLOCKS if block.language == "toml"]
-IN_ORDER = ("calibration.md", "drive.md")
+IN_ORDER = ("calibration.md", "drive.md", "tribometers.md")
 """Their later examples use what the earlier ones have made."""
 
 
