@@ -20,6 +20,11 @@ _GUARD_PERIOD = 1e-3
 """Of a faster stream, a bundled guard gets one sample in this many seconds, and each block's extremes."""
 
 
+def rows_in(seconds: float, times: Floats) -> int:
+    """Returns how many of a block's rows come in this time, and at least one."""
+    return max(round(seconds * (len(times) - 1) / (float(times[-1] - times[0]) or math.inf)), 1)
+
+
 def telling_rows(values: Floats, every: int = 0) -> list[int]:
     """Returns the rows of a block's lowest, highest and last value, and each nth row, in order."""
     rows = {int(values.argmin()), int(values.argmax()), len(values) - 1}
@@ -81,7 +86,7 @@ class Derived:
 
     def _derive_block(self, times: Floats, columns: Mapping[str, Floats], guard: MachineGuard) -> None:
         end = float(times[-1])
-        every = max(round(_GUARD_PERIOD * (len(times) - 1) / (end - float(times[0]) or math.inf)), 1)
+        every = rows_in(_GUARD_PERIOD, times)
         good = [name for name in self._guarded if name in columns and not np.isnan(columns[name][0])]
         told = ((row, place) for place, name in enumerate(good) for row in telling_rows(columns[name], every))
         for row, place in sorted(told):

@@ -15,6 +15,7 @@ from drivers.base.instrument import Reading
 from drivers.errors import Unidentified
 from drivers.transport.usb import PREFIX as USB
 from protocols.interface import Sample
+from rig.controller.derived import rows_in
 from rig.controller.hardware.channel import ChannelState, Logged, Row
 from rig.controller.hardware.signals import SignalState
 from rig.controller.live import Health, LiveStand
@@ -151,7 +152,7 @@ class Logbook:
     def sampled_block(self, times: Floats, taken: Mapping[str, Logged]) -> None:
         self.recorder.rows(times, taken)
         if self._for_drawing:
-            rows = _drawn_rows(times)
+            rows = slice(None, None, rows_in(_DRAWN_PERIOD, times))
             at = times[rows].tolist()
             for name, each in taken.items():
                 latest, values = self._stand.channels[name].latest, each.values[rows].tolist()
@@ -172,7 +173,7 @@ class Logbook:
             quality, part = Quality.GOOD if known[first] else Quality.UNDEFINED, values[first:end]
             self.recorder.rows(times[first:end], {signal.name: Logged(quality, part, part)})
         if self._for_drawing:
-            rows = _drawn_rows(times)
+            rows = slice(None, None, rows_in(_DRAWN_PERIOD, times))
             drawn = zip(times[rows].tolist(), values[rows].tolist(), strict=True)
             self._fresh[signal.name] += (
                 Sample(time, None if math.isnan(each) else each) for time, each in drawn
@@ -188,12 +189,6 @@ class Logbook:
         return {
             name: [kept.popleft() for _ in range(len(kept))] for name, kept in self._fresh.items() if kept
         }
-
-
-def _drawn_rows(times: Floats) -> slice:
-    return slice(
-        None, None, max(round(_DRAWN_PERIOD * (len(times) - 1) / (times[-1] - times[0] or math.inf)), 1)
-    )
 
 
 def _described(channel: ChannelState, first: Reading) -> Record:
