@@ -57,7 +57,7 @@ def simulate(source, rate, pipe):
         return inverter(request)
 
     machine.change, machine.wires["inverter"].exchange = change, command
-    # A pseudo-terminal holds only 12 kB, or 27 ms of this GSV-8.
+    # On a pseudo-terminal, whose buffer is small, this GSV-8 loses rows.
     on_tcp = [name for name in machine.wires if name != "inverter"]
     ports = Server(Over(machine, on_tcp), clock, tcp=True).ports
     ports |= Server(Over(machine, machine.wires.keys() - on_tcp), clock, tcp=False).ports
